@@ -1,0 +1,1 @@
+"""The tutorial notebooks, shipped as package data."""
