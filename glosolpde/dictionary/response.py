@@ -138,7 +138,7 @@ class Response:
             return self._last[1]
         (breaks, first), n, columns = self._layout, self.flow.size, weights.reshape(len(weights), -1)
         shape = (len(breaks) - 1, DEGREE + 1, n + self.channels, columns.shape[1])
-        check_memory(np.prod(shape), "the trajectory", "use fewer knots or a coarser space")
+        check_memory(float(np.prod(shape)), "the trajectory", "use fewer knots or a coarser space")
         coef, starts, powers = np.empty(shape), self.starts @ columns, self.powers @ columns
         for index, group in enumerate(self.groups):
             checkpoint()

@@ -24,7 +24,7 @@ from ..space.semidiscrete import sample
 # %% ../../nbs/3_dictionary/06_tracking.ipynb #2dd0ec04
 def compress(rows: Array) -> Array:
     "At most as many rows as columns, with the same norms of all combinations."
-    return np.linalg.qr(rows, mode="r") if len(rows) > rows.shape[1] else rows
+    return np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) > rows.shape[1] else rows
 
 
 def _root(values: Array, weights: Any) -> Array:

@@ -21,7 +21,7 @@ from .problem import Problem
 from .signals import Control, Disturbance
 from .tables import Table
 
-_LEGENDRE = Legendre(20)
+_LEGENDRE, _SMALL_LEGENDRE, _TEN_RAMPS = Legendre(20), Legendre(8), Ramps(10)
 _Range = float | tuple[float, float]
 
 # %% ../../nbs/1_model/13_examples.ipynb #602551e1
@@ -94,8 +94,13 @@ def rad(
 
 # %% ../../nbs/1_model/13_examples.ipynb #eaf6ee39
 def heat_source(
-    *, zones: int = 3, horizon: float = 2, weight: float = 1e-3, error_bound: _Range = 0.05, basis: Basis = Legendre(8)
-) -> Problem:  # noqa: B008
+    *,
+    zones: int = 3,
+    horizon: float = 2,
+    weight: float = 1e-3,
+    error_bound: _Range = 0.05,
+    basis: Basis = _SMALL_LEGENDRE,
+) -> Problem:
     "Zoned heating inside a cooled rod, so that its two ends follow different ramps."
     edges = np.linspace(0, 1, count(zones, "zones") + 1)
     sources = [
@@ -155,7 +160,7 @@ def plate_mesh(nodes: int = 1000) -> Any:
     return MeshTri.init_tensor(np.linspace(0, 0.4, 8 * cells + 1), np.linspace(0, 0.3, 6 * cells + 1))
 
 
-def plate(*, nodes: int = 1000, horizon: float = 600, basis: Basis = Ramps(10)) -> Problem:  # noqa: B008
+def plate(*, nodes: int = 1000, horizon: float = 600, basis: Basis = _TEN_RAMPS) -> Problem:
     "Bring a 5 mm aluminium plate with four heater zones and one clamped edge to 400 K, and never above 404 K."
     mesh = plate_mesh(nodes)
     import skfem

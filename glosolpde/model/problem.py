@@ -196,5 +196,5 @@ def _check_output(output: Output, plant: Plant) -> None:
                 raise ProblemError(f"{term}: positions in a StateSpace are whole-number indices")
         elif isinstance(term, Linear):
             raise ProblemError("Linear is for a StateSpace; on a PDE use At or Mean")
-        elif isinstance(term, Mean | Everywhere) and places[1] - places[0] <= 1e-9 * end:
-            raise ProblemError(f"{term} has no width; use At({places[0]:g})")
+        elif isinstance(term, Mean | Everywhere) and np.ptp(places) <= 1e-9 * end:
+            raise ProblemError(f"{term} has no width; use At({min(places):g})")

@@ -37,8 +37,8 @@ def _ascending(x: Array, rows: Sequence[int]) -> slice:
 class Table:
     "A piecewise-linear function of x or t. A repeated x is a jump, and the value there is the one to its right."
 
-    x: Array
-    y: Array
+    x: Any
+    y: Any
 
     def __post_init__(self) -> None:
         x, y = finite_array(self.x, "Table x"), finite_array(self.y, "Table y")

@@ -109,7 +109,10 @@ class Master:
             if found is None:
                 wanted = self.backoff / 1000
             else:
-                lost, allowed = self.backoff * (found.prices @ self.influence), 0.15 * self.model.slack(found.value)
+                lost, allowed = (
+                    self.backoff * float(found.prices @ self.influence),
+                    0.15 * self.model.slack(found.value),
+                )
                 wanted = self.backoff * (1 if lost <= allowed else max(0.5 * allowed / lost, 1e-3))
             if wanted == self.backoff or self.backoff < 1e-12:
                 return found

@@ -85,13 +85,9 @@ def scenario(master: Master, run: Run, rng: np.random.Generator, samples: int) -
         master.add_cuts(check, _sampled_cuts(master, check, x, when, rng))
     # A few samples may leave a linear cost unbounded; this fence is far outside every feasible command.
     fence = np.vstack([np.eye(layout.size), -np.eye(layout.size)]) / (10 * layout.radius)
+    safe, true = (np.append(room, np.ones(len(fence))) for room in (master.safe, master.true))
     found = master.inner.solve(
-        master.plant,
-        master.cost_cuts,
-        np.vstack([master.rows, fence]),
-        *(np.append(room, np.ones(len(fence))) for room in (master.safe, master.true)),
-        0.02 * master.model.tol,
-        1e-12,
+        master.plant, master.cost_cuts, np.vstack([master.rows, fence]), safe, true, 0.02 * master.model.tol, 1e-12
     )
     if found is None:
         return no_schedule(master)

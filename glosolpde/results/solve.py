@@ -56,7 +56,7 @@ def _method(method: Any, seed: int, options: dict[str, Any]) -> tuple[Method, in
         return exchange, None
     if method == "scenario":
         return partial(scenario, rng=rng, samples=count(options.get("samples", 100), "samples", most=100_000)), 1
-    criteria = {name: options.get(name) for name in ("stop", "accept")}
+    criteria: dict[str, Any] = {name: options.get(name) for name in ("stop", "accept")}
     for name, criterion in criteria.items():
         if criterion is not None and not callable(criterion):
             raise ProblemError(f"{name} must be a function, not {criterion!r}")

@@ -7,7 +7,7 @@ __all__ = ['sweep']
 
 # %% ../../nbs/7_results/10_sweep.ipynb #cf47a42d
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from functools import partial
 from typing import Any
 
@@ -55,11 +55,10 @@ def sweep(
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise ProblemError(f"executor must be a concurrent.futures executor, not {executor!r}")
     check_options(**options)
-    if hasattr(executor, "get_executor"):
-        executor = executor.get_executor()  # type: ignore[union-attr]
+    executor = getattr(executor, "get_executor", lambda: executor)()  # a Dask client itself works too
     tasks = [partial(_point, make_problem, value, options) for value in values]
     results: list[Solution | Exception] = [InterruptedError("the sweep was interrupted before this point")] * len(tasks)
-    futures = {}
+    futures: dict[Future[Any], int] = {}
     with progress_bar(progress, len(tasks), "problem") as tick:
         try:
             for k, task in enumerate(tasks):

@@ -95,5 +95,14 @@ def close(
         majorants[len(signs) + np.arange(len(mixed)), mixed] = 1
         return Semidiscrete(lumped, dynamics, inputs, expand, mesh, states, "pde", signs, majorants, gains, projector)
     signs = one_sign(inputs)
-    principle = "matrix" if is_monotone(lumped, dynamics) else None
-    return Semidiscrete(lumped, dynamics, inputs, expand, mesh, states, principle, signs, np.diag(signs))
+    return Semidiscrete(
+        lumped,
+        dynamics,
+        inputs,
+        expand,
+        mesh,
+        states,
+        "matrix" if is_monotone(lumped, dynamics) else None,
+        signs,
+        np.diag(signs),
+    )

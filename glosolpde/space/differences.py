@@ -53,7 +53,7 @@ def stencil(first: int, points: int, derivative: int) -> Array:
             if other != node:
                 lagrange = [
                     (up - other * same) / (node - other)
-                    for up, same in zip([0, *lagrange], [*lagrange, 0], strict=True)
+                    for up, same in zip([Fraction(0), *lagrange], [*lagrange, Fraction(0)], strict=True)
                 ]
         weights.append(float(lagrange[derivative] * factorial(derivative)))
     return np.array(weights)

@@ -136,8 +136,10 @@ class Resolution:
         used += [True] * (system.inputs.shape[1] - len(used))
         loads = [system.inputs[:, used], system.mass @ starts]
         if band.any():  # any initial field is possible, so keep what the outputs see, and the slow modes
-            outputs = [item.output for item in [*problem.limits, *problem.track] if isinstance(item.output, Scalar)]
-            loads += [(system.mesh.row(output) @ system.expand)[: system.size] for output in outputs]
+            outputs = [limit.output for limit in problem.limits] + [track.output for track in problem.track]
+            loads += [
+                (system.mesh.row(one) @ system.expand)[: system.size] for one in outputs if isinstance(one, Scalar)
+            ]
             if problem.target is not None or problem.track:
                 loads.append(system.mass @ np.random.default_rng(0).normal(size=(system.size, self.depth)))
         signals: list[Any] = [*problem.controls.values(), *problem.disturbances.values()]
