@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+# The matrices are small, and the tests already run side by side.
+TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
+
+.PHONY: demo test test-browser export bench docs
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/base.stamp: settings.ini setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/with-%.stamp: settings.ini setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+demo: .venv/base.stamp
+	$(BIN)/glosolpde p2 --out out
+
+test: .venv/with-dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(BIN)/python tools/check_export.py
+	$(TESTING) $(BIN)/nbdev-test --n-workers 2
+	$(TESTING) $(BIN)/pytest --quiet --numprocesses 2
+
+test-browser: .venv/with-dev.stamp .venv/with-browser.stamp
+	$(BIN)/pytest --quiet -m browser
+
+export: .venv/with-dev.stamp
+	$(BIN)/ruff format --quiet nbs tests tools benchmarks
+	$(BIN)/nbdev-clean
+	$(BIN)/nbdev-export
+
+bench: .venv/with-bench.stamp
+	$(BIN)/python benchmarks/run.py
+
+docs: .venv/with-dev.stamp
+	@command -v quarto >/dev/null || { echo "make docs needs quarto on the PATH: see quarto.org, or conda-forge"; exit 1; }
+	PATH="$(BIN):$$PATH" $(BIN)/nbdev-docs
+	PATH="$(BIN):$$PATH" $(BIN)/nbdev-readme
