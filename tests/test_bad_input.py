@@ -56,11 +56,17 @@ CASES = {
     "Layer conductivity must be positive": lambda: gp.Layer(1, 0, 1, 1),
     "must be square": lambda: gp.StateSpace(np.ones((2, 3)), sources=[]),
     "one entry for each of 2 states": lambda: gp.StateSpace(-np.eye(2), sources=[gp.Source([1, 2, 3], 1)]),
-    "positive definite": lambda: gp.solve(gp.Problem(gp.StateSpace(-np.eye(2), mass=[[1, 2], [2, 1]], sources=[]), horizon=1, initial=0)),
+    "positive definite": lambda: gp.solve(
+        gp.Problem(gp.StateSpace(-np.eye(2), mass=[[1, 2], [2, 1]], sources=[]), horizon=1, initial=0)
+    ),
     "share their signals": lambda: replace(P1, plant=[P1.plant, gp.examples.p2().plant]),
-    "used for two signals": lambda: replace(P1, plant=rod(sources=[gp.Source(1, gp.Disturbance(1, name="a")) for _ in "12"])),
+    "used for two signals": lambda: replace(
+        P1, plant=rod(sources=[gp.Source(1, gp.Disturbance(1, name="a")) for _ in "12"])
+    ),
     "outside [0, 1]": lambda: replace(P1, limits=[gp.Limit(gp.At(0), upper=1, during=(0, 2))]),
-    "no signal in the basis": lambda: solve_rod(left=gp.Dirichlet(gp.Disturbance((1, 2), coefficient_bound=0.1, basis=gp.Legendre(2)))),
+    "no signal in the basis": lambda: solve_rod(
+        left=gp.Dirichlet(gp.Disturbance((1, 2), coefficient_bound=0.1, basis=gp.Legendre(2)))
+    ),
     "unknown option 'samples'": lambda: gp.solve(P1, samples=3),
     "method must be one of": lambda: gp.solve(P1, method="newton"),
     "solver must be one of": lambda: gp.solve(P1, solver="nothing"),
@@ -123,7 +129,9 @@ def test_a_failing_solver_never_becomes_a_certificate(fault, monkeypatch):
             return None, 0 * multipliers
         if fault == "nan":
             return None, np.nan * multipliers
-        return point * (1 + (fault == "noise") * 0.01 * rng.normal(size=len(point))), multipliers * rng.uniform(0.9, 1.1)
+        return point * (1 + (fault == "noise") * 0.01 * rng.normal(size=len(point))), multipliers * rng.uniform(
+            0.9, 1.1
+        )
 
     monkeypatch.setattr(Polyhedron, "solve", broken)
     solution = gp.solve(P1, space=gp.Spectral(24), time_limit=3)

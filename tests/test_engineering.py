@@ -23,7 +23,9 @@ def test_slab_and_platen(make, cost):
     assert {"v bounds", "v rate"} <= set(solution.margins)
 
 
-@pytest.mark.parametrize("problem, name", [(gp.examples.slab(horizon=19800), "soak"), (gp.examples.platen(horizon=4320), "cure")])
+@pytest.mark.parametrize(
+    "problem, name", [(gp.examples.slab(horizon=19800), "soak"), (gp.examples.platen(horizon=4320), "cure")]
+)
 def test_short_horizons_are_infeasible(problem, name):
     with pytest.raises(gp.InfeasibleError, match=rf"'{name}' by \d"):
         gp.solve(problem)
@@ -78,7 +80,11 @@ def test_several_plants_with_a_quadratic_cost(solver):
 
 
 def test_nafems_t3():
-    wall = gp.Wall([gp.Layer(0.1, 35, 7200, 440.5)], left=gp.Dirichlet(0), right=gp.Dirichlet(lambda t: 100 * np.sin(np.pi * t / 40)))
+    wall = gp.Wall(
+        [gp.Layer(0.1, 35, 7200, 440.5)],
+        left=gp.Dirichlet(0),
+        right=gp.Dirichlet(lambda t: 100 * np.sin(np.pi * t / 40)),
+    )
     solution = gp.solve(gp.Problem(wall, horizon=32, initial=0))
     assert solution.status == "optimal" and solution.state(0.08, 32) == pytest.approx(36.603116, rel=1e-7)
 
@@ -93,7 +99,9 @@ def test_rod_of_schittkowski_and_troeltzsch(n, value):
 
 @pytest.mark.parametrize("n, wide, value", [(40, 10, 0.468190), (40, 1e6, 0.468190), (100, 100, 0.468160)])
 def test_betts_and_campbell(n, wide, value):
-    left, right = (gp.Dirichlet(gp.Control(bounds=(-wide, wide), weight=1e-3 + np.pi / 40, basis=gp.Ramps(n))) for _ in "lr")
+    left, right = (
+        gp.Dirichlet(gp.Control(bounds=(-wide, wide), weight=1e-3 + np.pi / 40, basis=gp.Ramps(n))) for _ in "lr"
+    )
     floor = gp.Limit(gp.Everywhere(), lower=lambda x, t: np.sin(x) * np.sin(np.pi * t / 5) - 0.7)
     rod = gp.Parabolic(diffusion=1, length=np.pi, left=left, right=right)
     problem = gp.Problem(rod, horizon=5, initial=0, track=[gp.Track(gp.Everywhere(), 0)], limits=[floor])
@@ -116,7 +124,13 @@ def test_steady_layers_with_contact_resistance(geometry, power, space, accuracy)
 
 @pytest.mark.parametrize("geometry, power", [("cylinder", 1), ("sphere", 2)])
 def test_a_solid_core_with_a_source(geometry, power):
-    core = gp.Wall([gp.Layer(1, 1, 1, 1)], geometry=geometry, left=None, right=gp.Dirichlet(0), sources=[gp.Source(1, 2 * power + 2)])
+    core = gp.Wall(
+        [gp.Layer(1, 1, 1, 1)],
+        geometry=geometry,
+        left=None,
+        right=gp.Dirichlet(0),
+        sources=[gp.Source(1, 2 * power + 2)],
+    )
     mean = gp.Limit(gp.Mean(), upper=1, during=(9, 9), name="mean")
     solution = gp.solve(gp.Problem(core, horizon=9, initial=0, target=1, limits=[mean]))
     assert solution.state([0, 0.5], 9) == pytest.approx([1, 0.75], rel=1e-8)  # y = 1 − r²
@@ -132,7 +146,9 @@ def test_the_heat_source_example():
 
 def test_many_convex_directions_give_an_honest_gap():
     base = gp.examples.p2(error_bound=0.02, error_weight=0, horizon=3)
-    solution = gp.solve(replace(base, target=None, track=[gp.Track(gp.Everywhere(), lambda x, t: x * np.sin(5 * t) / 30)]))
+    solution = gp.solve(
+        replace(base, target=None, track=[gp.Track(gp.Everywhere(), lambda x, t: x * np.sin(5 * t) / 30)])
+    )
     assert solution.status == ("optimal" if solution.gap <= 1e-4 else "feasible") and solution.gap < 0.05
     assert solution.lower <= replay_cost(solution) <= solution.upper
 
@@ -150,9 +166,13 @@ def test_the_plate(nodes):
 @pytest.mark.parametrize("n", [40, 700])
 def test_consistent_mass_matrices_match_the_pde(n):
     heater = gp.Control(bounds=(-2, 2), weight=1e-3, basis=gp.Ramps(6), error=gp.Disturbance(0.05))
-    stiffness, mass = (sparse.diags_array(row, offsets=[-1, 0, 1], shape=(n, n)).tolil() for row in ([1.0, -2, 1], [1.0, 4, 1]))
+    stiffness, mass = (
+        sparse.diags_array(row, offsets=[-1, 0, 1], shape=(n, n)).tolil() for row in ([1.0, -2, 1], [1.0, 4, 1])
+    )
     stiffness[-1, -1], mass[-1, -1] = -1, 2
-    plant = gp.StateSpace(n * stiffness.tocsr(), mass=mass.tocsr() / (6 * n), sources=[gp.Source(np.eye(n)[-1], heater)])
+    plant = gp.StateSpace(
+        n * stiffness.tocsr(), mass=mass.tocsr() / (6 * n), sources=[gp.Source(np.eye(n)[-1], heater)]
+    )
     rod = gp.Parabolic(diffusion=1, left=gp.Dirichlet(0), right=gp.Neumann(heater))
     x, common = np.arange(1, n + 1) / n, {"horizon": 1, "initial": 0, "initial_error": 0.01}
     matrices = gp.solve(gp.Problem(plant, target=x, limits=[gp.Limit(gp.At(n - 1), upper=0.95)], **common))

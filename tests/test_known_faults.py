@@ -64,7 +64,9 @@ def test_small_and_large_data(factor):
 
 @pytest.mark.parametrize("error_basis", [None, gp.Legendre(8)])
 def test_lopsided_bounds(error_basis):
-    problem = gp.examples.rad(delivered=(-6, 1), error_bound=(-0.01, 0.03), basis=gp.Legendre(12), error_basis=error_basis)
+    problem = gp.examples.rad(
+        delivered=(-6, 1), error_bound=(-0.01, 0.03), basis=gp.Legendre(12), error_basis=error_basis
+    )
     solution, t = gp.solve(problem), np.linspace(0, 0.5, 100_001)
     v, w = solution.control(t), solution.worst_disturbance(t)
     assert solution.status == "optimal" and -0.01 - 1e-12 <= w.min() and w.max() <= 0.03 + 1e-12
@@ -95,11 +97,15 @@ def test_margins_are_not_inflated(degree, end):
 @pytest.mark.parametrize("space", [None, gp.FiniteDifference(150)])
 @pytest.mark.parametrize("peclet", [20, 200, -200])
 def test_strong_advection(peclet, space):
-    heater = gp.Control(bounds=(-2, 2), weight=1e-4, basis=gp.Legendre(8), error=gp.Disturbance(0.02, basis=gp.Ramps(4)))
+    heater = gp.Control(
+        bounds=(-2, 2), weight=1e-4, basis=gp.Legendre(8), error=gp.Disturbance(0.02, basis=gp.Ramps(4))
+    )
     ends = [gp.Neumann(0), gp.Dirichlet(heater)][:: int(np.sign(peclet))]
     rod = gp.Parabolic(diffusion=1 / abs(peclet), advection=float(np.sign(peclet)), left=ends[0], right=ends[1])
     limit = gp.Limit(gp.At(0.5), upper=0.8, name="middle")
-    solution = gp.solve(gp.Problem(rod, horizon=1, initial=0, target=lambda x: np.sin(3 * x), limits=[limit]), space=space)
+    solution = gp.solve(
+        gp.Problem(rod, horizon=1, initial=0, target=lambda x: np.sin(3 * x), limits=[limit]), space=space
+    )
     assert solution.status == "optimal" and replay_cost(solution) == pytest.approx(solution.attained, rel=1e-6)
     x, t = np.linspace(0, 1, 11), np.linspace(0, 1, 7)
     y = gp.simulate(solution.problem, solution.control, space=solution.space)

@@ -28,7 +28,9 @@ def test_no_method_passes_the_certified_value(make):
 def test_maximisers_reach_the_value(method, size, share):
     problem = gp.examples.p2(basis=gp.Legendre(size))
     goal = share * gp.solve(problem, space=GRID).upper
-    solution = gp.solve(problem, space=GRID, method=method, evaluations=2000, stop=lambda history: history[-1].lower > goal)
+    solution = gp.solve(
+        problem, space=GRID, method=method, evaluations=2000, stop=lambda history: history[-1].lower > goal
+    )
     assert solution.lower >= goal and solution.stopped == "the stopping criterion was met"
 
 
@@ -66,7 +68,9 @@ def test_maximisers_on_known_maxima(name, function, size, best, accuracy):
 @pytest.mark.parametrize("method", ["annealing", "evolution", "gradient", "lipo", "scenario"])
 def test_seeds_decide_the_run(method):
     budget = {} if method == "scenario" else {"evaluations": 20}
-    first, again, other = ([line.value for line in gp.solve(SMALL, method=method, seed=s, **budget).history] for s in (1, 1, 2))
+    first, again, other = (
+        [line.value for line in gp.solve(SMALL, method=method, seed=s, **budget).history] for s in (1, 1, 2)
+    )
     assert first == again != other
 
 
@@ -92,7 +96,9 @@ def test_the_improvement_criterion_picks_the_schedule():
 def test_methods_take_free_disturbances_and_state_limits(method):
     slab = gp.examples.slab(basis=gp.Ramps(12), horizon=25000)
     for problem in (slab, gp.examples.p2(error_basis=None, basis=gp.Legendre(6))):
-        solution = gp.solve(problem, method=method, **({"samples": 20} if method == "scenario" else {"evaluations": 20}))
+        solution = gp.solve(
+            problem, method=method, **({"samples": 20} if method == "scenario" else {"evaluations": 20})
+        )
         assert -np.inf < solution.lower <= gp.solve(problem).upper
         assert method == "scenario" or solution.status in ("optimal", "feasible")
 

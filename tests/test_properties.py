@@ -75,12 +75,12 @@ def wall_problem(seed, *, mirror=False, metre=1.0, second=1.0, zero=0.0, error=5
     rng = np.random.default_rng(seed)
     k, thickness, heat = rng.uniform(5, 40, 2), rng.uniform(0.01, 0.03, 2), rng.uniform(2e6, 4e6, 2)
     order, length = slice(None, None, -1 if mirror else 1), thickness.sum() * metre
-    layers = [gp.Layer(d * metre, c / metre / second, q / metre**3, 1) for d, c, q in zip(thickness, k, heat, strict=True)]
+    layers = [
+        gp.Layer(d * metre, c / metre / second, q / metre**3, 1) for d, c, q in zip(thickness, k, heat, strict=True)
+    ]
     layers = layers[order]
     layers[0] = replace(layers[0], contact_resistance=1e-3 * metre**2 * second)
-    gas = gp.Control(
-        bounds=(zero + 300, zero + 900), rate=2 / second, basis=gp.Ramps(6), error=gp.Disturbance(error)
-    )
+    gas = gp.Control(bounds=(zero + 300, zero + 900), rate=2 / second, basis=gp.Ramps(6), error=gp.Disturbance(error))
     film = 1 / metre**2 / second
     hot, cold = gp.Convection(300 * film, gas), gp.Convection(8 * film, gp.Disturbance(10, nominal=zero + 295))
     wall = gp.Wall(layers, left=cold if mirror else hot, right=hot if mirror else cold)
@@ -104,12 +104,16 @@ def test_a_wider_error_or_a_tighter_limit_never_helps(seed):
     assert gp.solve(wall_problem(seed, cap=505)).lower > base.upper
 
 
-@pytest.mark.parametrize("space", [None, gp.FiniteDifference(30), gp.FiniteDifference(30, order=4), gp.FiniteDifference(30, order=6)])
+@pytest.mark.parametrize(
+    "space", [None, gp.FiniteDifference(30), gp.FiniteDifference(30, order=4), gp.FiniteDifference(30, order=6)]
+)
 @pytest.mark.parametrize("slope, value", [(0, 1), (1, 0), (1, 2)])
 def test_every_kind_of_end_mirrors(space, slope, value):
     def build(flip):
         place, sign = (lambda x: 1 - x, -1) if flip else (lambda x: x, 1)
-        heater = gp.Control(delivered=(-1, 2), weight=1e-3, basis=gp.Legendre(6), error=gp.Disturbance(0.05, basis=gp.Ramps(3)))
+        heater = gp.Control(
+            delivered=(-1, 2), weight=1e-3, basis=gp.Legendre(6), error=gp.Disturbance(0.05, basis=gp.Ramps(3))
+        )
         ends = [gp.Robin(sign, 0.5, 0.1), gp.Robin(sign * slope, value, heater)][::sign]
         rod = gp.Parabolic(diffusion=lambda x: 0.5 + place(x), advection=sign * 0.8, left=ends[0], right=ends[1])
         return gp.Problem(rod, horizon=0.7, initial=lambda x: np.cos(2 * place(x)), target=lambda x: place(x) ** 2)
