@@ -107,7 +107,7 @@ class Admissible:
         rows = self.outline.rows
         x = np.linalg.lstsq(rows[:, 1:], -rows[:, 0], rcond=None)[0] if rows[:, 0].any() else np.zeros(self.size)
         for attempt in range(30):
-            peaks = self._peaks(x, _ROUND_OFF / 4, 0.5, apart=True)
+            peaks = self._peaks(x, _ROUND_OFF / 4, 1.0 if attempt else 0.5, apart=True)
             depth = float(max(peaks.bound.max(), 0.5))
             if depth <= (1 + _ROUND_OFF if attempt or not self.size else 0.95):
                 return x, depth

@@ -113,6 +113,11 @@ class Finding:
     check: LimitCheck | None = None
     reading: Reading | None = None
 
+    def joined(self, other: "Finding") -> "Finding":
+        "The finding for two parts of one limit, such as two plants."
+        worse = max(self, other, key=lambda finding: finding.attained)
+        return replace(worse, bound=max(self.bound, other.bound), round_off=min(self.round_off, other.round_off))
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -142,12 +147,12 @@ def judge(model: Model, alpha: Array, upper: float | None = None, lower: float =
         name = check.envelope.name
         if check.envelope.plant is None and name.endswith(" smoothness"):
             continue
+        check.fit_scale(alpha)
         reading = check.read(alpha)
         finding = Finding(
             reading.bound, reading.attained, float(reading.point.t[0]), check.scale, check.round_off, check, reading
         )
-        other = findings.get(name, finding)
-        findings[name] = replace(max(finding, other, key=lambda f: f.attained), bound=max(finding.bound, other.bound))
+        findings[name] = finding.joined(findings.get(name, finding))
     for name, schedule in model.layout.schedules(alpha).items():
         for option, (excess, time, scale) in direct_excesses(model.layout.problem.controls[name], schedule).items():
             findings[f"{name} {option}"] = Finding(excess, excess, time, scale, 1e-9 * scale)

@@ -6,12 +6,14 @@
 __all__ = ['Supports', 'LimitCells']
 
 # %% ../../nbs/5_certificate/05_limit_cells.ipynb #db8ad892
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .admissible import Admissible
+from ..dictionary.cost import to_bernstein
 from ..dictionary.envelopes import Envelope, Points
 from ..dictionary.extrema import assess, find_peaks, place
 from ..dictionary.reach import Reach
@@ -19,6 +21,17 @@ from ..model.clock import checkpoint, expired
 from ..model.errors import Array, check_memory
 
 # %% ../../nbs/5_certificate/05_limit_cells.ipynb #95382542
+_BATCH = 200
+
+
+@cache
+def _control_points(terms: int) -> tuple[Array, Array]:
+    "From Chebyshev coefficients to the Bernstein points of a cubic with the same ends, and the points' places."
+    degree = min(terms - 1, 3)
+    folded = np.where(np.arange(terms) <= 3, np.arange(terms), np.arange(terms) % 2)
+    return to_bernstein(degree)[:, folded], np.linspace(-1, 1, degree + 1)
+
+
 class Supports:
     "The joint support function of the dictionaries that reach a limit, with a memory of its answers."
 
@@ -39,6 +52,7 @@ class Supports:
     def bound(self, direction: Array, precision: float, enough: float = -np.inf) -> float:
         "An upper bound that is within `precision` of the truth, or at most `enough`."
         key = direction.astype(np.float32).tobytes()
+        self.solved += 1
         if key in self._bounds:
             upper, tried, known = self._bounds[key]
             upper += sum(float(np.linalg.norm((direction - known)[part])) * one.radius for part, one in self.sets)
@@ -53,54 +67,63 @@ class Supports:
             point[part] = point[part] if found is None else found
         if complete:
             self.remember(point[None])
-        self.solved += 1
         self._bounds[key] = upper, precision if complete else np.inf, direction.copy()
         return upper
 
     def judge(
-        self, cells: Array, threshold: Array, quick: int, precision: float, last_solve: int
+        self, cells: Array, threshold: Array, quick: int, precision: float, spent: Callable[[], bool]
     ) -> tuple[Array, Array, Array, Array]:
         "Like `assess`, for cells with `quick` layers of the quick bound, one without the dictionaries, and then z."
         upper = assess(cells[:, :quick], np.full(len(cells), np.inf))[0]
         value, xi, eta = np.full(len(cells), -np.inf), np.zeros(len(cells)), np.zeros(len(cells))
         live = np.flatnonzero(upper > threshold)
-        if not live.size:
-            return upper, value, xi, eta
-        exact, (times, places) = cells[live, quick:], cells.shape[2:]
-        corners = np.array([(a, b) for a in (-1.0, 1.0)[:times] for b in (-1.0, 1.0)[:places]])
-        powers = corners[:, 0, None, None] ** np.arange(times)[:, None] * corners[:, 1, None, None] ** np.arange(places)
-        at_corners = np.tensordot(exact, powers, axes=([2, 3], [1, 2])).swapaxes(1, 2)
-        base, z = at_corners[..., 0], at_corners[..., 1:]
-        sizes = np.abs(exact[:, 0])
-        for part, admissible in self.sets:
-            sizes += admissible.radius * np.linalg.norm(exact[:, 1:][:, part], axis=1)
-        sizes[:, :2, :2] = 0
-        rest, level = 2 * sizes.sum(axis=(1, 2)), threshold[live].copy()
-
-        def known() -> Array:
-            return np.asarray(base + self.attained(z.reshape(-1, z.shape[2]))[0].reshape(base.shape))
-
-        reached = known()
-        top = np.unravel_index(reached.argmax(), reached.shape)
-        self.bound(z[top], max(precision, 0.1 * rest[top[0]]))
-        reached = known()
-        if not np.isfinite(level).all():
-            level = np.maximum(level, reached.max() + 2 * precision)
-        for k in np.flatnonzero(reached.max(axis=1) + rest < level):
-            if self.solved > last_solve or expired():
+        for first in range(0, len(live), _BATCH):
+            if spent():
                 break
-            room, bound = level[k] - rest[k] - base[k], -np.inf
-            for corner in np.argsort(-reached[k]):
-                wanted = max(precision, 0.25 * (room[corner] + base[k, corner] - reached[k, corner]))
-                bound = max(bound, base[k, corner] + rest[k] + self.bound(z[k, corner], wanted, room[corner]))
+            batch = live[first : first + _BATCH]
+            bound, found, xi[batch], eta[batch] = self._enclose(
+                cells[batch, quick:], threshold[batch], precision, spent
+            )
+            upper[batch] = np.minimum(upper[batch], bound)
+            value[batch] = np.minimum(found, upper[batch])
+        return upper, value, xi, eta
+
+    def _enclose(
+        self, cells: Array, level: Array, precision: float, spent: Callable[[], bool]
+    ) -> tuple[Array, Array, Array, Array]:
+        "Bounds on the cells that can be brought below `level` (else inf), and each one's best corner."
+        (in_time, xi), (across, eta) = (_control_points(size) for size in cells.shape[2:])
+        net = (in_time @ cells @ across.T).reshape(*cells.shape[:2], -1).swapaxes(1, 2)
+        xi, eta = (part.ravel() for part in np.meshgrid(xi, eta, indexing="ij"))
+        base, z, corners = net[..., 0], net[..., 1:], np.flatnonzero(np.abs(xi * eta) == 1)
+        sizes = np.abs(cells[:, 0])
+        for part, admissible in self.sets:
+            sizes += admissible.radius * np.linalg.norm(cells[:, 1:][:, part], axis=1)
+        sizes[:, :4, :4] = 0
+        rest, upper = 2 * sizes.sum(axis=(1, 2)), np.full(len(cells), np.inf)
+
+        def known(points: Array | slice) -> Array:
+            reached = self.attained(z[:, points].reshape(-1, z.shape[2]))[0]
+            return np.asarray(base[:, points] + reached.reshape(len(base), -1))
+
+        cell, corner = np.divmod(known(corners).argmax(), len(corners))
+        self.bound(z[cell, corners[corner]], max(precision, 0.1 * rest[cell]))
+        reached = known(slice(None))
+        level = np.where(np.isfinite(level), level, reached[:, corners].max() + 2 * precision) - rest
+        for k in np.flatnonzero(reached.max(axis=1) < level):
+            if spent():
+                break
+            bound = -np.inf
+            for point in np.argsort(-reached[k]):
+                wanted, room = 0.25 * (level[k] - reached[k, point]), level[k] - base[k, point]
+                bound = max(bound, base[k, point] + self.bound(z[k, point], wanted, room))
                 if bound > level[k]:
                     break
             else:
-                upper[live[k]] = min(upper[live[k]], bound)
-        reached = known()
-        value[live] = np.minimum(reached.max(axis=1), upper[live])
-        xi[live], eta[live] = corners[reached.argmax(axis=1)].T
-        return upper, value, xi, eta
+                upper[k] = bound + rest[k]
+        reached = known(corners)
+        best = corners[reached.argmax(axis=1)]
+        return upper, reached.max(axis=1), xi[best], eta[best]
 
 # %% ../../nbs/5_certificate/05_limit_cells.ipynb #71cc37a6
 class LimitCells:
@@ -239,5 +262,9 @@ class LimitCells:
         side, cell, site = np.unravel_index(index, base.shape[:3])
         z = (self.envelope.space[sites[site], None] @ columns[cell]).transpose(0, 3, 1, 2)
         cells = np.concatenate([quick, base[side, cell, site], z * self.signs[side, None, None, None]], axis=1)
-        judge = partial(self.supports.judge, quick=quick.shape[1], precision=tolerance / 2, last_solve=last_solve)
-        return cells, {"judge": judge, "parts": 3, "work": 1e8}
+
+        def spent() -> bool:
+            return self.supports.solved > last_solve or expired()
+
+        judge = partial(self.supports.judge, quick=quick.shape[1], precision=tolerance / 2, spent=spent)
+        return cells, {"judge": judge, "parts": 3, "work": 1e8, "spent": spent}

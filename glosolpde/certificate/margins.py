@@ -6,6 +6,7 @@
 __all__ = ['Cuts', 'Reading', 'LimitCheck']
 
 # %% ../../nbs/5_certificate/06_margins.ipynb #791b0a1d
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,21 +14,26 @@ import numpy as np
 from .admissible import Admissible
 from .limit_cells import LimitCells, Supports
 from ..dictionary.envelopes import Envelope, Points
+from ..model.clock import OutOfTime
 from ..model.errors import Array
 from ..model.piecewise import Piecewise
 
-_SOLVES = 20_000
+_SOLVES, _OVERSIZE = 20_000, 3e-3
 
 # %% ../../nbs/5_certificate/06_margins.ipynb #869791e4
 @dataclass(frozen=True)
 class Cuts:
-    "rows·α ≤ true holds for every feasible command; rows·α ≤ safe is what can be proved. `beta` is the witness."
+    """rows·α ≤ true holds for every feasible command; rows·α ≤ safe is what can be proved.
+
+    `beta` is the witness, and `terms` the size of what was added up in the right-hand sides.
+    """
 
     points: Points
     rows: Array
     true: Array
     safe: Array
     beta: Array
+    terms: Array
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,23 @@ class LimitCheck:
         self.supports = Supports(reaching, np.concatenate([np.zeros(0), *(part.interior for part in sets.values())]))
         self.cells = LimitCells(envelope, self.supports)
         ranged = envelope.plant is None and envelope.name.endswith(("bounds", "delivered"))
-        self.round_off = (1e-12 if ranged else 1e-9) * self.scale
+        self.digits = 1e-12 if ranged else 1e-9
+
+    @property
+    def round_off(self) -> float:
+        return self.digits * self.scale
+
+    def fit_scale(self, alpha: Array) -> bool:
+        "Bring the scale near the output's size under this command, if the limit's own is far larger; True if it moved."
+        given = self.envelope.scale
+        if self.envelope.least_size >= _OVERSIZE * given:
+            return False
+        size = max(self.envelope.size(alpha), self.envelope.least_size) or self.scale
+        wanted = given if size >= _OVERSIZE * given else size
+        if _OVERSIZE < wanted / self.scale < 100:
+            return False
+        self.scale = wanted
+        return True
 
     def first_points(self) -> Points:
         "A coarse grid from which to start."
@@ -85,7 +107,8 @@ class LimitCheck:
         reached, beta = self.supports.attained(z)
         proved = envelope.box_reach(points, attained=False)
         attained = proved if all(part.push for part in envelope.certain) else envelope.box_reach(points, attained=True)
-        return Cuts(points, rows[:, 1:split], room - reached - attained, room - reached - proved, beta)
+        terms = np.abs(room) + np.abs(rows[:, 0]) + np.abs(reached) + np.abs(proved)
+        return Cuts(points, rows[:, 1:split], room - reached - attained, room - reached - proved, beta, terms)
 
     def violations(self, alpha: Array, precision: float, floor: float = 0.0) -> Points:
         "Peaks at which the limit is exceeded by more than `floor`; none if it is proved (or the work has run out)."
@@ -97,7 +120,7 @@ class LimitCheck:
         real = cuts.rows @ alpha - cuts.safe > floor
         if real.any():
             return points[real]
-        return self.cells.peaks(alpha, floor, precision, apart=True, solves=_SOLVES)[0]
+        return self.cells.peaks(alpha, floor, self.round_off / 4, apart=True, solves=_SOLVES)[0]
 
     def quick_excess(self, alpha: Array) -> float:
         return self.cells.peaks(alpha, -np.inf, self.round_off, apart=False)[2]
@@ -112,17 +135,16 @@ class LimitCheck:
 
         points, _, bound = self.cells.peaks(alpha, -np.inf, self.round_off / 4, apart=False)
         best, close = witnessed(points, 1e-7 * self.scale), 1e-5 * self.scale
-        if self.supports.sets:
-            # First to learn the slack, then, if that leaves the verdict open, to settle it.
-            for floor, tolerance, solves in [
-                (best[0] + close, close, 600),
-                (self.round_off / 2, 1e-8 * self.scale, _SOLVES),
-            ]:
-                if bound > floor and (solves < _SOLVES or best[0] <= self.round_off):
-                    points, _, sharper = self.cells.peaks(alpha, floor, tolerance, apart=False, solves=solves)
+        # First to learn the slack, then, if that leaves the verdict open, to settle it.
+        passes = [(best[0] + close, close, False), (self.round_off / 2, self.round_off / 4, True)]
+        with suppress(OutOfTime):
+            for floor, tolerance, settling in passes if self.supports.sets else []:
+                if bound > floor and not (settling and best[0] > self.round_off):
+                    solves = _SOLVES if settling else _SOLVES // 5
+                    points, _, sharper = self.cells.peaks(alpha, floor, tolerance, apart=settling, solves=solves)
                     bound = min(bound, sharper)
                     if len(points):
-                        best = max(best, witnessed(points, tolerance), key=lambda found: found[0])
+                        best = max(best, witnessed(points, 1e-8 * self.scale), key=lambda found: found[0])
         return Reading(max(bound, best[0]), *best)
 
     def witness(self, point: Points, beta: Array) -> tuple[dict[str, Piecewise], Piecewise | Array | None]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.errors import AccuracyWarning, Array
+from ..model.errors import AccuracyWarning, Array, ProblemError
 from ..model.piecewise import Piecewise, merge, quadrature, side_by_side
 from ..model.signals import Control, Disturbance
 
@@ -115,8 +115,11 @@ def dictionary(
     if isinstance(signal, Control) and signal.rate is not None and signal.start is not None:
         reach.append(abs(signal.start) + signal.rate * horizon)
     low, high = np.clip(span or (-np.inf, np.inf), -min(reach), min(reach))
-    if isinstance(signal, Disturbance) and span is not None and span[0] == span[1] and box is None:
-        return fixed(signal, Piecewise.constant(span[0], 0, horizon))
+    pinned = signal.span if isinstance(signal, Disturbance) else signal.bounds
+    if pinned is not None and pinned[0] == pinned[1]:
+        if abs(pinned[0]) > min(box or np.inf, signal.smoothness or np.inf):
+            raise ProblemError(f"{name} is held at {pinned[0]:g}, past its coefficient_bound or smoothness")
+        return fixed(signal, Piecewise.constant(pinned[0], 0, horizon))
     n = functions.shape[0]
     if box is None:
         to_basis = _orthonormaliser(functions, f"{name}'s basis {signal.basis}") * (max(-low, high) or 1) * horizon**0.5

@@ -44,7 +44,8 @@ class Envelope:
     """One limit on one plant: outputs space·source(t)·columns within `sides` on the time cells `breaks`.
 
     `certain` holds the reach of the boxes. `rough` holds that of the dictionaries as if they were any signal in their
-    range. `cap` bounds the sum of the `certain` reaches that it lists. A command's own limit has no `plant`.
+    range. `cap` bounds the sum of the `certain` reaches that it lists. `gain` is the output's size per unit of the
+    state. A command's own limit has no `plant`.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Envelope:
     rough: list[Reach]
     scale: float
     cap: tuple[float, list[Reach]] | None = None
+    gain: float = 1.0
 
     def readers(self, points: Points) -> Array:
         "The output at each point as a row on the source's values."
@@ -102,6 +104,22 @@ class Envelope:
             return None
         low, high = self.spans[points.site].T
         return np.asarray(low + (high - low) * (points.eta + 1) / 2)
+
+    @cached_property
+    def least_size(self) -> float:
+        "A size that the output or a side near it has, whatever the command."
+        probes = self.grid[[0, len(self.grid) // 2, -1]]
+        sign, t = (part.ravel() for part in np.meshgrid(list(self.sides), probes))
+        points = Points(sign, t, np.zeros(len(t), dtype=int), np.zeros(len(t)))
+        reaches = [self.reach_at(part, points) for part in self.certain + self.rough]
+        start = np.abs(self.plant.flow.lift[:, : len(self.plant.start)] @ self.plant.start) if self.plant else [0.0]
+        return float(max(np.max([-self.bounds(points), *reaches]), np.max(start) * self.gain))
+
+    def size(self, alpha: Array) -> float:
+        "A bound on the terms that make up the nominal output, which is what rounding errors are relative to."
+        weights = np.concatenate([[1.0], alpha, np.zeros(self.layout.noise_size), [1.0]])
+        extent = np.abs((self.source @ weights).coef).sum(axis=1).max(axis=0)
+        return float((np.abs(self.space).sum(axis=1) @ extent).max())
 
     @cached_property
     def degree(self) -> int:
@@ -226,6 +244,18 @@ def _side(value: object, spans: Array, degree: int, window: tuple[float, float],
     return side
 
 
+def _closed_side(value: object, spans: Array, degree: int, window: tuple[float, float], what: str) -> Piecewise:
+    "`_side`, with a last piece for the closing instant if the bound jumps just then."
+    side = _side(value, spans, degree, window, what)
+    if window[0] == window[1] or not callable(value):
+        return side
+    last = _side(value, spans, degree, (window[1], window[1]), what)
+    if np.abs(last.coef[0, 0] - side.ends()[1][-1]).max() <= 1e-11 * side.size:
+        return side
+    coef = np.concatenate([side.coef, last.on(last.breaks, side.degree).coef])
+    return Piecewise(np.append(side.breaks, last.breaks[-1]), coef)
+
+
 def _cap(
     wired: Wired, space: Array, certain: list[Reach], breaks: Array, weight: float
 ) -> tuple[float, list[Reach]] | None:
@@ -266,15 +296,17 @@ def _state_envelope(wired: Wired, name: str, limit: Limit, pushers: list[Pusher]
         if isinstance(limit.output, At):
             spans = np.full((1, 2), limit.output.x)
     sides = {
-        sign: _side(side, np.zeros((1, 2)) if spans is None else spans, space.shape[1] - 1, window, f"limit {name!r}")
+        sign: _closed_side(
+            side, np.zeros((1, 2)) if spans is None else spans, space.shape[1] - 1, window, f"limit {name!r}"
+        )
         for sign, side in given.items()
     }
     reaches = [reach(pusher, space, direction, terms) for pusher in pushers]
     certain, rough = ([part for part in reaches if (part.name in layout.shaped) == kind] for kind in (False, True))
     functions = [*sides.values(), *(part.shared or part.local for part in reaches)]
     breaks = merge(wired.response.breaks, *(f.breaks for f in functions if f is not None), within=window)
-    if window[0] < window[1] < end:
-        breaks = np.append(breaks, window[1])  # the closing instant, at which a step may begin
+    if window[0] < window[1] and (window[1] < end or any(side.breaks[-1] > end for side in sides.values())):
+        breaks = np.append(breaks, window[1])  # the closing instant, at which a command or a side may jump
     knots = merge([0, end], *(d.grid for d in layout.controls.values() if d.size))
     grid = np.unique(merge(subdivide(knots, 2 if len(knots) < 60 else 1), np.linspace(*window, 9), within=window))
     probes = np.linspace(*window, 5)
@@ -296,6 +328,7 @@ def _state_envelope(wired: Wired, name: str, limit: Limit, pushers: list[Pusher]
         rough,
         scale,
         _cap(wired, space, certain, breaks, float(np.abs(weights).sum())),
+        1.0 if isinstance(limit.output, Everywhere) else float(np.abs(row).sum()),
     )
 
 

@@ -105,10 +105,12 @@ def find_peaks(
     judge: Judge = assess,
     parts: int | None = None,
     work: float = 4e7,
+    spent: Callable[[], bool] = lambda: False,
 ) -> Peaks:
     """Maximise over each group of cells, to within `tolerance` plus a `share` of the height above `floor`.
 
-    Nothing below `floor` is searched (the value is then -inf). If `work` or time runs out the bound is only looser.
+    Nothing below `floor` is searched (the value is then -inf). If `work` or time runs out, or the judge is `spent`, the
+    bound is only looser.
     """
     size = int(groups.max()) + 1
     bound, best, where = np.full(size, -np.inf), np.full(size, -np.inf), np.zeros((size, 2))
@@ -131,12 +133,16 @@ def find_peaks(
         unsettled = upper > threshold
         open_cells = np.flatnonzero(unsettled)
         work -= len(open_cells) * parts * cells[0].size
-        if not open_cells.size or work < 0 or level == 59 or (level > 3 and expired()):
+        if not open_cells.size or work < 0 or level == 59 or (level > 3 and expired()) or spent():
             break
         np.maximum.at(bound, groups, np.where(unsettled, -np.inf, upper))
         cells, boxes = _split(cells[open_cells], boxes[open_cells], parts)
         children = np.repeat(open_cells, parts)
-        groups, origin, threshold = groups[children], origin[children], threshold[children] - tolerance
+        groups, origin, threshold = (
+            groups[children],
+            origin[children],
+            threshold[children] - tolerance * (judge is assess),
+        )
     np.maximum.at(bound, groups, upper)
     return Peaks(np.maximum(bound, best), best, best_cell, where[:, 0], where[:, 1])
 

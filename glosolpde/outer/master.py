@@ -40,11 +40,16 @@ class Master:
         self.inner = InnerProblem(model.costs, model.layout.radius, solver)
         self.scenarios: list[tuple[int, Array]] = []
         self.plant, self.cost_cuts = np.zeros(0, dtype=int), np.zeros((0, 1 + size))
-        self.rows, self.origins = np.zeros((0, size)), list[Origin]()
+        self._refits = 0
+        self._clear_cuts()
+
+    def _clear_cuts(self) -> None:
+        self.rows, self.origins = np.zeros((0, self.model.layout.size)), list[Origin]()
         self.true, self.safe, self.unit, self.influence = (np.zeros(0) for _ in range(4))
-        self.backoff = 0.01 * min(model.tol, 1e-3)
+        self.backoff = 0.01 * min(self.model.tol, 1e-3)
         self._typical: dict[LimitCheck, float] = {}
         self._times: dict[LimitCheck, Array] = {}
+        self._given: list[tuple[LimitCheck, Cuts]] = []
 
     def add_scenarios(self, plant: int, points: list[Array]) -> None:
         if points:
@@ -54,6 +59,7 @@ class Master:
 
     def add_cuts(self, check: LimitCheck, cuts: Cuts) -> int:
         "Keep the cuts that the command can influence, and count them."
+        self._given.append((check, cuts))
         lengths = np.linalg.norm(cuts.rows, axis=1)
         typical = self._typical[check] = max(self._typical.get(check, 0.0), float(lengths.max()))
         useful = lengths > max(1e-12 * typical, 0.1 * check.round_off)
@@ -67,7 +73,9 @@ class Master:
         unit = check.scale * np.maximum(share, 1e-4)
         self.rows = np.vstack([self.rows, cuts.rows[keep] / unit[:, None]])
         self.true = np.append(self.true, (cuts.true[keep] + check.round_off) / unit)
-        self.safe = np.append(self.safe, (cuts.safe[keep] + check.round_off / 4) / unit)
+        # A limit that must be met with equality gets the round-off of its own terms.
+        give = check.digits * np.minimum(cuts.terms[keep], check.scale) / 4
+        self.safe = np.append(self.safe, np.minimum((cuts.safe[keep] + give) / unit, 1e25))
         self.unit, self.influence = np.append(self.unit, unit), np.append(self.influence, share * check.scale / unit)
         self.origins += [Origin(check, cuts, k) for k in keep.tolist()]
         self._times[check] = np.append(self._times.get(check, []), cuts.points.t)
@@ -82,6 +90,10 @@ class Master:
 
     def separate(self, alpha: Array, floors: dict[str, float] | None = None) -> tuple[bool, int]:
         "Whether every limit holds (to within its floor), and how many cuts were added where not."
+        if self._refits < 6 and any([check.fit_scale(alpha) for check in self.model.checks]):
+            given, self._refits = self._given, self._refits + 1
+            self._clear_cuts()
+            return False, 1 + sum(self.add_cuts(check, cuts) for check, cuts in given)
         holds, added = True, 0
         for check in self.model.checks:
             checkpoint()

@@ -67,7 +67,7 @@ def _sampled_cuts(master: Master, check: LimitCheck, x: Array, when: Array, rng:
     if envelope.certain:
         effects = [_box_effect(master, check, points[k * sides : (k + 1) * sides], one) for k, one in enumerate(x)]
         room -= np.minimum(np.concatenate(effects), envelope.box_reach(points, attained=True))
-    return Cuts(points, rows[:, 1 : 1 + layout.size], room, room, beta)
+    return Cuts(points, rows[:, 1 : 1 + layout.size], room, room, beta, np.abs(room))
 
 
 def scenario(master: Master, run: Run, rng: np.random.Generator, samples: int) -> str:

@@ -1,0 +1,139 @@
+"""Settings in which a careless certifier would claim too much, or refuse what is possible."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import excess, overlaps, replay, replay_cost
+from scipy import sparse
+
+import glosolpde as gp
+
+T = np.linspace(0, 1, 2001)
+
+
+def rod(right, *, left=None, diffusion=1, **options):
+    plant = gp.Parabolic(diffusion=diffusion, left=left or gp.Dirichlet(0), right=right)
+    return gp.Problem(plant, **{"horizon": 1, "initial": 0} | options)
+
+
+@pytest.mark.parametrize("huge", [1e6, 1e12, 1e30])
+def test_a_huge_bound_does_not_blur_the_other(huge):
+    def problem(top):
+        heater = gp.Control(bounds=(0, top), weight=1e-3, basis=gp.Ramps(6))
+        return rod(gp.Neumann(heater), target=lambda x: np.sin(4 * x))
+
+    refuted = gp.certify(problem(huge), -0.5)
+    assert refuted.status == "violated" and refuted.margins["v bounds"].slack == pytest.approx(-0.5)
+    wide, modest = gp.solve(problem(huge)), gp.solve(problem(100))
+    assert wide.status == "optimal" and wide.control(T).min() >= -1e-9 and overlaps(wide, modest.lower, modest.upper)
+
+
+@pytest.mark.parametrize(
+    "sides", [{"lower": -1e9, "upper": 0.1}, {"lower": -1e30, "upper": 0.1}, {"upper": lambda t: 1e9 if t < 0.2 else 0.1}]
+)
+def test_a_huge_side_does_not_blur_a_state_limit(sides):
+    def problem(**given):
+        heater = gp.Control(bounds=(-3, 3), weight=1e-3, basis=gp.Ramps(6))
+        return rod(gp.Neumann(heater), target=1, limits=[gp.Limit(gp.At(0.5), **given, name="cap")])
+
+    assert gp.certify(problem(**sides), 0.3).status == "violated"
+    wide, modest = gp.solve(problem(**sides)), gp.solve(problem(upper=0.1))
+    assert wide.status == "optimal" and wide.state(0.5, T[400:]).max() <= 0.1 + 1e-8
+    assert wide.upper == pytest.approx(modest.upper, rel=1e-3)
+
+
+@pytest.mark.parametrize("bounds", [(0, 1), (0, 0), (0.3, 0.3)])
+def test_a_schedule_that_rests_on_its_bound(bounds):
+    solution = gp.solve(rod(gp.Neumann(gp.Control(bounds=bounds, price=1)), target=-1))
+    assert solution.status == "optimal" and solution.control(T) == pytest.approx(bounds[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("level", [0, 0.1])
+def test_a_disturbance_of_no_width_is_a_known_signal(level):
+    w = gp.Disturbance((level, level), basis=gp.Legendre(4), coefficient_bound=1)
+    known = gp.simulate(rod(gp.Neumann(level), target=1)).cost
+    assert gp.solve(rod(gp.Neumann(w), target=1)).upper == pytest.approx(known, rel=1e-8)
+
+
+@pytest.mark.parametrize("basis", [gp.Legendre(6), gp.Sinusoids(5), gp.Ramps(4), gp.Splines(3)])
+@pytest.mark.parametrize("start", [0, 0.1])
+def test_a_disturbance_may_start_on_its_bound(basis, start):
+    solution = gp.solve(rod(gp.Neumann(gp.Disturbance((0, 0.1), start=start, basis=basis)), target=0.02))
+    w = solution.worst_disturbance(T)
+    assert solution.status == "optimal" and w[0] == pytest.approx(start, abs=1e-12)
+    assert -1e-12 <= w.min() and w.max() <= 0.1 + 1e-12
+    assert replay_cost(solution) == pytest.approx(solution.attained, rel=1e-6)
+
+
+@pytest.mark.parametrize("end", [0.5, 1])
+@pytest.mark.parametrize("output", [gp.At(0.5), gp.Everywhere()])
+def test_a_side_that_jumps_at_the_closing_instant(end, output):
+    limit = gp.Limit(output, upper=lambda t: 2 if t < end else 0.9, during=(0, end), name="cap")
+    certificate = gp.certify(rod(gp.Neumann(0), left=gp.Neumann(0), initial=1, limits=[limit]), 0)
+    assert (certificate.margins["cap"].slack, certificate.margins["cap"].time) == pytest.approx((-0.1, end))
+
+
+def spike(x):
+    return np.exp(-(((x - 0.4321) / 2e-3) ** 2))
+
+
+def test_a_narrow_initial_feature_keeps_its_heat():
+    solution = gp.solve(rod(gp.Neumann(0), left=gp.Neumann(0), initial=spike, horizon=5))
+    assert solution.state(0.2, 5) == pytest.approx(2e-3 * np.pi**0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("profiles", [{"initial": spike}, {"initial_error": spike}])
+def test_a_narrow_initial_feature_breaks_a_limit(profiles):
+    problem = rod(gp.Neumann(0), limits=[gp.Limit(gp.Everywhere(), upper=0.99, name="cap")], **profiles)
+    margin = gp.certify(problem, 0).margins["cap"]
+    assert (margin.slack, margin.time, margin.position) == pytest.approx((-0.01, 0, 0.4321), abs=2e-4)
+    with pytest.raises(gp.InfeasibleError, match="initial state already breaks"):
+        gp.solve(problem)
+
+
+@pytest.mark.parametrize("output", [gp.At(0.2) - gp.Mean(), gp.At(0.3) - gp.At(0.301)])
+def test_a_difference_feels_the_whole_initial_band(output):
+    limit = gp.Limit(output, upper=0.299, name="gap")
+    certificate = gp.certify(rod(gp.Neumann(0), left=gp.Neumann(0), initial_error=0.15, limits=[limit]), 0)
+    assert certificate.status == "violated" and certificate.margins["gap"].slack == pytest.approx(-0.001, abs=1e-6)
+
+
+@pytest.mark.parametrize("end, basis", [(gp.Dirichlet, gp.Steps(4)), (gp.Dirichlet, gp.Ramps(4)), (gp.Neumann, gp.Ramps(4))])
+@pytest.mark.parametrize("goal", [[], [gp.Limit(gp.At(0.9), lower=0.2, during=(0.2, 0.2))]])
+def test_heating_never_breaks_a_floor(end, basis, goal):
+    """A polynomial dips ahead of a front, which the temperature itself cannot."""
+    heater = gp.Control(bounds=(0, 1), weight=1e-3, basis=basis)
+    free = rod(end(heater), target=lambda x: x / 2, limits=goal)
+    floored = replace(free, limits=[*goal, gp.Limit(gp.Everywhere(), lower=0)])
+    plain, solution = gp.solve(free), gp.solve(floored)
+    assert solution.status == "optimal" and overlaps(solution, plain.lower, plain.upper, solution.mesh_error)
+    assert solution.upper == pytest.approx(plain.upper, rel=0.02)
+    assert gp.certify(floored, plain.control).status == "feasible"
+
+
+def test_ringing_on_a_chosen_degree_is_reported():
+    problem = rod(gp.Dirichlet(gp.Control(bounds=(0, 1), basis=gp.Steps(4))), target=1)
+    with pytest.warns(gp.AccuracyWarning, match="rings"):
+        gp.solve(replace(problem, limits=[gp.Limit(gp.Everywhere(), lower=0)]), space=gp.Spectral(20))
+
+
+def test_a_large_plant_that_transports():
+    n, heater = 600, gp.Control(bounds=(0, 1), weight=1e-4, basis=gp.Ramps(8))
+    matrix = n * sparse.diags_array([1.0, -1.0], offsets=[-1, 0], shape=(n, n))
+    plant = gp.StateSpace(matrix, sources=[gp.Source(n * np.eye(1, n)[0], heater)], norm=sparse.eye_array(n) / n)
+    pulse = np.exp(-(((np.arange(n) / n - 0.15) / 0.03) ** 2))
+    limit = gp.Limit(gp.At(480), upper=0.7, name="outlet")
+    solution = gp.solve(gp.Problem(plant, horizon=1, initial=pulse, target=1, limits=[limit]))
+    margin = solution.margins["outlet"]
+    assert solution.status == "optimal" and replay_cost(solution) == pytest.approx(solution.attained, rel=1e-4)
+    assert excess(limit, replay(solution, margin, None), 1, None, [margin.time]) == pytest.approx(0, abs=1e-4)
+
+
+def test_a_large_plant_feels_the_whole_initial_band():
+    n = 600
+    matrix = n**2 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n))
+    limit = gp.Limit(gp.At(200) - gp.At(202), upper=0.21, name="gap")
+    plant = gp.StateSpace(matrix, sources=[])
+    solution = gp.solve(gp.Problem(plant, horizon=1, initial=0, initial_error=0.1, limits=[limit]))
+    assert solution.status == "optimal" and solution.margins["gap"].slack == pytest.approx(0.01, abs=1e-4)
