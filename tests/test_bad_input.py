@@ -96,13 +96,17 @@ def assert_valid_for_p1(solution):
         assert again.status == "feasible" and again.attained <= solution.upper
 
 
-@pytest.mark.parametrize("looks", [0, 1, 3, 10, 30, 60, 90, 120])
-def test_a_deadline_at_any_moment_leaves_valid_bounds(looks, monkeypatch):
-    """The clock jumps an hour ahead after it has been read a number of times."""
-    readings = iter(range(10**9))
-    monkeypatch.setattr(clock.time, "perf_counter", lambda: 3600.0 * (next(readings) > looks))
-    solution = gp.solve(P1, time_limit=1)
-    monkeypatch.undo()
+@pytest.mark.parametrize("share", [0, 0.02, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9])
+def test_a_deadline_at_any_moment_leaves_valid_bounds(share, monkeypatch):
+    """The clock jumps an hour ahead after a share of the readings that a whole run makes."""
+
+    def run(looks):
+        readings = iter(range(10**9))
+        with monkeypatch.context() as patch:
+            patch.setattr(clock.time, "perf_counter", lambda: 3600.0 * (next(readings) > looks))
+            return gp.solve(P1, time_limit=1), next(readings)
+
+    solution, _ = run(share * run(np.inf)[1])
     assert solution.stopped == "the time limit was reached"
     assert_valid_for_p1(solution)
 

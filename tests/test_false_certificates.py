@@ -30,7 +30,8 @@ def test_a_huge_bound_does_not_blur_the_other(huge):
 
 
 @pytest.mark.parametrize(
-    "sides", [{"lower": -1e9, "upper": 0.1}, {"lower": -1e30, "upper": 0.1}, {"upper": lambda t: 1e9 if t < 0.2 else 0.1}]
+    "sides",
+    [{"lower": -1e9, "upper": 0.1}, {"lower": -1e30, "upper": 0.1}, {"upper": lambda t: 1e9 if t < 0.2 else 0.1}],
 )
 def test_a_huge_side_does_not_blur_a_state_limit(sides):
     def problem(**given):
@@ -99,7 +100,9 @@ def test_a_difference_feels_the_whole_initial_band(output):
     assert certificate.status == "violated" and certificate.margins["gap"].slack == pytest.approx(-0.001, abs=1e-6)
 
 
-@pytest.mark.parametrize("end, basis", [(gp.Dirichlet, gp.Steps(4)), (gp.Dirichlet, gp.Ramps(4)), (gp.Neumann, gp.Ramps(4))])
+@pytest.mark.parametrize(
+    "end, basis", [(gp.Dirichlet, gp.Steps(4)), (gp.Dirichlet, gp.Ramps(4)), (gp.Neumann, gp.Ramps(4))]
+)
 @pytest.mark.parametrize("goal", [[], [gp.Limit(gp.At(0.9), lower=0.2, during=(0.2, 0.2))]])
 def test_heating_never_breaks_a_floor(end, basis, goal):
     """A polynomial dips ahead of a front, which the temperature itself cannot."""

@@ -60,19 +60,22 @@ def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) 
     "An upper bound on f, improved until it reaches `target` or stalls. `start` is a good point."
     split, rank, size = len(f.penalty), len(f.factor), len(f.linear)
     unit = float(np.abs(f.linear).sum() + (f.factor**2).sum()) + 1e-300
-    vectors = np.column_stack([start, 0.1 * np.random.default_rng(0).normal(size=(size, min(rank, 8)))])
+    noise = np.random.default_rng(0).normal(size=(size, min(rank, 8)))
+    vectors = np.column_stack([start, 0.1 * noise])
     on_faces, best = np.full(len(faces), unit / max(len(faces), 1)), np.inf
-    rounds = int(np.clip(3e9 / (20 * size * (rank + 1) + 2 * faces.size * split + 1), 20, 2000))
+    rounds = int(np.clip(3e9 / (20 * size * (rank + 1) + 6 * faces.size * split + 1), 20, 2000))
     for turn in range(1, rounds + 1):
+        if turn % 20 == 1:  # a direction that has died out would take long to grow back
+            vectors[:, 1:] += 1e-2 * noise
         forces = f.factor.T @ (f.factor @ vectors)
         forces[:, 0] += f.linear
         pushes = np.linalg.norm(forces[split:], axis=1)
         on_box = np.maximum(pushes - f.box_penalty, 1e-13 * unit / size)
         vectors[split:] = forces[split:] / (on_box + f.box_penalty)[:, None]
-        if split:
-            form = faces.T @ (on_faces[:, None] * faces)
-            forces[:split, 0] -= form[0, 1:]
-            vectors[:split] = np.linalg.solve(f.penalty + form[1:, 1:], forces[:split])
+        for _ in range(3 if split else 0):  # with one pass, the vectors and the multipliers chase each other
+            form, pull = faces.T @ (on_faces[:, None] * faces), forces[:split].copy()
+            pull[:, 0] -= form[0, 1:]
+            vectors[:split] = np.linalg.solve(f.penalty + form[1:, 1:], pull)
             loads = faces[:, 1:] @ vectors[:split]
             loads[:, 0] += faces[:, 0]
             on_faces = np.maximum(on_faces * np.linalg.norm(loads, axis=1), 1e-11 * unit / len(faces))
@@ -86,6 +89,6 @@ def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) 
                 if bound > before:
                     break
                 best, before = min(best, bound), bound
-            if best <= target or expired() or previous - best < 0.02 * (best - target):
+            if best <= target or expired() or (turn > 60 and previous - best < 0.02 * (best - target)):
                 break
     return best

@@ -113,6 +113,15 @@ class Flow:
             moved += exponential[..., 1, :, None] * z[..., self._partner, :]
         return moved
 
+    def observe(self, rows: Array, exponential: Array) -> Array:
+        "Rows times values (or coefficients) of `table`; leading axes broadcast."
+        if not self.modal:
+            return rows @ exponential
+        seen = rows * exponential[..., 0, None, :]
+        if exponential.shape[-2] == 2:
+            seen += (rows * exponential[..., 1, None, :])[..., self._partner]
+        return seen
+
     def decay(self, z: Array) -> Piecewise:
         "τ ↦ exp(Aτ)·z, for columns z."
         return Piecewise(self.table.breaks, self.apply(self.table.coef, z))

@@ -114,7 +114,7 @@ class Pusher:
             )
         points = flow.table.coef[:, :, 0, 0].size
         check_memory(4 * points * len(self.wired.band), "this limit's kernels", remedy)
-        seen = rows[:, : flow.size] @ flow.apply(flow.table.coef, np.eye(flow.size))
+        seen = flow.observe(rows[:, : flow.size], flow.table.coef)
         if len(rows) == 1:
             kernels = Piecewise(flow.breaks, seen[:, :, 0] @ self._each_state)
             return _ceiling(*rectify(kernels, np.ones(len(seen)))) @ np.ones((len(self.wired.band), 1))
@@ -127,11 +127,8 @@ class Pusher:
         return Piecewise(breaks, np.stack(columns, axis=2))
 
     def _initial_kernels(self, rows: Array, t: Array) -> Array:
-        n = self.flow.size
-        seen = [
-            row[:n] @ self.flow.apply(table, np.eye(n)) for row, table in zip(rows, self.flow.table(t), strict=True)
-        ]
-        return np.asarray(np.array(seen) @ self._each_state)
+        seen = self.flow.observe(rows[:, None, : self.flow.size], self.flow.table(t))
+        return np.asarray(seen[:, 0] @ self._each_state)
 
     def attained(self, rows: Array, t: Array) -> Array:
         "What `worst` adds to rows[k] at time t[k]."

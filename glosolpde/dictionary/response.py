@@ -98,7 +98,7 @@ class Response:
             decay, drive = self.local(t[part] - self.knots[piece[part]], self.widths[piece[part]])
             left = rows[part, None]
             values[part] = (
-                left[..., :n] @ self.flow.apply(decay, self.starts[piece[part]])
+                self.flow.observe(left[..., :n], decay) @ self.starts[piece[part]]
                 + left @ drive @ self.powers[piece[part]]
             )[:, 0]
         return values

@@ -105,15 +105,23 @@ def tracking_root(wired: Wired, feeds: list[Feed], initial: Array) -> tuple[Arra
         outputs.append(rows)
     output = compress(np.vstack(outputs))
     response = Response(flow, wire(feeds, channels, initial.shape[1]), initial)
-    stack: list[Array] = []
-    for group in response.groups:
-        width, local = response.widths[group[0]], np.zeros((0, flow.size + response.powers.shape[1]))
-        tau, weights = quadrature(response.cells(width), 2 * DEGREE)
-        for part in np.array_split(np.arange(len(tau)), 1 + len(tau) * flow.size**2 // 2_000_000):
+    exponents = np.append(np.zeros(flow.size), np.arange(response.powers.shape[1]) // channels)
+
+    def extended(root: Array, cells: Array, width: float) -> Array:
+        tau, weights = quadrature(cells, 2 * DEGREE)
+        for part in np.array_split(np.arange(len(tau)), 1 + len(tau) * flow.size**2 // 2_000_000) if len(tau) else []:
             checkpoint()
             decay, drive = response.local(tau[part], width)
-            block = np.concatenate([output[:, : flow.size] @ flow.apply(decay, np.eye(flow.size)), output @ drive], 2)
-            local = compress(np.vstack([local, *(np.sqrt(weights[part])[:, None, None] * block)]))
+            block = np.concatenate([flow.observe(output[:, : flow.size], decay), output @ drive], 2)
+            root = compress(np.vstack([root, *(np.sqrt(weights[part])[:, None, None] * block)]))
+        return root
+
+    # The groups come in order of width, and each shares all but its last cell with the wider ones.
+    stack, shared, done, before = list[Array](), np.zeros((0, len(exponents))), 0, 0.0
+    for group in response.groups:
+        cells = response.cells(width := response.widths[group[0]])
+        shared = extended(shared * (before / width) ** exponents, cells[done:-1], width)
+        local, done, before = extended(shared, cells[-2:], width), len(cells) - 2, width
         for piece in group:
             stack.append(local @ np.vstack([response.starts[piece], response.powers[piece]]))
             if sum(map(len, stack)) > 8 * initial.shape[1] + 2000:

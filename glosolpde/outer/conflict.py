@@ -29,6 +29,10 @@ def _least_relaxation(master: Master, names: set[str], soft: set[str]) -> tuple[
     weights = np.maximum(-program.ineqlin.marginals, 0)
     shortfall = -(weights @ room + radius * np.linalg.norm(weights @ rows))
     proved = shortfall / (weights @ give) if weights @ give > 0 else -np.inf
+    if proved > 0:
+        multipliers = np.zeros(len(used))
+        multipliers[used] = weights
+        master.blamed = master.places(multipliers)
     return (
         program.x[-1],
         float(proved),

@@ -40,6 +40,7 @@ class Master:
         self.inner = InnerProblem(model.costs, model.layout.radius, solver)
         self.scenarios: list[tuple[int, Array]] = []
         self.plant, self.cost_cuts = np.zeros(0, dtype=int), np.zeros((0, 1 + size))
+        self.blamed: list[tuple[LimitCheck, Points, float]] = []  # what an `InfeasibleError` rests on
         self._refits = 0
         self._clear_cuts()
 
@@ -67,7 +68,10 @@ class Master:
         if len(stuck := hopeless[~useful[hopeless]]):
             early = stuck[cuts.points.t[stuck] <= 1e-9 * self.model.layout.horizon]
             stuck = early if len(early) else stuck
-            raise _out_of_reach(check, cuts, int(stuck[cuts.true[stuck].argmin()]))
+            worst = stuck[[cuts.true[stuck].argmin()]]
+            excess = -float(cuts.true[worst][0])
+            self.blamed = [(check, cuts.points[worst], excess / 5)]
+            raise _out_of_reach(check, float(cuts.points.t[worst][0]), excess)
         keep = np.flatnonzero(useful)
         share = lengths[keep] / (typical or 1.0)
         unit = check.scale * np.maximum(share, 1e-4)
@@ -83,6 +87,9 @@ class Master:
 
     def seed(self) -> None:
         "Start from the middle disturbance and a coarse grid of cuts."
+        for check, start in self.model.openings.items():
+            if start.excess > 2 * check.round_off:
+                raise _out_of_reach(check, 0.0, start.excess)
         for plant, worst in enumerate(self.model.worst):
             self.add_scenarios(plant, worst.found[:1])
         for check in self.model.checks:
@@ -130,6 +137,20 @@ class Master:
                 return found
             self.backoff = wanted
 
+    def places(self, multipliers: Array, least: Array | float = 0.0) -> list[tuple[LimitCheck, Points, float]]:
+        "The points of the cuts that carry a multiplier, joined by limit, each with the least of its `least`."
+        chosen: dict[LimitCheck, list[int]] = {}
+        for k in np.flatnonzero(multipliers).tolist():
+            chosen.setdefault(self.origins[k].check, []).append(k)
+        return [
+            (
+                check,
+                Points(*map(np.concatenate, zip(*(vars(self.origins[k].point).values() for k in cuts), strict=True))),
+                float(np.broadcast_to(least, multipliers.shape)[cuts].min()),
+            )
+            for check, cuts in chosen.items()
+        ]
+
     def prices(self, found: InnerSolution) -> dict[str, float]:
         "For each limit, the cost of tightening it by one of its own units."
         prices: dict[str, float] = {}
@@ -139,8 +160,8 @@ class Master:
         return prices
 
 
-def _out_of_reach(check: LimitCheck, cuts: Cuts, worst: int) -> InfeasibleError:
-    name, t, excess = check.envelope.name, cuts.points.t[worst], -cuts.true[worst]
+def _out_of_reach(check: LimitCheck, t: float, excess: float) -> InfeasibleError:
+    name = check.envelope.name
     if t <= 1e-9 * check.layout.horizon:
         cause = "start" if check.envelope.plant is None else "the initial state"
         return InfeasibleError(

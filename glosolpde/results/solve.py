@@ -29,7 +29,7 @@ from . import report
 from .runtime import one_thread, progress_bar
 from .signals import by_name, resolve_signals
 from .solution import Certificate, Solution
-from ..space.discretise import Resolution, Space
+from ..space.discretise import MONOTONE, Resolution, Space
 
 METHODS = ["exchange", *MAXIMISERS, "scenario"]
 Method = Callable[[Master, Run], str]
@@ -89,22 +89,32 @@ def check_options(
 
 def _assess(model: Model, alpha: Array, master: Master | None = None, run: Run | None = None) -> report.Outcome:
     "Judge a command, and estimate its mesh errors if time allows."
-    run, prices, scenarios = run or Run(), {}, []
+    run, prices, scenarios, binding = run or Run(), {}, [], []
     if master is not None and run.chosen is not None:
         scenarios = [run.scenarios[k] for k in np.flatnonzero(run.chosen.weights)]
-        prices = master.prices(run.chosen)
+        prices, multipliers = master.prices(run.chosen), run.chosen.prices
+        harmless = (
+            model.slack(run.chosen.value) * master.unit[: len(multipliers)] / np.where(multipliers, multipliers, 1)
+        )
+        binding = master.places(multipliers, harmless)
         for plant, x in scenarios:
             model.worst[plant].found.append(x)
     verdict = judge(model, alpha, run.upper, run.lower)
+    for finding in verdict.findings.values():
+        if finding.check and finding.reading and finding.attained > finding.round_off and not finding.opening:
+            binding.append((finding.check, finding.reading.point, finding.attained / 5))
     try:
         errors = mesh_errors(model, alpha, [(verdict.plant, verdict.x), *scenarios], prices)
+        return report.Outcome(model, alpha, verdict, *errors, model.ringing(binding))
     except (OutOfTime, ProblemError):  # the finer mesh may be past a size limit
-        errors = np.inf, {check.envelope.name: np.inf for check in model.state_checks}
-    return report.Outcome(model, alpha, verdict, *errors)
+        return report.Outcome(model, alpha, verdict, np.inf, {c.envelope.name: np.inf for c in model.state_checks})
 
 
-def _needs_finer(outcome: report.Outcome) -> Model | None:
+def _better_model(outcome: report.Outcome) -> Model | None:
+    "The next model to try, if the mesh is ours to choose and this one is not good enough."
     model = outcome.model
+    if outcome.ringing and model.resolution.adaptive:
+        return Model(model.layout, MONOTONE, model.tol, model)
     return model.finer if outcome.mesh_complaints(0.25) and model.resolution.may_refine(model.layout.problem) else None
 
 # %% ../../nbs/7_results/09_solve.ipynb #97dd8810
@@ -115,6 +125,7 @@ class _Session:
         self.layout, self.tol, self.solver, self.ends, self.began = layout, tol, solver, ends, began
         self.result: Solution | None = None
         self.outcome: report.Outcome | None = None
+        self.master: Master | None = None
         self.cut_short: str | None = None
 
     def _left(self, grace: float = 0.0) -> float | None:
@@ -129,7 +140,7 @@ class _Session:
         run, master, stopped = Run(tell, self.began), None, ""
         try:
             with deadline(self._left()):
-                master = Master(model or Model(self.layout, resolution, self.tol), self.solver)
+                master = self.master = Master(model or Model(self.layout, resolution, self.tol), self.solver)
                 stopped = method(master, run)
                 if expired():
                     raise OutOfTime
@@ -152,19 +163,38 @@ class _Session:
 
     def refine(self, resolution: Resolution, tell: Callable[[Progress], None]) -> Resolution:
         "Run the exchange method on finer and finer meshes, and return the last."
-        problem = self.layout.problem
+        model, doubted = None, False
+        while True:
+            try:
+                self.attempt(exchange, resolution, model, tell)
+                with deadline(self._left()):
+                    model = None if self.cut_short or not self.outcome else _better_model(self.outcome)
+            except InfeasibleError as error:
+                model, doubted = self._second_opinion(error, doubted), True
+            except OutOfTime:
+                assert self.result is not None
+                model, self.result.stopped = None, _TIME_UP
+            if model is None:
+                return resolution
+            resolution = model.resolution
+
+    def _second_opinion(self, error: InfeasibleError, doubted: bool) -> Model:
+        "Another model to try if the mesh may be to blame for `error`; else raise it."
+        if self.master is None or not self.master.blamed or not self.layout.problem.limits:
+            raise error
+        model = self.master.model
         try:
-            self.attempt(exchange, resolution, None, tell)
-        except InfeasibleError:
-            finer = resolution.finer(problem)
-            if not (problem.limits and finer and resolution.may_refine(problem)):
-                raise
-            self.attempt(exchange, resolution := finer, None, tell)  # the mesh may have been to blame
-        while not self.cut_short and self.outcome and (model := _needs_finer(self.outcome)):
-            self.attempt(exchange, resolution := model.resolution, model, tell)
-        return resolution
+            with deadline(self._left()):
+                name = model.ringing(self.master.blamed)
+                if name and model.resolution.adaptive:
+                    return Model(self.layout, MONOTONE, self.tol, model)
+                if not doubted and model.resolution.may_refine(self.layout.problem) and model.finer:
+                    return model.finer
+        except (OutOfTime, ProblemError):
+            raise error from None
+        raise InfeasibleError(f"{error}. But {report.RINGING.format(name)}") if name else error
 
-
+# %% ../../nbs/7_results/09_solve.ipynb #58c9ae88
 def solve(
     problem: Problem,
     *,
@@ -203,7 +233,7 @@ def solve(
                 session.cut_short = INTERRUPTED if scout.cut_short == INTERRUPTED else None
             session.attempt(chosen, resolution, None, tell)
     if session.outcome:
-        report.warn_of_mesh(session.outcome)
+        report.warn_of_mesh(session.outcome, bool(session.cut_short))
     assert session.result is not None
     return session.result
 
@@ -217,7 +247,7 @@ def certify(problem: Problem, control: Any, *, space: Space = None, tol: float =
     with one_thread():
         schedules = resolve_signals(by_name(control, list(problem.controls), "control"), problem.horizon, "control")
         outcome = _assess(Model(Layout(problem, schedules), resolution, tol), np.zeros(0))
-        while finer := _needs_finer(outcome):
+        while finer := _better_model(outcome):
             outcome = _assess(finer, np.zeros(0))
         result = report.certificate(outcome)
     report.warn_of_mesh(outcome)

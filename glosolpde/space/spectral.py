@@ -18,7 +18,7 @@ from ..model.errors import Array, count, store
 from ..model.piecewise import Piecewise, derivative_matrix, merge, quadrature, spread, vander
 from ..model.plants import Continuum
 from .assembly import close, natural_ends
-from .semidiscrete import Mesh, Semidiscrete
+from .semidiscrete import Mesh, Semidiscrete, departure
 
 MAX_DEGREE, _MAX_CORNERS = 400, 12
 
@@ -45,11 +45,15 @@ def _lobatto(degree: int) -> tuple[Array, Array, Array, Array]:
 
 
 def element_edges(plant: Continuum, profiles: list[Piecewise]) -> Array:
-    "Every interface, and the corners of each profile that has only a few."
+    "Every interface, and the corners and narrow features of each profile that has only a few."
     edges = merge([0, plant.length], plant.interfaces()[0])
     for profile in plant.profiles + profiles:
-        corners = profile.corners()
-        for corner in corners if len(corners) <= _MAX_CORNERS else profile.jumps()[:_MAX_CORNERS]:
+        corners, pieces = profile.corners(), profile.breaks[1:-1]
+        if profile.degree > 1 and 2 < len(pieces) <= 2 * _MAX_CORNERS:  # they crowd around a narrow feature
+            corners = np.append(corners, pieces)
+        elif len(corners) > _MAX_CORNERS:
+            corners = profile.jumps()[:_MAX_CORNERS]
+        for corner in corners:
             if np.abs(edges - corner).min() > 1e-3 * plant.length:
                 edges = merge(edges, [corner])
     return edges
@@ -96,10 +100,8 @@ def spectral_elements(plant: Continuum, degree: int, edges: Array) -> Semidiscre
     def project(profile: Piecewise) -> Array:
         # Only the departure from the chord is projected, so that a constant stays exactly constant.
         ends = Piecewise.from_values(edges, profile(spread(edges, np.array([-1, 1]) / np.sqrt(2))))
-        corners = profile.corners()
-        if np.abs(corners[:, None] - edges).min(axis=1).max() < 1e-9 * plant.length:
-            local = profile(inside)
-        else:
+        local = profile(inside)
+        if departure(Piecewise(edges, local @ fit.T), profile) > 1e-6:
             local = ends(inside) + (moments(profile + ends * -1, 0) / np.where(mass, mass, 1))[index]
         return np.bincount(index.ravel(), (local * capacity * half).ravel())[mass > 0] / mass[mass > 0]
 
