@@ -1,0 +1,149 @@
+"""Measure every speed target as a ratio within one run: python benchmarks/run.py [section ...]
+
+Times are warm medians, from building the `Problem` to the certificate. The two sides of a ratio take turns.
+"""
+
+import platform
+import resource
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import pairwise
+from multiprocessing import get_context
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import glosolpde as gp
+from glosolpde.outer.architecture import Members
+from glosolpde.outer.master import Master
+
+GRID, EXAMPLES = gp.FiniteDifference(50), gp.examples
+# A row: the work, its seconds, the other side's seconds, and the largest ratio of the two that meets the target.
+Row = tuple[str, float, float, float]
+
+
+def timed(*works: Callable[[], object], seconds: float = 4.0) -> list[float]:
+    """The median time of each work, after one run to warm up; at least three rounds."""
+    rounds: list[list[float]] = []
+    while len(rounds) < 4 or np.sum(rounds[1:]) < seconds:
+        rounds.append([])
+        for work in works:
+            began = time.perf_counter()
+            work()
+            rounds[-1].append(time.perf_counter() - began)
+    return np.median(rounds[1:], axis=0).tolist()
+
+
+def certified(make: Callable[..., gp.Problem], space: object = None, **parameters: object) -> float:
+    with warnings.catch_warnings(action="ignore", category=gp.AccuracyWarning):
+        solution = gp.solve(make(**parameters), space=space, progress=False)
+    if solution.status != "optimal":
+        raise RuntimeError(f"a benchmark was not solved: {solution}")
+    return solution.upper
+
+
+def against(rival: Callable[[], float], ours: Callable[[], float], agreement: float) -> list[float]:
+    if abs(rival() / ours() - 1) > agreement:
+        raise RuntimeError(f"the rival solves another problem: {rival()} against {ours()}")
+    return timed(ours, rival)
+
+
+def scip() -> Iterator[Row]:
+    from rivals import scip_loop
+
+    for make, scale, factor in [(EXAMPLES.p2, 1e-6, 100), (EXAMPLES.p1, 5e-6, 30), (EXAMPLES.rad, 2e-4, 30)]:
+        times = against(lambda m=make, s=scale: scip_loop(m(), GRID, s), partial(certified, make, GRID), 3e-3)
+        yield f"{make.__name__.upper()}, n = 50, against the SCIP loop", *times, 1 / factor
+
+
+def ipopt() -> Iterator[Row]:
+    from rivals import ipopt_scenario
+
+    times = timed(partial(certified, EXAMPLES.p2, GRID), lambda: ipopt_scenario(EXAMPLES.p2(), GRID, 1e-6))
+    yield "P2 against 100 scenarios in IPOPT", *times, 1 / 5
+
+
+def highs() -> Iterator[Row]:
+    from rivals import highs_grid
+
+    for make in (EXAMPLES.slab, EXAMPLES.platen):
+        times = against(lambda make=make: highs_grid(make()), partial(certified, make), 1e-4)
+        yield f"{make.__name__.capitalize()} against one HiGHS LP on a grid", *times, 1
+
+
+def inner() -> Iterator[Row]:
+    from rivals import condensed
+
+    model, rng = condensed(EXAMPLES.p2(), GRID), np.random.default_rng(0)
+    members, masters = Members(model), [Master(model), Master(model, "SCS")]
+    tuples = [model.costs[0].cuts(members.points(rng.uniform(-1, 1, (20, members.size)))[0]) for _ in range(20)]
+
+    def evaluate(master: Master) -> float:
+        return sum(master.solve(np.zeros(20, dtype=int), cuts).value for cuts in tuples)
+
+    for master in masters:
+        master.seed()
+    times = against(partial(evaluate, masters[1]), partial(evaluate, masters[0]), 1e-5)
+    yield "One evaluation of G at N = 20, against cvxpy with SCS", *np.divide(times, len(tuples)), 1 / 30
+
+
+def spectral() -> Iterator[Row]:
+    for make in (EXAMPLES.p2, EXAMPLES.p1, EXAMPLES.rad):
+        times = timed(partial(certified, make), partial(certified, make, GRID))
+        yield f"{make.__name__.upper()}, `Spectral()` against n = 50", *times, 3
+
+
+def bases() -> Iterator[Row]:
+    for make in (EXAMPLES.p2, EXAMPLES.p1):
+        for basis, size, options, most in [(gp.Ramps, 200, {"error_basis": None}, 100), (gp.Legendre, 80, {}, 60)]:
+            times = timed(*(partial(certified, make, GRID, basis=basis(n), **options) for n in (size, 20)))
+            yield f"{make.__name__.upper()}, `{basis.__name__}({size})` against 20", *times, most
+
+
+def _large(plate: bool, n: int) -> tuple[float, float]:
+    work = (
+        partial(certified, EXAMPLES.plate, nodes=n)
+        if plate
+        else partial(certified, EXAMPLES.p2, gp.FiniteDifference(n))
+    )
+    return timed(work, seconds=1)[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def grids() -> Iterator[Row]:
+    for name, plate, most in [("P2", False, 15), ("Plate", True, 25)]:
+        with ProcessPoolExecutor(1, get_context("spawn")) as worker:  # so that the peak memory is its own
+            runs = {power: worker.submit(_large, plate, 10**power).result() for power in (3, 4, 5)}
+        for small, large in pairwise(runs):
+            label = f"{name}, 1e{large} nodes ({runs[large][1]:.2f} GB) against 1e{small}"
+            yield label, runs[large][0], runs[small][0], most
+
+
+def imports() -> Iterator[Row]:
+    commands = ([sys.executable, "-c", f"import {names}"] for names in ("glosolpde", "scipy.linalg, scipy.optimize"))
+    times = timed(*(partial(subprocess.run, command, check=True) for command in commands), seconds=10)
+    yield "`import glosolpde` against SciPy's linalg and optimize", *times, 1.5
+
+
+SECTIONS = {section.__name__: section for section in (scip, ipopt, highs, inner, spectral, bases, grids, imports)}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(SECTIONS):
+        sys.exit(f"unknown section {unknown.pop()!r}; choose from {', '.join(SECTIONS)}")
+    print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}\n")
+    print("| Work | Time (ms) | Other (ms) | Ratio | Target | Met |\n|---|--:|--:|--:|--:|---|")
+    with threadpool_limits(1, "blas"):
+        for name in names or SECTIONS:
+            for work, ours, other, most in SECTIONS[name]():
+                ratio, target = (f"1/{1 / r:.3g}" if most < 1 else f"{r:.3g}" for r in (ours / other, most))
+                met = "yes" if ours / other <= most else "no"
+                print(f"| {work} | {1e3 * ours:.4g} | {1e3 * other:.4g} | {ratio} | {target} | {met} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
