@@ -127,8 +127,8 @@ def test_ctrl_c_returns_the_bounds_so_far(method, step):
 def test_a_failing_solver_never_becomes_a_certificate(fault, monkeypatch):
     honest, rng = Polyhedron.solve, np.random.default_rng(0)
 
-    def broken(self, linear):
-        point, multipliers = honest(self, linear)
+    def broken(self, linear, optional=0):
+        point, multipliers = honest(self, linear, optional)
         if fault == "nothing" or point is None or (fault == "sometimes" and rng.random() < 0.2):
             return None, 0 * multipliers
         if fault == "nan":

@@ -205,6 +205,9 @@ class Admissible:
 
     def touching(self, t: Array, signs: Array) -> Array:
         "For each time, an admissible signal that is at (or near) its bound just then: the least bump with a level top."
+        if not self.gauge[:, :, 0].any() and (signs < 0).any():  # a symmetric set: the two sides share their bumps
+            times, which = np.unique(t, return_inverse=True)
+            return np.asarray(signs[:, None] * self.touching(times, np.ones(len(times)))[which])
         columns, (low, high) = self.source.columns, self.source.span
         pins = np.stack([columns(t), self._slopes(t)], axis=1)
         wanted = -pins @ np.append(1, self.interior)

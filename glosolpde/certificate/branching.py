@@ -57,7 +57,7 @@ class Concave:
         shape.low[:boxed] = -2 * self.radius if low is None else low / self.lengths
         shape.high[:boxed] = 2 * self.radius if high is None else high / self.lengths
         pull = linear @ self.frame / -self.unit
-        point, multipliers = shape.solve(pull)
+        point, multipliers = shape.solve(pull, 0 if low is None else boxed)
         self._multipliers: Array = multipliers * (point is not None)
         return self.unit * shape.ceiling(pull, multipliers), None if point is None else self.frame @ point
 

@@ -231,7 +231,7 @@ class LimitCells:
                 cells,
                 index // len(sites) if apart else 0 * index,
                 tolerance,
-                floor=floor,
+                floor=floor if apart else max(floor, best[0, 0]),
                 share=(0.3 if solves else 0.02) * apart,
                 **options,
             )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .admissible import Admissible
+from .admissible import Admissible, around
 from .limit_cells import LimitCells, Supports
 from ..dictionary.envelopes import Envelope, Points
 from ..model.clock import OutOfTime
@@ -110,17 +110,22 @@ class LimitCheck:
         terms = np.abs(room) + np.abs(rows[:, 0]) + np.abs(reached) + np.abs(proved)
         return Cuts(points, rows[:, 1:split], room - reached - attained, room - reached - proved, beta, terms)
 
-    def violations(self, alpha: Array, precision: float, floor: float = 0.0) -> Points:
-        "Peaks at which the limit is exceeded by more than `floor`; none if it is proved (or the work has run out)."
+    def violations(self, alpha: Array, precision: float, floor: float, known: Array) -> Cuts | None:
+        """Cuts at the peaks that exceed the limit by more than `floor`, and between them and the `known` times.
+
+        None if the limit is proved, or the work has run out.
+        """
         floor += self.round_off / 2
-        points, heights, _ = self.cells.peaks(alpha, floor, self.round_off / 4, apart=True)
-        if not self.supports.sets or not len(points):
-            return points
-        cuts = self.cuts(points, len(points), precision)
-        real = cuts.rows @ alpha - cuts.safe > floor
-        if real.any():
-            return points[real]
-        return self.cells.peaks(alpha, floor, self.round_off / 4, apart=True, solves=_SOLVES)[0]
+        for solves in (0, _SOLVES):
+            peaks = self.cells.peaks(alpha, floor, self.round_off / 4, apart=True, solves=solves)[0]
+            if not len(peaks):
+                break
+            t = around(peaks.t, known) if self.envelope.degree > 1 else peaks.t
+            sign, site, eta = (np.resize(part, len(t)) for part in (peaks.sign, peaks.site, peaks.eta))
+            cuts = self.cuts(Points(sign, t, site, eta), len(peaks), precision)
+            if solves or not self.supports.sets or (cuts.rows @ alpha - cuts.safe > floor)[: len(peaks)].any():
+                return cuts
+        return None
 
     def quick_excess(self, alpha: Array) -> float:
         return self.cells.peaks(alpha, -np.inf, self.round_off, apart=False)[2]

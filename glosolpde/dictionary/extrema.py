@@ -119,6 +119,10 @@ def find_peaks(
     boxes[:, 2:] = 1
     parts = parts or (16 if cells.shape[3] == 1 else 6)
     threshold = np.full(len(cells), floor)
+    if floor == -np.inf and cells.shape[1] == 1:  # a cell's mean is a height that its group reaches
+        means = np.full(size, -np.inf)
+        np.maximum.at(means, groups, cells[:, 0, 0, 0])
+        threshold = np.nextafter(means[groups], -np.inf)
     for level in range(60):
         upper, value, xi, eta = judge(cells, threshold)
         np.maximum.at(best, groups, value)

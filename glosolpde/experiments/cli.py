@@ -77,7 +77,11 @@ def _summary(solution: Solution) -> dict[str, Any]:
 def _solve(args: argparse.Namespace) -> int:
     if args.order is not None and args.n is None:
         raise ProblemError("--order needs --n")
-    space = Spectral(args.degree) if args.n is None else FiniteDifference(args.n, order=args.order or 2)
+    space = (
+        Spectral(args.degree)
+        if args.n is None
+        else FiniteDifference(args.n, order=2 if args.order is None else args.order)
+    )
     options = {
         name: getattr(args, name) for name in ("evaluations", "samples", "solver") if getattr(args, name) is not None
     }

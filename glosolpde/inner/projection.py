@@ -69,11 +69,17 @@ class Polyhedron:
         self._model = None
         return None
 
-    def solve(self, linear: Array) -> tuple[Array | None, Array]:
-        "The minimiser of ½|z|² + linear·z (None if none was found), and the multipliers."
+    def solve(self, linear: Array, optional: int = 0) -> tuple[Array | None, Array]:
+        """The minimiser of ½|z|² + linear·z (None if none was found), and the multipliers.
+
+        The first `optional` rows are left out if there seems to be no point with them.
+        """
         if not len(self.rows):
             return -linear, np.zeros(0)
         found = self._active_set(np.ascontiguousarray(linear))
+        if found is None and optional:
+            self.low[:optional], self.high[:optional] = -NO_BOUND, NO_BOUND
+            return self.solve(linear)
         return found or _least_distance(self.rows, linear, self.low, self.high)
 
     def support(self, multipliers: Array) -> float:

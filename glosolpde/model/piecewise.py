@@ -19,7 +19,10 @@ from .errors import Array
 # %% ../../nbs/1_model/03_piecewise.ipynb #e19093e9
 def vander(xi: Any, degree: int) -> Array:
     "T_0 … T_degree at `xi`, along a new last axis."
-    return np.cos(np.arccos(np.minimum(np.maximum(xi, -1.0), 1.0))[..., None] * np.arange(degree + 1))
+    xi = np.minimum(np.maximum(xi, -1.0), 1.0)
+    if xi.size > 250:  # then the recurrence is quicker than the cosines
+        return chebyshev.chebvander(xi, degree)
+    return np.cos(np.arccos(xi)[..., None] * np.arange(degree + 1))
 
 
 @cache

@@ -47,7 +47,7 @@ def _text(path: Path) -> str:
     raise ProblemError("it is not text, or is cut short; save it again as CSV")
 
 
-_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|[ \xa0\u202f](?=\d{3}(?!\d)))*(?:[eE][-+−]?\d+)?")
+_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|[ \xa0\u202f](?=\d{3}(?!\d)))*(?<!,)(?:[eE][-+−]?\d+)?")
 
 
 def _numeric(cell: str) -> bool:

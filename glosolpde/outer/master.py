@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..certificate.admissible import around
 from ..certificate.certifier import Model
 from ..certificate.margins import Cuts, LimitCheck
 from ..dictionary.envelopes import Points
@@ -105,12 +104,9 @@ class Master:
         for check in self.model.checks:
             checkpoint()
             precision = max(self.backoff / 4, 1e-9) * check.scale
-            peaks = check.violations(alpha, precision, (floors or {}).get(check.envelope.name, 0.0))
-            if len(peaks):
-                t = around(peaks.t, self._times[check]) if check.envelope.degree > 1 else peaks.t
-                sign, site, eta = (np.resize(part, len(t)) for part in (peaks.sign, peaks.site, peaks.eta))
-                holds = False
-                added += self.add_cuts(check, check.cuts(Points(sign, t, site, eta), len(peaks), precision))
+            floor = (floors or {}).get(check.envelope.name, 0.0)
+            if cuts := check.violations(alpha, precision, floor, self._times[check]):
+                holds, added = False, added + self.add_cuts(check, cuts)
         return holds, added
 
     def solve(self, plant: Array | None = None, cost_cuts: Array | None = None) -> InnerSolution | None:

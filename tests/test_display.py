@@ -1,0 +1,81 @@
+"""Figures, reprs, progress bars and sliders."""
+
+import io
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import glosolpde as gp
+
+
+@pytest.fixture(scope="module")
+def slab():
+    return gp.solve(gp.examples.slab())
+
+
+def test_plot_shows_every_part_with_labels(slab):
+    panels = [ax for ax in slab.plot().axes if ax.get_title()]
+    assert [ax.get_title().split()[-1] for ax in panels] == ["v", "state", "profile", "surface", "gradient", "soak"]
+    assert all(ax.get_xlabel() and ax.get_ylabel() for ax in panels)
+
+
+def test_the_drawn_envelope_touches_the_binding_limit(slab):
+    ax = plt.subplots()[1]
+    assert slab.plot("surface", ax=ax) is ax.figure
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(1250, abs=0.2)
+    with pytest.raises(gp.ProblemError, match="panel must be one of .*'history'"):
+        slab.plot("nothing")
+
+
+def test_history_animation_and_field(slab, tmp_path):
+    assert slab.plot("history").axes[0].lines[0].get_ydata()[-1] == pytest.approx(slab.lower)
+    slab.animate(4).save(tmp_path / "run.gif", writer="pillow")
+    assert (tmp_path / "run.gif").read_bytes().startswith(b"GIF")
+    plate = gp.solve(gp.examples.plate(nodes=50))
+    colours = plate.plot_field(gp.examples.plate_mesh(50).p).axes[0].collections[0].get_array()
+    assert np.allclose(colours, plate.state(np.arange(len(colours)), 600))
+
+
+def test_reprs_are_short_and_escaped():
+    p1 = gp.examples.p1()
+    problem = gp.Problem(p1.plant, horizon=1, initial=0, limits=[gp.Limit(gp.At(0.5), upper=1, name="<b>$\\cap")])
+    for thing in (problem, gp.certify(problem, 0), solution := gp.solve(problem)):
+        assert len(repr(thing).splitlines()) < 10 and "&lt;b&gt;" in thing._repr_html_()
+    solution.plot().savefig(io.BytesIO())
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_long_work_shows_a_bar_only_in_a_terminal(terminal, monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    gp.solve(gp.examples.p2(), method="random", evaluations=10**5, time_limit=1.5, space=gp.Spectral(24))
+    assert ("step" in stream.getvalue()) == terminal == bool(stream.getvalue())
+
+
+def test_fifty_moves_keep_one_figure_of_one_height():
+    explorer = gp.explore(lambda horizon=2.0: gp.examples.p1(horizon=horizon, basis=gp.Legendre(3)), horizon=(1.0, 9.0))
+    figure, pictures = explorer.figure, set()
+    for horizon in np.linspace(1, 9, 50):
+        explorer.controls["horizon"].value = horizon
+        assert explorer.solution.problem.horizon == horizon
+        pictures.add(bytes(explorer.image.value))
+    assert explorer.figure is figure and len(figure.axes) == 4 and not plt.get_fignums()
+    assert len(pictures) == 50 and len({picture[16:24] for picture in pictures}) == 1  # a PNG's width and height
+
+
+def test_the_paper_explorer():
+    explorer = gp.explore()
+    explorer.controls["example"].value = "RAD"
+    assert explorer.solution.upper == pytest.approx(2.42979e-4, rel=1e-3)
+    explorer.set(**{"basis": gp.Ramps, "basis size": 5, "grid n": 25, "method": "gradient"})
+    assert explorer.solution.space == gp.FiniteDifference(25) and len(explorer.solution.history) == 50
+    explorer.set(**{"delivered max": 0.01, "error bound": 0.4})
+    assert explorer.solution is None and "InfeasibleError" in explorer.message.value
+
+
+def test_ranges_that_do_not_fit_are_refused():
+    with pytest.raises(gp.ProblemError, match="do not fit"):
+        gp.explore(gp.examples.p1, length=(0, 1))
