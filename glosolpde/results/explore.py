@@ -105,7 +105,9 @@ class Explorer:
             warnings.simplefilter("always", UserWarning)
             try:
                 self.solution = self._compute(**{name: control.value for name, control in self.controls.items()})
-                panels = plots.panels(self.solution._drawn())
+                panels = self.solution._panels()
+                if len(panels) not in (4, 6):  # the history only fills a free corner
+                    del panels["history"]
                 self.figure.set_size_inches(11 if len(panels) > 4 else 9, 5.6)
                 plots.draw_all(panels, "", self.figure, columns=2 if len(panels) <= 4 else 3)
                 words = self.solution._repr_html_()

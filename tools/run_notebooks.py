@@ -1,0 +1,26 @@
+"""Run notebooks in place, so that readers and the site see their figures: all, or those named."""
+
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+NOTEBOOKS = Path(__file__).resolve().parent.parent / "nbs"
+
+
+def run(path: Path) -> None:
+    notebook, began = nbformat.read(path, as_version=4), time.perf_counter()
+    client = NotebookClient(notebook, record_timing=False, store_widget_state=False, coalesce_streams=True)
+    client.execute(cwd=path.parent)
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)  # dead without a kernel
+    nbformat.write(notebook, path)
+    print(f"{time.perf_counter() - began:5.1f} s  {path.relative_to(NOTEBOOKS)}")
+
+
+if __name__ == "__main__":
+    for path in [Path(name).resolve() for name in sys.argv[1:]] or sorted(NOTEBOOKS.rglob("*.ipynb")):
+        run(path)
