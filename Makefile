@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 # The matrices are small, and the tests already run side by side.
 TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 
-.PHONY: demo test test-browser export bench docs
+.PHONY: demo test test-browser export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -31,8 +31,12 @@ test-browser: .venv/with-dev.stamp .venv/with-browser.stamp
 
 export: .venv/with-dev.stamp
 	$(BIN)/ruff format --quiet nbs tests tools benchmarks
-	$(BIN)/nbdev-clean
+	$(BIN)/nbdev-clean </dev/null
 	$(BIN)/nbdev-export
+
+figures: .venv/with-dev.stamp
+	PATH="$(BIN):$$PATH" $(BIN)/python tools/run_notebooks.py
+	$(BIN)/nbdev-clean </dev/null
 
 bench: .venv/with-bench.stamp
 	$(BIN)/python benchmarks/run.py

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binom
 
 import glosolpde as gp
-from glosolpde.experiments.comparison import table_setup
+from glosolpde.experiments.comparison import compare, table_setup
 from glosolpde.outer.maximisers import MAXIMISERS
 
 GRID, SEARCHES = gp.FiniteDifference(50), ["annealing", "evolution", "gradient", "sequool", "lipo"]
@@ -125,3 +125,9 @@ def test_the_set_up_behind_the_printed_table():
 def test_scenario_size_is_the_least_that_works(n, epsilon, beta):
     size = gp.scenario_size(n, epsilon, beta)
     assert binom.cdf(n - 1, size, epsilon) <= beta < binom.cdf(n - 1, size - 1, epsilon)
+
+
+def test_the_printed_scenario_rows():
+    rows = compare(table_setup(), None, 200, {n: {"method": "scenario", "samples": n} for n in (21, 100)})
+    for row, printed in zip(rows, (3.24e-4, 5.57e-4), strict=True):
+        assert 1 / 1.5 < row.value / printed < 1.5
