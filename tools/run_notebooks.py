@@ -12,7 +12,9 @@ NOTEBOOKS = Path(__file__).resolve().parent.parent / "nbs"
 
 def run(path: Path) -> None:
     notebook, began = nbformat.read(path, as_version=4), time.perf_counter()
-    client = NotebookClient(notebook, record_timing=False, store_widget_state=False, coalesce_streams=True)
+    # The selection shares its cells with the notebook, so the outputs land there.
+    chosen = nbformat.NotebookNode(notebook, cells=[c for c in notebook.cells if "#| eval: false" not in c.source])
+    client = NotebookClient(chosen, record_timing=False, store_widget_state=False, coalesce_streams=True)
     client.execute(cwd=path.parent)
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
