@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 # The matrices are small, and the tests already run side by side.
 TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
+# nbdev warns of each check that imports what it needs; running those again is harmless.
+DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
 .PHONY: demo test test-browser export figures bench docs
 
@@ -43,5 +45,7 @@ bench: .venv/with-bench.stamp
 
 docs: .venv/with-dev.stamp
 	@command -v quarto >/dev/null || { echo "make docs needs quarto on the PATH: see quarto.org, or conda-forge"; exit 1; }
-	PATH="$(BIN):$$PATH" $(BIN)/nbdev-docs
-	PATH="$(BIN):$$PATH" $(BIN)/nbdev-readme
+	$(DOCS) $(BIN)/nbdev-docs </dev/null
+	$(DOCS) $(BIN)/nbdev-readme </dev/null
+	@# The site's links start at nbs/, the README's at the checkout.
+	sed -E 's#\]\(([^):]+\.ipynb)\)#](nbs/\1)#g' README.md >README.tmp && mv README.tmp README.md
