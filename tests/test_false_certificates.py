@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import excess, overlaps, replay, replay_cost
-from scipy import sparse
+from scipy import linalg, sparse
 
 import glosolpde as gp
 
@@ -111,8 +111,38 @@ def test_heating_never_breaks_a_floor(end, basis, goal):
     floored = replace(free, limits=[*goal, gp.Limit(gp.Everywhere(), lower=0)])
     plain, solution = gp.solve(free), gp.solve(floored)
     assert solution.status == "optimal" and overlaps(solution, plain.lower, plain.upper, solution.mesh_error)
-    assert solution.upper == pytest.approx(plain.upper, rel=0.02)
+    assert solution.upper == pytest.approx(plain.upper, rel=2e-3)
     assert gp.certify(floored, plain.control).status == "feasible"
+
+
+def test_a_floor_does_not_blind_a_limit_that_begins_at_an_interface():
+    layers = [gp.Layer(0.0101, 45, 7800, 480), gp.Layer(0.1899, 0.05, 100, 900)]
+    gas = gp.Control(bounds=(300, 1000), basis=gp.Steps(3))
+    wall = gp.Wall(layers, left=gp.Convection(200, gas), right=gp.Convection(10, 300))
+    limits = [gp.Limit(gp.Everywhere(0.0101, 0.2), lower=300, upper=600)]
+    problem = gp.Problem(wall, horizon=600, initial=300, target=800, limits=limits)
+    solution = gp.solve(problem)
+    peak = gp.simulate(problem, solution.control, space=gp.Spectral(60))(0.0101, 600 * T).max()
+    assert solution.status == "optimal" and peak == pytest.approx(600, abs=0.01)
+
+
+def test_a_thin_boundary_layer_is_not_taken_for_ringing():
+    """In 0.1 s the heat gets 1 mm into 300, so the surface follows the formula for a half-space."""
+    flux, t = gp.Control(bounds=(0, 1e7), basis=gp.Steps(4), price=1e-7), np.linspace(0, 0.1, 5)
+    wall = gp.Wall([gp.Layer(0.3, 45, 7800, 480)], left=gp.HeatFlux(flux), right=gp.HeatFlux(0))
+    limits = [gp.Limit(gp.At(0), lower=569, during=(0.1, 0.1))]
+    solution = gp.solve(gp.Problem(wall, horizon=0.1, initial=300, limits=limits))
+    rise = solution.control(t[1:] - 0.01) @ -np.diff(2 * np.sqrt((0.1 - t) / (np.pi * 45 * 7800 * 480)))
+    assert solution.status == "optimal" and 300 + rise == pytest.approx(569, abs=0.01)
+
+
+@pytest.mark.parametrize("peclet", [20, 50])
+def test_a_reactor_stays_between_its_feed_levels(peclet):
+    feed = gp.Control(bounds=(0, 1), basis=gp.Steps(5))
+    plant = gp.Parabolic(diffusion=1 / peclet, advection=-1, left=gp.Dirichlet(feed), right=gp.Neumann(0))
+    free = gp.Problem(plant, horizon=1, initial=0, target=0.5)
+    plain, solution = gp.solve(free), gp.solve(replace(free, limits=[gp.Limit(gp.Everywhere(), lower=0, upper=1)]))
+    assert solution.status == "optimal" and overlaps(solution, plain.lower, plain.upper, solution.mesh_error)
 
 
 def test_ringing_on_a_chosen_degree_is_reported():
@@ -131,6 +161,21 @@ def test_a_large_plant_that_transports():
     margin = solution.margins["outlet"]
     assert solution.status == "optimal" and replay_cost(solution) == pytest.approx(solution.attained, rel=1e-4)
     assert excess(limit, replay(solution, margin, None), 1, None, [margin.time]) == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize("horizon", [1e-3, 1e-2])
+def test_a_large_plant_owns_up_to_the_initial_errors_it_omits(horizon):
+    m = 24
+    line = m**2 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(m, m))
+    matrix, x = sparse.kronsum(line, line), (np.arange(m) + 0.5) / m
+    target = np.outer(np.cos(6 * np.pi * x), np.cos(4 * np.pi * x)).ravel()
+    flow, start = linalg.expm(horizon * matrix.toarray()), -0.1 * np.sign(target)
+    for _ in range(50):
+        start = 0.1 * np.sign(flow.T @ (flow @ start - target))
+    plant = gp.StateSpace(matrix, sources=[])
+    solution = gp.solve(gp.Problem(plant, horizon=horizon, initial=0, initial_error=0.1, target=target))
+    reached = ((flow @ start - target) ** 2).sum() / 2
+    assert reached <= solution.upper + solution.mesh_error and solution.upper == pytest.approx(reached, rel=0.03)
 
 
 def test_a_large_plant_feels_the_whole_initial_band():

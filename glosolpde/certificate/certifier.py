@@ -86,9 +86,7 @@ class Model:
     def openings(self) -> dict[LimitCheck, Opening]:
         "The limits at t = 0 on the profile itself, where the mesh stands for the PDE."
         problem, found = self.layout.problem, {}
-        for check in (
-            self.state_checks if isinstance(self.resolution.space, Spectral) or self.resolution.stand_in else []
-        ):
+        for check in self.state_checks if isinstance(self.resolution.space, Spectral) else []:
             assert check.envelope.plant is not None
             plant = problem.plants[index := check.envelope.plant.index]
             assert isinstance(plant, Continuum)
@@ -100,7 +98,8 @@ class Model:
     def ringing(self, places: list[tuple[LimitCheck, Points, float]]) -> str | None:
         "The name of a limit that a spectral artefact holds, among (check, points, least shift that matters)."
         places = [place for place in places if place[0].envelope.plant is not None]
-        if not places or not isinstance(self.resolution.space, Spectral) or self.finer is None:
+        space = self.resolution.space
+        if not places or not isinstance(space, Spectral) or space.degree == 1 or self.finer is None:
             return None
         twins = dict(zip(self.state_checks, self.finer.state_checks, strict=True))
         return next((c.envelope.name for c, points, least in places if rings(c, twins[c], points, least)), None)
@@ -217,6 +216,7 @@ def mesh_errors(
         for plant, beta in cases.values()
         for other in filter(None, [finer, model.replaced])  # ringing spoils a limit, but not the cost
     )
+    cost += max(wired.omitted for wired in model.plants)
     limits: dict[str, float] = {}
     for here, there in zip(model.state_checks, finer.state_checks, strict=True):
         shift = factor * abs(here.quick_excess(alpha) - there.quick_excess(alpha))

@@ -87,7 +87,7 @@ class Flow:
         check_memory(
             2 * times.size * self.size * (1 if self.modal else self.size),
             "the plant's matrix exponential",
-            "use Spectral() or fewer nodes",
+            "use fewer nodes or a lower degree",
         )
         if self.modal:
             values = np.exp(np.maximum(times[..., None] * rates.real, -200))[:, :, None]

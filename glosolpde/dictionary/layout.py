@@ -105,7 +105,8 @@ class Wired:
     def __init__(self, layout: Layout, index: int, resolution: Resolution) -> None:
         self.layout, self.index, problem = layout, index, layout.problem
         self.system = resolution.system(problem, index)
-        self.flow = Flow(self.system, resolution.compact(problem, index, self.system), problem.horizon)
+        small = resolution.compact(problem, index, self.system)
+        self.flow, self.omitted = Flow(self.system, small, problem.horizon), small.omitted
         self.start = self.flow.project @ self.system.initial(problem.profile("initial", index))
         self.band = np.maximum(self.system.nodal(problem.profile("initial_error", index)), 0)
         self.known: list[Feed] = [

@@ -51,7 +51,7 @@ class Outcome:
         return complaints
 
 
-RINGING = "the spectral mesh rings where limit {!r} binds, which the PDE does not; leave space=None"
+RINGING = "the mesh rings where limit {!r} binds, which the PDE does not; try Spectral(1, elements=400)"
 
 
 def warn_of_mesh(outcome: Outcome, cut_short: bool = False) -> None:

@@ -29,7 +29,7 @@ from . import report
 from .runtime import one_thread, progress_bar
 from .signals import by_name, resolve_signals
 from .solution import Certificate, Solution
-from ..space.discretise import MONOTONE, Resolution, Space
+from ..space.discretise import Resolution, Space
 
 METHODS = ["exchange", *MAXIMISERS, "scenario"]
 Method = Callable[[Master, Run], str]
@@ -110,11 +110,18 @@ def _assess(model: Model, alpha: Array, master: Master | None = None, run: Run |
         return report.Outcome(model, alpha, verdict, np.inf, {c.envelope.name: np.inf for c in model.state_checks})
 
 
+def _against_ringing(model: Model) -> Model | None:
+    resolution = model.resolution.against_ringing(model.layout.problem)
+    with suppress(ProblemError):  # past a size limit
+        return resolution and Model(model.layout, resolution, model.tol, model)
+    return None
+
+
 def _better_model(outcome: report.Outcome) -> Model | None:
     "The next model to try, if the mesh is ours to choose and this one is not good enough."
     model = outcome.model
-    if outcome.ringing and model.resolution.adaptive:
-        return Model(model.layout, MONOTONE, model.tol, model)
+    if outcome.ringing:
+        return _against_ringing(model)
     return model.finer if outcome.mesh_complaints(0.25) and model.resolution.may_refine(model.layout.problem) else None
 
 # %% ../../nbs/7_results/09_solve.ipynb #97dd8810
@@ -186,12 +193,14 @@ class _Session:
         try:
             with deadline(self._left()):
                 name = model.ringing(self.master.blamed)
-                if name and model.resolution.adaptive:
-                    return Model(self.layout, MONOTONE, self.tol, model)
+                if name and (other := _against_ringing(model)):
+                    return other
                 if not doubted and model.resolution.may_refine(self.layout.problem) and model.finer:
                     return model.finer
         except (OutOfTime, ProblemError):
             raise error from None
+        if model.resolution.stand_in:
+            raise InfeasibleError(f"{error}. That is on {model.resolution.space}, so a small amount may be mesh error")
         raise InfeasibleError(f"{error}. But {report.RINGING.format(name)}") if name else error
 
 # %% ../../nbs/7_results/09_solve.ipynb #58c9ae88
