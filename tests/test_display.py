@@ -62,7 +62,7 @@ def test_fifty_moves_keep_one_figure_of_one_height():
         explorer.controls["horizon"].value = horizon
         assert explorer.solution.problem.horizon == horizon
         pictures.add(bytes(explorer.image.value))
-    assert explorer.figure is figure and len(figure.axes) == 4 and not plt.get_fignums()
+    assert explorer.figure is figure and len(figure.axes) == 5 and not plt.get_fignums()
     assert len(pictures) == 50 and len({picture[16:24] for picture in pictures}) == 1  # a PNG's width and height
 
 

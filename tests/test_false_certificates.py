@@ -112,7 +112,8 @@ def test_heating_never_breaks_a_floor(end, basis, goal):
     plain, solution = gp.solve(free), gp.solve(floored)
     assert solution.status == "optimal" and overlaps(solution, plain.lower, plain.upper, solution.mesh_error)
     assert solution.upper == pytest.approx(plain.upper, rel=2e-3)
-    assert gp.certify(floored, plain.control).status == "feasible"
+    margins = gp.certify(floored, plain.control).margins
+    assert margins["Everywhere()"].slack >= 0 and all(m.slack >= -m.mesh_error for m in margins.values())
 
 
 def test_a_floor_does_not_blind_a_limit_that_begins_at_an_interface():

@@ -6,6 +6,7 @@
 __all__ = ['Outline', 'around', 'Admissible']
 
 # %% ../../nbs/5_certificate/01_admissible.ipynb #53867e1d
+from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
 
@@ -15,8 +16,9 @@ from scipy.optimize import linprog
 from ..dictionary.dictionary import Dictionary
 from ..dictionary.extrema import Peaks, find_peaks
 from ..inner.projection import Polyhedron
+from ..model.clock import checkpoint, remaining
 from ..model.errors import Array, ProblemError
-from ..model.piecewise import Piecewise, merge, vander
+from ..model.piecewise import Piecewise, merge, quadrature, vander
 
 _ROUND_OFF, _MAX_ROWS = 1e-12, 1500
 
@@ -33,6 +35,28 @@ def _gauge(source: Dictionary) -> Array:
         parts.append(coef / ((band.high - band.low) / 2 or band.scale))
     degree = max(part.shape[1] for part in parts)
     return np.concatenate([np.pad(part, [(0, 0), (0, degree - part.shape[1]), (0, 0)]) for part in parts])
+
+
+def _ramps(source: Dictionary) -> Iterator[Array]:
+    """Coordinates of ever gentler ramps from the start towards the middle, for a set with a `smoothness` bound.
+
+    Its faces on the fourth derivative lie so close together that a linear program cannot find the room between them.
+    """
+    bound = next((band.scale for band in source.bands if band.option == "smoothness"), None)
+    if bound is None or source.size <= 5:
+        return
+    columns, end = source.columns, source.grid[-1]
+    t, weights = quadrature(columns.breaks, 2 * columns.degree)
+    values, middle = columns(t), np.mean(source.span)
+    start = columns(0.0)[0] if np.abs(columns(0.0)[1:]).max() < 1e-9 * bound else middle
+    for share in (1, 0.1, 0.01, 1e-4):
+        wanted = start + share * (middle - start) * t / end - values[:, 0]
+        x = np.linalg.lstsq(np.sqrt(weights)[:, None] * values[:, 1:], np.sqrt(weights) * wanted, rcond=None)[0]
+        derivative, needs = source.signal(x), np.zeros(5)
+        for order in range(5):
+            needs[order], derivative = derivative.size / bound, derivative.derivative()
+        if needs.sum() < 0.9:
+            yield np.append(x[:-5], needs + (1 - needs.sum()) / 6)
 
 
 class Outline:
@@ -83,7 +107,9 @@ class Admissible:
 
     def __init__(self, name: str, source: Dictionary) -> None:
         self.name, self.source, self.size, self.radius = name, source, source.size, source.radius
+        checkpoint()
         self.gauge = _gauge(source)
+        checkpoint()
         self.outline = Outline(self.gauge, 2)
         self.interior, self._depth = self._find_interior()
 
@@ -106,6 +132,10 @@ class Admissible:
         "A signal well inside the set, and a bound on its |g|, which is 1 if `start` lies on a bound."
         rows = self.outline.rows
         x = np.linalg.lstsq(rows[:, 1:], -rows[:, 0], rcond=None)[0] if rows[:, 0].any() else np.zeros(self.size)
+        for ramp in _ramps(self.source) if rows[:, 0].any() else []:
+            checkpoint()
+            if (depth := max(self._peaks(ramp, _ROUND_OFF / 4, 0.5, apart=True).bound.max(), 0.5)) <= 1 + _ROUND_OFF:
+                return ramp, float(depth)
         for attempt in range(30):
             peaks = self._peaks(x, _ROUND_OFF / 4, 1.0 if attempt else 0.5, apart=True)
             depth = float(max(peaks.bound.max(), 0.5))
@@ -123,7 +153,9 @@ class Admissible:
                 faces,
                 np.append(high / lengths, -low / lengths),
                 bounds=(-self.radius, self.radius),
+                options={"time_limit": remaining()},
             )
+            checkpoint()
             if ball.x is None or ball.x[-1] < -1e-12:
                 break
             x = ball.x[:-1]

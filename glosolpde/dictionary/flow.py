@@ -21,8 +21,8 @@ _MAX_CONDITION, _MAX_GROWTH = 1e4, 1e10
 # %% ../../nbs/3_dictionary/03_flow.ipynb #f4e18749
 def _modes(matrix: Array) -> tuple[Array, tuple[Array, Array] | None]:
     "Eigenvalues, and real eigenvectors with their inverse unless they are too ill-conditioned."
-    if np.abs(matrix - matrix.T).max() <= 1e-13 * np.abs(matrix).max():
-        rates, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    if np.array_equal(matrix, matrix.T):
+        rates, vectors = np.linalg.eigh(matrix)
         return rates, (vectors, vectors.T)
     rates, vectors = np.linalg.eig(matrix)
     vectors = np.where(rates.imag < 0, -vectors.imag, vectors.real)

@@ -94,9 +94,15 @@ class Master:
         for check in self.model.checks:
             self.add_cuts(check, check.cuts(check.first_points()))
 
+    def _idle(self, alpha: Array) -> bool:
+        "Whether a command is as good as none. Its size is then just the back-off, and no scale should chase that."
+        cost, middle = self.model.costs[0], self.model.worst[0].middle
+        none = cost(0 * alpha, middle)
+        return 0 < abs(cost(alpha, middle) - none) < self.model.slack(none)
+
     def separate(self, alpha: Array, floors: dict[str, float] | None = None) -> tuple[bool, int]:
         "Whether every limit holds (to within its floor), and how many cuts were added where not."
-        if self._refits < 6 and any([check.fit_scale(alpha) for check in self.model.checks]):
+        if self._refits < 6 and not self._idle(alpha) and any([check.fit_scale(alpha) for check in self.model.checks]):
             given, self._refits = self._given, self._refits + 1
             self._clear_cuts()
             return False, 1 + sum(self.add_cuts(check, cuts) for check, cuts in given)

@@ -27,6 +27,8 @@ from .sketch import sketch
 from .solution import Certificate, Margin, Solution, Support
 from ..space.discretise import Space
 
+_DISTRUST = 100  # two meshes that both miss a thin layer differ by far less than their error
+
 # %% ../../nbs/7_results/08_report.ipynb #49e487de
 @dataclass(frozen=True)
 class Outcome:
@@ -40,13 +42,13 @@ class Outcome:
     ringing: str | None = None
 
     def mesh_complaints(self, share: float) -> list[str]:
-        "The mesh errors that exceed `share` of what the tolerance allows; a limit's slack also covers its error."
+        "The mesh errors that exceed `share` of what the tolerance allows, unless a limit's slack dwarfs its error."
         complaints, model = [], self.model
         if self.cost_error is not None and share * model.slack(self.verdict.attained) < self.cost_error < np.inf:
             complaints.append(f"the cost by {self.cost_error:.2g}")
         for name, error in self.limit_errors.items():
             finding = self.verdict.findings[name]
-            if max(share * model.tol * finding.scale, abs(finding.bound)) < error < np.inf:
+            if max(share * model.tol * finding.scale, abs(finding.bound) / _DISTRUST) < error < np.inf:
                 complaints.append(f"limit {name!r} by {error:.2g}")
         return complaints
 

@@ -83,6 +83,13 @@ def _first_degree(problem: Problem) -> int:
     return int(min(degree, _TOP_DEGREE))
 
 
+def _may_overshoot(problem: Problem, system: Semidiscrete, start: Array) -> bool:
+    "Whether a limited output can have a peak that is briefer than any input."
+    rows = [system.mesh.row(limit.output) for limit in problem.limits if isinstance(limit.output, Scalar)]
+    one_way = system.principle and system.signs.all() and all(one_sign(row) for row in rows)
+    return bool(problem.limits) and not (one_way and np.ptp(start) <= 1e-12 * np.abs(start).max())
+
+
 def _aims(problem: Problem, index: int, system: Semidiscrete) -> list[Array]:
     "Rows that pair the state with the profiles that the cost asks for; of a moving reference, with its first."
     nodes, target = system.mesh.nodes, problem.profile("target", index)
@@ -199,7 +206,7 @@ class Resolution:
         scales = [np.diff(s.basis.grid(problem.horizon)).min() for s in signals if s.basis is not None]
         fastest = 3 / np.clip(min(scales, default=np.inf), 1e-6 * problem.horizon, 0.03 * problem.horizon)
         fastest *= 3 ** (self.depth - 3)  # so that a deeper space also reveals what is faster
-        if _rough_end(problem) or seen:
+        if _rough_end(problem) or seen or _may_overshoot(problem, system, starts[:, 0]):
             fastest = max(fastest, fastest_rate(system.mass, system.matrix) / 2)
         kept, rates = starts if problem.limits else starts[:, :0], (1 / problem.horizon, fastest)
         rows = np.reshape(seen + (_aims(problem, index, system) if costly else []), (-1, system.size)).T
