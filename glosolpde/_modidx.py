@@ -253,6 +253,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                        'glosolpde/dictionary/dictionary.py'),
                                                  'glosolpde.dictionary.dictionary._own_bands': ( '3_dictionary/dictionary.html#_own_bands',
                                                                                                  'glosolpde/dictionary/dictionary.py'),
+                                                 'glosolpde.dictionary.dictionary._rounder': ( '3_dictionary/dictionary.html#_rounder',
+                                                                                               'glosolpde/dictionary/dictionary.py'),
                                                  'glosolpde.dictionary.dictionary._sampled': ( '3_dictionary/dictionary.html#_sampled',
                                                                                                'glosolpde/dictionary/dictionary.py'),
                                                  'glosolpde.dictionary.dictionary._smoothness_bands': ( '3_dictionary/dictionary.html#_smoothness_bands',

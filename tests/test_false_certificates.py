@@ -149,7 +149,8 @@ def test_a_reactor_stays_between_its_feed_levels(peclet):
 def test_ringing_on_a_chosen_degree_is_reported():
     problem = rod(gp.Dirichlet(gp.Control(bounds=(0, 1), basis=gp.Steps(4))), target=1)
     with pytest.warns(gp.AccuracyWarning, match="rings"):
-        gp.solve(replace(problem, limits=[gp.Limit(gp.Everywhere(), lower=0)]), space=gp.Spectral(20))
+        solution = gp.solve(replace(problem, limits=[gp.Limit(gp.Everywhere(), lower=0)]), space=gp.Spectral(20))
+    assert solution.status != "optimal" and solution.lower == -np.inf
 
 
 def test_a_large_plant_that_transports():
@@ -186,3 +187,48 @@ def test_a_large_plant_feels_the_whole_initial_band():
     plant = gp.StateSpace(matrix, sources=[])
     solution = gp.solve(gp.Problem(plant, horizon=1, initial=0, initial_error=0.1, limits=[limit]))
     assert solution.status == "optimal" and solution.margins["gap"].slack == pytest.approx(0.01, abs=1e-4)
+
+
+@pytest.mark.parametrize("cap", [450, 490])
+def test_a_pulse_that_two_coarse_meshes_both_miss(cap):
+    """On a half-space, this flux lifts the surface by 200 K in a millisecond."""
+    flux = 100 * np.sqrt(np.pi * 45 * 7800 * 480 / 1e-3)
+    heater = gp.HeatFlux(gp.Control(bounds=(0, flux)))
+    wall = gp.Wall([gp.Layer(0.3, 45, 7800, 480)], left=heater, right=gp.HeatFlux(0))
+    problem = gp.Problem(wall, horizon=10, initial=300, limits=[gp.Limit(gp.At(0), upper=cap, name="surface")])
+    margin = gp.certify(problem, gp.Table([0, 1e-3, 1e-3, 10], [flux, flux, 0, 0])).margins["surface"]
+    assert margin.slack < 0 and abs(margin.slack - (cap - 500)) <= margin.mesh_error
+
+
+def test_a_weak_coupling_beside_a_fast_state_stays_one_way():
+    matrix = np.array([[-1, 0, 0], [1e-6, -1, 0], [0, 0, -1e8]])
+    plant = gp.StateSpace(matrix, sources=[gp.Source([1.0, 0, 0], gp.Control(bounds=(0, 1)))])
+    problem = gp.Problem(plant, horizon=10, initial=0, limits=[gp.Limit(gp.At(1), upper=7e-7, name="second")])
+    assert gp.certify(problem, 1).margins["second"].slack == pytest.approx(
+        7e-7 - 1e-6 * (1 - 11 * np.exp(-10)), rel=1e-4
+    )
+
+
+def test_a_large_plant_keeps_an_overshoot_far_faster_than_its_inputs():
+    n = 600
+    masses, pair = np.append([1e-8, 1e-7], np.ones(n - 2)), np.eye(2, n)
+    plant = gp.StateSpace(
+        sparse.block_diag([-np.eye(2), sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n - 2, n - 2))]),
+        mass=sparse.diags_array(masses),
+        sources=[gp.Source(pair.sum(axis=0) + np.eye(1, n, 9)[0], gp.Control(bounds=(0, 1)))],
+    )
+    problem = gp.Problem(plant, horizon=1, initial=0, limits=[gp.Limit(gp.At(0) - gp.At(1), upper=0.3, name="gap")])
+    peak = 0.9 * 10 ** (-1 / 9)  # of exp(−t/10) − exp(−t)
+    assert gp.certify(problem, 1).margins["gap"].slack == pytest.approx(0.3 - peak, abs=1e-4)
+
+
+@pytest.mark.parametrize("span", [(-0.05, 0.05), (0, 0.05)])
+def test_a_smooth_disturbance_in_many_polynomials(span):
+    def problem(**options):
+        error = gp.Disturbance(span, basis=gp.Legendre(14), start=0, **options)
+        return rod(gp.Neumann(gp.Control(bounds=(0, 2), basis=gp.Steps(4), error=error)), target=lambda x: x)
+
+    smooth, rough = gp.solve(problem(smoothness=10), tol=1e-3), gp.solve(problem(), tol=1e-3)
+    worst = np.polynomial.Chebyshev.interpolate(smooth.worst_disturbance, 13, domain=[0, 1])
+    assert smooth.status == "optimal" and 0.5 * rough.upper < smooth.upper < rough.lower
+    assert 9 < sum(np.abs(worst.deriv(order)(T)).max() for order in range(5)) <= 10.001

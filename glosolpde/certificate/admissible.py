@@ -68,6 +68,8 @@ class Outline:
         varies, curved = (np.flatnonzero(gauge[:, k:].any(axis=(1, 2))) for k in (1, 2))
         open_ended = varies[np.append(np.abs(right[:-1] - left[1:]).max(axis=1) > 1e-9, True)[varies]]
         inside = (curved[:, None] + np.arange(1, per_cell) / per_cell).ravel()
+        if 0 in curved and abs(left[0, 0]) > 0.99 and np.abs(left[0, 1:]).max() < 1e-9:
+            inside = np.append(inside, np.geomspace(1e-6, 0.1, 6))  # a start on its bound limits the first slope
         self.places, self.rows = np.zeros(0), np.zeros((0, gauge.shape[2]))
         self._add(np.concatenate([np.arange(len(gauge)), open_ended + 1 - 1e-13 * len(gauge), inside]))
         self.base, self.version = len(self.rows), 0

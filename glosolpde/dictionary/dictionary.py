@@ -86,6 +86,18 @@ def _smoothness_bands(columns: Piecewise, bound: float) -> list[Band]:
     return bands
 
 
+def _rounder(functions: Piecewise, bound: float) -> Array:
+    """New coordinates for a smooth signal, which is far thinner along the fast functions than along the slow.
+
+    Their squared length is half that of the old ones plus half of Σ mean (kth derivative / bound)², so at most 1.
+    """
+    blocks, horizon = [np.eye(functions.shape[0])], functions.breaks[-1]
+    for _ in range(4):
+        functions = functions.derivative()
+        blocks.append(_sampled(functions) / (bound * horizon**0.5))
+    return np.linalg.inv(np.linalg.qr(np.vstack(blocks) / 2**0.5, mode="r"))
+
+
 def _own_bands(signal: Control | Disturbance, columns: Piecewise) -> list[Band]:
     span = signal.bounds if isinstance(signal, Control) else signal.span
     bands = [] if span is None else [Band("bounds", columns, *span, float(np.abs(span).max()) or 1.0)]
@@ -123,6 +135,8 @@ def dictionary(
     n = functions.shape[0]
     if box is None:
         to_basis = _orthonormaliser(functions, f"{name}'s basis {signal.basis}") * (max(-low, high) or 1) * horizon**0.5
+        if signal.smoothness is not None:
+            to_basis = to_basis @ _rounder(functions @ to_basis, signal.smoothness)
     else:
         to_basis = box * np.sqrt(n) * np.eye(n)
     functions, affine = functions @ to_basis, np.eye(to_basis.shape[1], to_basis.shape[1] + 1, 1)

@@ -34,7 +34,7 @@ def _overflow(growth: str) -> ProblemError:
     return ProblemError(
         f"the plant overflows: it grows by a factor of {growth} within the horizon, which leaves no "
         f"digits to certify (the limit is {_MAX_GROWTH:g}); shorten the horizon or check the signs of "
-        "reaction and the Robin ends"
+        "reaction and the Robin ends. In a large StateSpace, give all states similar sizes"
     )
 
 

@@ -10,6 +10,7 @@ import daqp
 import numpy as np
 from scipy.optimize import nnls
 
+from ..model.clock import expired
 from ..model.errors import Array
 
 NO_BOUND = 1e30
@@ -22,8 +23,8 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
     lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
     excess = (-normals @ linear - np.concatenate([high, -low])[sided]) / lengths
     size, weights = excess.max(initial=0.0), np.zeros(2 * len(rows))
-    if size <= 0:
-        return -linear, weights[: len(rows)]
+    if size <= 0 or expired():
+        return None if size > 0 else -linear, weights[: len(rows)]
     system = np.vstack([-normals.T / lengths, np.maximum(excess / size, -1e12)])
     try:
         found, residual = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(sided))
@@ -39,13 +40,17 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
 
 
 class Polyhedron:
-    "low ≤ rows·z ≤ high, ready for repeated solves; `low` and `high` may be changed in place between them."
+    """low ≤ rows·z ≤ high, ready for repeated solves; `low` and `high` may be changed in place between them.
+
+    Without a `tolerance` the caller corrects the point itself, so a nearly feasible one will do.
+    """
 
     def __init__(
-        self, rows: Array, low: Array, high: Array, tolerance: float = 1e-9, warm: Array | None = None
+        self, rows: Array, low: Array, high: Array, tolerance: float | None = None, warm: Array | None = None
     ) -> None:
         self.rows, self.low, self.high = np.ascontiguousarray(rows), low, high
-        self._tolerance, self._warm, self._identity = tolerance, warm, np.eye(rows.shape[1])
+        self._tolerance, self._accepted = (1e-9, 1e-4) if tolerance is None else (tolerance, 4 * tolerance + 1e-12)
+        self._warm, self._identity = warm, np.eye(rows.shape[1])
         self._model: daqp.Model | None = None
 
     def _active_set(self, linear: Array) -> tuple[Array, Array] | None:
@@ -55,7 +60,7 @@ class Polyhedron:
                 "primal_tol": self._tolerance,
                 "eps_prox": 0.0,
                 "eq_reduction": -1,
-                "iter_limit": 500 + 30 * len(linear),
+                "iter_limit": 500 + 30 * len(linear) + len(self.rows),
             }
             flag = self._model.setup(self._identity, linear, self.rows, self.high, self.low, dual_start=self._warm)[0]
         else:
@@ -64,7 +69,7 @@ class Polyhedron:
         if flag >= 0:
             point, _, flag, info = self._model.solve()
             values = self.rows @ point
-            if flag > 0 and np.maximum(values - self.high, self.low - values).max() <= 4 * self._tolerance + 1e-12:
+            if flag > 0 and np.maximum(values - self.high, self.low - values).max() <= self._accepted:
                 return point, info["lam"]
         self._model = None
         return None

@@ -162,7 +162,7 @@ def _support(master: Master, run: Run) -> list[Support]:
 def solution(outcome: Outcome, master: Master, run: Run, stopped: str) -> Solution:
     model, upper = outcome.model, outcome.verdict.upper
     round_off = model.round_off(outcome.alpha) + 1e-14 * abs(outcome.verdict.attained)
-    lower = float(run.lower - round_off)
+    lower = -np.inf if outcome.ringing else float(run.lower - round_off)  # an artefact forbids good schedules
     gap = relative_gap(lower, upper, model.noise)
     return Solution(
         lower=min(lower, upper) if gap == 0 else lower,
