@@ -229,6 +229,6 @@ def test_a_smooth_disturbance_in_many_polynomials(span):
         return rod(gp.Neumann(gp.Control(bounds=(0, 2), basis=gp.Steps(4), error=error)), target=lambda x: x)
 
     smooth, rough = gp.solve(problem(smoothness=10), tol=1e-3), gp.solve(problem(), tol=1e-3)
-    worst = np.polynomial.Chebyshev.interpolate(smooth.worst_disturbance, 13, domain=[0, 1])
+    signals = [np.polynomial.Chebyshev.interpolate(one.disturbance, 13, domain=[0, 1]) for one in smooth.support]
     assert smooth.status == "optimal" and 0.5 * rough.upper < smooth.upper < rough.lower
-    assert 9 < sum(np.abs(worst.deriv(order)(T)).max() for order in range(5)) <= 10.001
+    assert 9 < max(sum(np.abs(w.deriv(order)(T)).max() for order in range(5)) for w in signals) <= 10.001

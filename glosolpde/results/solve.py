@@ -113,7 +113,7 @@ def _assess(model: Model, alpha: Array, master: Master | None = None, run: Run |
 def _against_ringing(model: Model) -> Model | None:
     resolution = model.resolution.against_ringing(model.layout.problem)
     with suppress(ProblemError):  # past a size limit
-        return resolution and Model(model.layout, resolution, model.tol, model)
+        return Model(model.layout, resolution, model.tol, model) if resolution else None
     return None
 
 

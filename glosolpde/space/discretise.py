@@ -111,7 +111,7 @@ def _aims(problem: Problem, index: int, system: Semidiscrete) -> list[Array]:
 def _omitted_cost(problem: Problem, system: Semidiscrete, small: Compact, band: Array) -> float:
     "About the most that an initial error outside the subspace can add to the cost."
     decay = 2 * problem.horizon * slowest_omitted(system, small, 1.0371 / problem.horizon)
-    terms = [] if problem.target is None else [(Everywhere(), np.exp(-decay))]
+    terms: list[tuple[Any, float]] = [] if problem.target is None else [(Everywhere(), np.exp(-decay))]
     terms += [(track.output, track.weight * problem.horizon * exprel(-decay)) for track in problem.track]
     total = 0.0
     for region, share in terms:
