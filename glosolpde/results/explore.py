@@ -71,7 +71,7 @@ class Explorer:
 
         self._compute, self.controls, self._paused = compute, controls, False
         self.solution: Solution | None = None
-        self.figure = Figure(figsize=(11, 4), dpi=90, layout="constrained")
+        self.figure = Figure(figsize=(11, 4), dpi=90)
         self.image = widgets.Image(format="png", layout={"height": "440px", "width": "68%", "object_fit": "contain"})
         self.message = widgets.HTML(layout={"height": "440px", "width": "31%", "overflow": "auto"})
         self.widget = widgets.VBox(
@@ -109,6 +109,8 @@ class Explorer:
                 if len(panels) not in (4, 6):  # the history only fills a free corner
                     del panels["history"]
                 self.figure.set_size_inches(11 if len(panels) > 4 else 9, 5.6)
+                # Fixed margins, since working out a layout would take half of each move.
+                self.figure.subplots_adjust(left=0.1, right=0.95, bottom=0.09, top=0.94, wspace=0.55, hspace=0.45)
                 plots.draw_all(panels, "", self.figure, columns=2 if len(panels) <= 4 else 3)
                 words = self.solution._repr_html_()
             except Exception as error:  # a widget's callback would swallow it

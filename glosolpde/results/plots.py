@@ -92,7 +92,7 @@ def history_panel(history: Sequence[Progress], upper: float, ax: Axes) -> None:
     ax.plot(steps, lower, ".-", drawstyle="steps-post", color=BLUE, label="lower bound")
     if np.isfinite(upper):
         ax.axhline(upper, color=RED, linestyle="--", label="upper bound of the final schedule")
-    ax.set(title="Convergence of the bounds", xlabel="round or evaluation", ylabel="cost")
+    ax.set(title="Convergence", xlabel="round or evaluation", ylabel="cost")
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     _legend(ax)
 
