@@ -41,6 +41,7 @@ CASES = {
     "outside the Disturbance bound": lambda: gp.Disturbance(1, start=2, basis=gp.Legendre(3)),
     "outside the delivered range": lambda: gp.Control(delivered=(0, 1), start=0, error=gp.Disturbance(0.1)),
     "wider than the delivered range": lambda: gp.examples.p1(error_bound=0.03),
+    "needs a degree": lambda: gp.Spectral(elements=10),
     "too rough": lambda: gp.Control(bounds=(0, 1), smoothness=1, basis=gp.Splines(4, degree=3)),
     "jumps of Steps": lambda: gp.Control(bounds=(0, 1), rate=1, basis=gp.Steps(4)),
     "must end at the horizon": lambda: gp.examples.p1(basis=gp.Ramps([0, 0.5])),
