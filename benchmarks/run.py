@@ -132,6 +132,10 @@ def imports() -> Iterator[Row]:
 SECTIONS = {section.__name__: section for section in (scip, ipopt, highs, inner, spectral, bases, grids, imports)}
 
 
+def milliseconds(seconds: float) -> str:
+    return np.format_float_positional(1e3 * seconds, precision=4, fractional=False, trim="-")
+
+
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(SECTIONS):
         sys.exit(f"unknown section {unknown.pop()!r}; choose from {', '.join(SECTIONS)}")
@@ -142,7 +146,10 @@ def main(names: list[str]) -> None:
             for work, ours, other, most in SECTIONS[name]():
                 ratio, target = (f"1/{1 / r:.3g}" if most < 1 else f"{r:.3g}" for r in (ours / other, most))
                 met = "yes" if ours / other <= most else "no"
-                print(f"| {work} | {1e3 * ours:.4g} | {1e3 * other:.4g} | {ratio} | {target} | {met} |", flush=True)
+                print(
+                    f"| {work} | {milliseconds(ours)} | {milliseconds(other)} | {ratio} | {target} | {met} |",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
