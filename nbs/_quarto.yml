@@ -7,6 +7,7 @@ format:
     toc: true
     html-math-method: mathml
     format-links: false
+    grid: {body-width: 1150px}
 
 website:
   search: true
