@@ -178,3 +178,43 @@ def test_consistent_mass_matrices_match_the_pde(n):
     matrices = gp.solve(gp.Problem(plant, target=x, limits=[gp.Limit(gp.At(n - 1), upper=0.95)], **common))
     pde = gp.solve(gp.Problem(rod, target=lambda x: x, limits=[gp.Limit(gp.At(1), upper=0.95)], **common))
     assert matrices.status == "optimal" and overlaps(matrices, pde.lower, pde.upper, (1e-4 + 1 / n**2) * 10 * pde.upper)
+
+
+def insulated_plate(*, horizon=10800, ambient=293, cap=420, floor=388):
+    heater = gp.Control(bounds=(0, 6000), start=0, rate=10, price=1, basis=gp.Ramps(6), error=gp.Disturbance(20))
+    layers = [gp.Layer(0.012, 160, 2700, 900), gp.Layer(0.04, 0.05, 120, 900)]
+    wall = gp.Wall(layers, left=gp.HeatFlux(heater), right=gp.Convection(10, gp.Disturbance(8, nominal=ambient)))
+    limits = [
+        gp.Limit(gp.At(0.052), upper=cap, name="skin"),
+        gp.Limit(gp.At(0), upper=cap, name="cap"),
+        gp.Limit(gp.At(0.012), lower=floor, upper=408, during=(0.9 * horizon, horizon), name="soak"),
+    ]
+    return gp.Problem(wall, horizon=horizon, initial=293, limits=limits)
+
+
+@pytest.mark.parametrize("ambient", [450, 586])
+def test_a_conflict_is_proved_when_the_best_command_is_none(ambient):
+    with pytest.raises(gp.InfeasibleError, match="'skin' by"):
+        gp.solve(insulated_plate(ambient=ambient))
+
+
+def test_a_small_conflict_does_not_hide_a_larger_one():
+    with pytest.raises(gp.InfeasibleError, match="takes more: 'cap' by .* and 'soak' by"):
+        gp.solve(insulated_plate(horizon=43200, cap=380))
+
+
+def test_a_heater_that_is_not_needed_stays_off():
+    solution = gp.solve(insulated_plate(horizon=3, floor=290))
+    assert solution.status in ("optimal", "feasible") and solution.upper == 0
+    assert not solution.control(np.linspace(0, 3, 50)).any()
+
+
+@pytest.mark.parametrize("basis", [gp.Ramps(6), gp.Legendre(8), gp.Splines(5)])
+@pytest.mark.parametrize("start", [None, 0])
+def test_the_dearer_of_two_heaters_rests_on_its_bound(basis, start):
+    cheap = gp.Control(bounds=(-2, 2), weight=1e-2, basis=basis)
+    dear = gp.Control(bounds=(0, 1), price=1, basis=basis, start=start, name="dear")
+    plant = gp.Parabolic(diffusion=1, left=gp.Neumann(cheap), right=gp.Neumann(dear))
+    solution = gp.solve(problem := gp.Problem(plant, horizon=1, initial=0, target=1))
+    assert solution.status == "optimal" and gp.certify(problem, solution.control).status == "feasible"
+    assert solution.control(np.linspace(0, 1, 50), "dear") == pytest.approx(0, abs=1e-5)

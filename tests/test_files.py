@@ -119,3 +119,13 @@ def test_no_control_means_no_table(tmp_path):
     p1 = gp.examples.p1()
     with pytest.raises(gp.ProblemError, match="no schedule to write"):
         gp.solve(replace(p1, plant=replace(p1.plant, right=gp.Dirichlet(0)))).to_csv(tmp_path / "none.csv")
+
+
+def test_an_uncertified_schedule_is_written_with_a_warning(tmp_path):
+    problem = gp.examples.p2(basis=gp.Steps(4))
+    broken = replace(gp.solve(problem), status="violated")
+    with pytest.warns(UserWarning, match="not certified"):
+        broken.to_csv(path := tmp_path / "broken.csv")
+    for given, advice in [(broken, r"its \.control"), (path, "Table.from_csv"), (str(path), "Table.from_csv")]:
+        with pytest.raises(gp.ProblemError, match=advice):
+            gp.certify(problem, given)

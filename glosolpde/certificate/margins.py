@@ -65,12 +65,14 @@ class LimitCheck:
     def round_off(self) -> float:
         return self.digits * self.scale
 
-    def fit_scale(self, alpha: Array) -> bool:
-        "Bring the scale near the output's size under this command, if the limit's own is far larger; True if it moved."
+    def fit_scale(self, alpha: Array, negligible: float = 0.0) -> bool:
+        "Bring a far larger scale down to the output's size, unless that is `negligible`; True if it moved."
         given = self.envelope.scale
         if self.envelope.least_size >= _OVERSIZE * given:
             return False
-        size = max(self.envelope.size(alpha), self.envelope.least_size) or self.scale
+        size = max(self.envelope.size(alpha), self.envelope.least_size)
+        if size <= negligible:
+            return False
         wanted = given if size >= _OVERSIZE * given else size
         if _OVERSIZE < wanted / self.scale < 100:
             return False

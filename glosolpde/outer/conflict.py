@@ -73,16 +73,20 @@ def raise_if_infeasible(master: Master) -> None:
     _, proved, involved = _settle(master, names, soft, 6)
     if proved <= 0:
         return
+    scales = {check.envelope.name: check.scale for check in master.model.checks}
+
+    def amounts(share: float, among: set[str]) -> str:
+        return " and ".join(f"{name!r} by {share * scales[name]:.3g}" for name in sorted(among & soft))
+
+    joint, everything = proved, involved
     for name in sorted(involved & soft):
         if involved & soft - {name} and _least_relaxation(master, involved - {name} | own & names, soft)[1] > 0:
             involved = involved - {name}
     _, sharper, smaller = _settle(master, involved | own & names, soft, 6)
-    if sharper > 0:
-        proved, involved = sharper, smaller
-    scales = {check.envelope.name: check.scale for check in master.model.checks}
-    amounts = " and ".join(f"{name!r} by {proved * scales[name]:.3g}" for name in sorted(involved & soft))
-    held = f", given {', '.join(map(repr, sorted(involved - soft)))}" if involved - soft else ""
+    proved, involved = (sharper, smaller) if sharper > 0 else (joint, everything)
+    held = f" (with {', '.join(map(repr, sorted(involved - soft)))} held)" if involved - soft else ""
+    more = f" To keep all limits it takes more: {amounts(joint, everything)}." if joint > 1.05 * proved else ""
     raise InfeasibleError(
-        f"no schedule in this basis keeps the limits for every disturbance{held}. They must give by "
-        f"at least this much: {amounts}. A longer horizon or a richer basis may also help"
+        f"no schedule in this basis keeps the limits for every disturbance{held}. These must give, on each side, by "
+        f"at least this much: {amounts(proved, involved)}.{more} Another horizon or a richer basis may also help"
     )

@@ -6,7 +6,7 @@
 __all__ = ['Origin', 'Master']
 
 # %% ../../nbs/6_outer/01_master.ipynb #fdc79b66
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -94,15 +94,19 @@ class Master:
         for check in self.model.checks:
             self.add_cuts(check, check.cuts(check.first_points()))
 
-    def _idle(self, alpha: Array) -> bool:
-        "Whether a command is as good as none. Its size is then just the back-off, and no scale should chase that."
-        cost, middle = self.model.costs[0], self.model.worst[0].middle
-        none = cost(0 * alpha, middle)
-        return 0 < abs(cost(alpha, middle) - none) < self.model.slack(none)
+    def _refit(self, alpha: Array) -> bool:
+        "Fit each limit's scale to the command. One that rests on zero is as small as the back-off, and is not chased."
+        last, moved = self.inner.last, False
+        prices = self.prices(last) if len(last.prices) == len(self.origins) else {}
+        for check in self.model.checks:
+            gap = max(self.backoff, check.digits) * check.scale
+            harmless = 0 < prices.get(check.envelope.name, 0.0) * gap <= self.model.slack(last.value)
+            moved |= check.fit_scale(alpha, 10 * gap * harmless)
+        return moved
 
     def separate(self, alpha: Array, floors: dict[str, float] | None = None) -> tuple[bool, int]:
         "Whether every limit holds (to within its floor), and how many cuts were added where not."
-        if self._refits < 6 and not self._idle(alpha) and any([check.fit_scale(alpha) for check in self.model.checks]):
+        if floors is None and self._refits < 6 and self._refit(alpha):
             given, self._refits = self._given, self._refits + 1
             self._clear_cuts()
             return False, 1 + sum(self.add_cuts(check, cuts) for check, cuts in given)
@@ -115,12 +119,20 @@ class Master:
                 holds, added = False, added + self.add_cuts(check, cuts)
         return holds, added
 
+    def _or_none(self, found: InnerSolution, plant: Array, cost_cuts: Array) -> InnerSolution:
+        "The zero command if it keeps the cuts and is no worse; backing off from a bound at zero never reaches it."
+        if not (self.safe >= 0).all():
+            return found
+        value = float(self.inner.evaluate(0 * found.alpha, plant, cost_cuts)[0].max())
+        return replace(found, alpha=0 * found.alpha, value=value) if value < found.value else found
+
     def solve(self, plant: Array | None = None, cost_cuts: Array | None = None) -> InnerSolution | None:
         "The inner problem on the cuts, with the kept scenarios or the given ones; None if no command was found."
+        plant, cost_cuts = self.plant if plant is None else plant, self.cost_cuts if cost_cuts is None else cost_cuts
         while True:
             found = self.inner.solve(
-                self.plant if plant is None else plant,
-                self.cost_cuts if cost_cuts is None else cost_cuts,
+                plant,
+                cost_cuts,
                 self.rows,
                 self.safe - self.backoff * self.influence,
                 self.true,
@@ -136,7 +148,7 @@ class Master:
                 )
                 wanted = self.backoff * (1 if lost <= allowed else max(0.5 * allowed / lost, 1e-3))
             if wanted == self.backoff or self.backoff < 1e-12:
-                return found
+                return found and self._or_none(found, plant, cost_cuts)
             self.backoff = wanted
 
     def places(self, multipliers: Array, least: Array | float = 0.0) -> list[tuple[LimitCheck, Points, float]]:

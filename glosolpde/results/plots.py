@@ -39,8 +39,11 @@ def _curves(curves: Curves, title: str, labels: tuple[str, str, str], ax: Axes) 
         ax.vlines(at, *worst, color=BLUE, alpha=0.3, linewidth=12, label=labels[1])
     elif np.ptp(worst, axis=0).any():
         ax.fill_between(at, *worst, color=BLUE, alpha=0.25, linewidth=0, label=labels[1])
-    for k, line in enumerate(nominal[: 1 + np.ptp(nominal, axis=0).any()]):
-        ax.plot(at, line, "o" if len(at) == 1 else "-", color=BLUE, label=None if k else labels[0])
+    spread = np.ptp(nominal, axis=0).any()
+    for k, line in enumerate(nominal[: 1 + spread]):
+        label = f"{labels[0]}, least and most" if spread else labels[0]
+        ax.plot(at, line, "o" if len(at) == 1 else "-", color=BLUE, label=None if k else label)
+    ax.locator_params("x", nbins=5)
     low, high = min(worst.min(), nominal.min()), max(worst.max(), nominal.max())
     drawn = [line for line in curves.limits if not np.isnan(line).all()]
     # A limit that is far away would flatten the curve, so it is named in the legend instead.

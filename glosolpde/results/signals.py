@@ -8,6 +8,7 @@ __all__ = ['within', 'positions', 'Signals', 'by_name', 'resolve_signals', 'Fiel
 # %% ../../nbs/7_results/01_signals.ipynb #d69cda92
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,9 @@ class Signals(Mapping[str, Piecewise]):
 
 def by_name(given: Any, names: list[str], what: str, *, optional: bool = False) -> dict[str, Any]:
     "A number, a function or a dict of them, as one entry for each name."
+    if isinstance(given, str | PathLike) or hasattr(given, "control"):
+        advice = "pass its .control" if hasattr(given, "control") else "read it with Table.from_csv"
+        raise ProblemError(f"{what} must be a number, a function or a Table, not a {type(given).__name__}; {advice}")
     if not isinstance(given, Mapping):
         if callable(given) and len(names) > 1:
             raise ProblemError(f"the problem has several signals for {what}; pass a dict with the keys {names}")

@@ -138,7 +138,9 @@ class Certificate:
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("meaning", _MEANINGS[self.status]), ("attained", f"{self.attained:.6g}")]
         if self.mesh_error is not None:
-            rows.append(("mesh error", f"{self.mesh_error:.2g} (estimated, on {self.space or 'a reduced plant'})"))
+            rows.append(
+                ("mesh error", f"about {self.mesh_error:.2g} in the cost, on {self.space or 'a reduced plant'}")
+            )
         for name, margin in self.margins.items():
             place = "" if margin.position is None else f", x = {margin.position:.4g}"
             rows.append((name, f"slack {margin.slack:.3g} at t = {margin.time:.5g}{place}"))
@@ -204,6 +206,8 @@ class Solution(Certificate):
         """
         if not self.control:
             raise ProblemError("the problem has no control, so there is no schedule to write")
+        if self.status in ("violated", "unknown"):
+            warnings.warn(f"writing a schedule that is not certified: its status is {self.status!r}", stacklevel=2)
         curved = any(schedule.degree > 1 for schedule in self.control.values())
         for accuracy in [1e-4, 2e-5, 4e-6, 8e-7, 1.6e-7, 3e-8] if self.problem else [1.6e-7]:
             rows = corner_table(self.control, accuracy)
