@@ -23,8 +23,10 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
     lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
     excess = (-normals @ linear - np.concatenate([high, -low])[sided]) / lengths
     size, weights = excess.max(initial=0.0), np.zeros(2 * len(rows))
-    if size <= 0 or expired():
-        return None if size > 0 else -linear, weights[: len(rows)]
+    if size <= 0:
+        return -linear, weights[: len(rows)]
+    if expired():
+        return None, weights[: len(rows)]
     system = np.vstack([-normals.T / lengths, np.maximum(excess / size, -1e12)])
     try:
         found, residual = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(sided))
