@@ -114,6 +114,14 @@ class Admissible:
         checkpoint()
         self.outline = Outline(self.gauge, 2)
         self.interior, self._depth = self._find_interior()
+        self._first_outline = copy(self.outline)
+
+    def afresh(self) -> "Admissible":
+        "The same set as it was before any search cut its outline or warmed its solver."
+        other = copy(self)
+        other.outline = copy(self._first_outline)
+        vars(other).pop("_coarse", None)
+        return other
 
     def _peaks(self, x: Array, tolerance: float, floor: float, apart: bool = False) -> Peaks:
         "Peaks of |g| above `floor`: one for each row of x, or with `apart` one for each cell of a single x."

@@ -27,13 +27,16 @@ class Opening:
 
 
 def _level(side: object) -> float:
-    return float(evaluate(side, "a limit", np.zeros(1))[0]) if callable(side) else float(side)  # type: ignore[arg-type]
+    return float(evaluate(side, "a limit", np.zeros(1), infinite=True)[0]) if callable(side) else float(side)  # type: ignore[arg-type]
 
 
 def _everywhere(plant: Continuum, region: Everywhere, worst: Piecewise, sign: float, side: object) -> Opening:
     span = region.span(plant.length)
     bound = resolve(
-        (lambda x: side(x, 0 * x)) if callable(side) and takes_position(side) else _level(side), *span, "a limit"
+        (lambda x: side(x, 0 * x)) if callable(side) and takes_position(side) else _level(side),
+        *span,
+        "a limit",
+        1e3 * (worst.size or 1.0),
     )
     breaks = merge(worst.breaks, bound.breaks, within=span)
     cells = (worst.on(breaks) + bound.on(breaks) * -1).coef * sign
@@ -67,7 +70,7 @@ def _scalar(
 
 def opening(plant: Continuum, limit: Limit, nominal: Piecewise, band: Piecewise) -> Opening | None:
     "None if the limit begins later, or reads a Dirichlet end, whose value is not the profile's."
-    output, sides = limit.output, [(1.0, limit.upper), (-1.0, limit.lower)]
+    output = limit.output
     held = [x for x, (slope, _, _) in zip((0, plant.length), plant.conditions(), strict=True) if not slope]
     spots = [term.x for _, term in output.terms if isinstance(term, At)] if isinstance(output, Scalar) else []
     if (limit.during and limit.during[0] > 0) or any(abs(x - end) < 1e-9 * plant.length for x in spots for end in held):
@@ -76,7 +79,6 @@ def opening(plant: Continuum, limit: Limit, nominal: Piecewise, band: Piecewise)
         _everywhere(plant, output, nominal + band * sign, sign, side)
         if isinstance(output, Everywhere)
         else _scalar(plant, output, nominal, band, sign, side)
-        for sign, side in sides
-        if side is not None
+        for sign, side in limit.sides.items()
     ]
     return max(found, key=lambda one: one.excess)

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .extrema import piece_ranges
+from ..model.clock import checkpoint
 from ..model.errors import AccuracyWarning, Array, ProblemError
 from ..model.piecewise import Piecewise, merge, quadrature, side_by_side
 from ..model.signals import Control, Disturbance
@@ -58,7 +60,8 @@ class Band:
 class Dictionary:
     """The signal columns(t)·(1, x), admissible when every band holds, which implies ‖x‖ ≤ radius.
 
-    `span` encloses its values. `proposal` maps the unit cube onto a region that covers the admissible x.
+    `span` encloses its values. `proposal` maps the unit cube onto a region that covers the admissible x. `dropped`
+    counts the directions of the basis that were left out as dependent.
     """
 
     columns: Piecewise
@@ -67,6 +70,7 @@ class Dictionary:
     radius: float
     span: tuple[float, float]
     proposal: Array
+    dropped: int = 0
 
     @property
     def size(self) -> int:
@@ -108,9 +112,9 @@ def _own_bands(signal: Control | Disturbance, columns: Piecewise) -> list[Band]:
 
 def fixed(signal: Control | Disturbance, values: Piecewise) -> Dictionary:
     "The dictionary that holds one given signal."
-    columns = side_by_side([values])
+    columns, (low, high) = side_by_side([values]), piece_ranges(values)
     bands = _own_bands(signal, columns) if isinstance(signal, Control) else []
-    return Dictionary(columns, values.breaks, bands, 0.0, (-values.size, values.size), np.zeros((0, 0)))
+    return Dictionary(columns, values.breaks, bands, 0.0, (float(low.min()), float(high.max())), np.zeros((0, 0)))
 
 
 def dictionary(
@@ -164,4 +168,5 @@ def dictionary(
         radius,
         (float(low), float(high)),
         proposal,
+        n - to_basis.shape[1],
     )

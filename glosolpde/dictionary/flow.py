@@ -12,6 +12,7 @@ from scipy import linalg
 from ..model.clock import checkpoint
 from ..model.errors import Array, ProblemError, check_memory
 from ..model.piecewise import Piecewise, chebyshev_rule, gauss_rule, spread, subdivide, vander
+from ..model.tolerances import MODAL_ROUNDING, TABLE_ROUNDING
 from ..space.reduction import Compact
 from ..space.semidiscrete import Semidiscrete
 
@@ -30,11 +31,33 @@ def _modes(matrix: Array) -> tuple[Array, tuple[Array, Array] | None]:
     return rates, (vectors, np.linalg.inv(vectors)) if sizes[0] < _MAX_CONDITION * sizes[-1] else None
 
 
+def _block_modes(blocks: list[Array]) -> tuple[Array, tuple[Array, Array] | None]:
+    rates, modes = zip(*map(_modes, blocks), strict=True)
+    if any(pair is None for pair in modes):
+        return np.concatenate(rates), None
+    vectors, inverses = zip(*modes, strict=True)
+    return np.concatenate(rates), (linalg.block_diag(*vectors), linalg.block_diag(*inverses))
+
+
+def _exponentials(matrix: Array, times: Array, parts: int) -> Array:
+    "exp(matrix·t) on cells of times; past the first few, each is the cube of one `parts` cells before."
+    direct = max(2 * parts, int((times[:, -1] * np.abs(matrix).sum(axis=0).max() <= 8).sum()))
+    values = np.empty((*times.shape, *matrix.shape))
+    for cell in range(len(values)):
+        checkpoint()
+        earlier = values[cell - parts]
+        values[cell] = (
+            linalg.expm(times[cell, :, None, None] * matrix) if cell < direct else earlier @ earlier @ earlier
+        )
+        values[cell][np.abs(values[cell]) < 1e-90] = 0  # subnormal numbers are slow
+    return values
+
+
 def _overflow(growth: str) -> ProblemError:
     return ProblemError(
         f"the plant overflows: it grows by a factor of {growth} within the horizon, which leaves no "
         f"digits to certify (the limit is {_MAX_GROWTH:g}); shorten the horizon or check the signs of "
-        "reaction and the Robin ends. In a large StateSpace, give all states similar sizes"
+        "reaction and the Robin ends"
     )
 
 
@@ -45,11 +68,9 @@ class Flow:
     """
 
     def __init__(self, system: Semidiscrete, compact: Compact, horizon: float) -> None:
-        self.system, self.horizon, self.size = system, horizon, len(compact.matrix)
+        self.system, self.horizon, self.size = system, horizon, len(compact.inputs)
         self.channels = compact.inputs.shape[1]
-        if not np.isfinite(compact.matrix).all():
-            raise ProblemError("the plant's coefficients overflow; use units that bring them nearer to 1")
-        rates, modes = _modes(compact.matrix)
+        rates, modes = _block_modes(compact.blocks)
         self.modal = modes is not None
         if rates.real.max() * horizon > 600:
             raise _overflow(f"exp({rates.real.max() * horizon:.3g})")
@@ -58,21 +79,17 @@ class Flow:
         self.lift = system.expand @ linalg.block_diag(compact.basis @ vectors, np.eye(self.channels))
         self._partner = np.arange(self.size) + np.sign(rates.imag).astype(int)
         stiffness = horizon * (np.abs(rates).max() if self.modal else np.abs(compact.matrix).sum(axis=0).max())
-        if stiffness > 1e14:
-            raise ProblemError(
-                f"the plant's fastest rate is {stiffness:.1e} times 1/horizon, too stiff for double "
-                "precision; use a coarser space or a shorter horizon"
-            )
+        self.rounding = max(compact.rounding, MODAL_ROUNDING if self.modal else TABLE_ROUNDING)
         levels = int(np.ceil(np.log(max(stiffness / 8, 1)) / np.log(3)))
         coarse = np.append(0.0, horizon / 3.0 ** np.arange(levels, -1, -1))
         for parts in 2 ** np.arange(12):
             checkpoint()
-            self.table = self._tabulate(compact.matrix, rates, coarse, int(parts))
+            self.table = self._tabulate(compact.blocks, rates, coarse, int(parts))
             sizes = np.abs(self.table.coef).reshape(len(self.table.coef), DEGREE + 1, -1).max(axis=2)
             self.growth = max(1.0, float(np.abs(self.table.ends()[1]).max()))
             if self.growth > _MAX_GROWTH:
                 raise _overflow(f"{self.growth:.1e}")
-            noise = 0 if self.modal else 1e-15 * stiffness
+            noise = 0 if self.modal else 5 * compact.rounding
             if (sizes[:, -1] <= (2e-11 + noise) * np.maximum(sizes.max(axis=1), 1)).all():
                 break
         else:
@@ -81,7 +98,7 @@ class Flow:
         self.kernel = self.decay(self.inputs)
         self._averages: list[Array] = []
 
-    def _tabulate(self, matrix: Array, rates: Array, coarse: Array, parts: int) -> Piecewise:
+    def _tabulate(self, blocks: list[Array], rates: Array, coarse: Array, parts: int) -> Piecewise:
         breaks = subdivide(coarse, parts)
         times = spread(breaks, chebyshev_rule(DEGREE)[0])
         check_memory(
@@ -95,13 +112,10 @@ class Flow:
                 turn = times[..., None] * rates.imag
                 values = values * np.stack([np.cos(turn), np.sin(turn)], axis=2)
             return Piecewise.from_values(breaks, values)
-        values = np.empty((*times.shape, self.size, self.size))
-        values[: 2 * parts] = linalg.expm(times[: 2 * parts, :, None, None] * matrix)
-        for cell in range(2 * parts, len(values)):
-            checkpoint()
-            earlier = values[cell - parts]
-            values[cell] = earlier @ earlier @ earlier
-            values[cell][np.abs(values[cell]) < 1e-90] = 0  # subnormal numbers are slow
+        values, first = np.zeros((*times.shape, self.size, self.size)), 0
+        for block in blocks:
+            own, first = slice(first, first + len(block)), first + len(block)
+            values[..., own, own] = _exponentials(block, times, parts)
         return Piecewise.from_values(breaks, values)
 
     def apply(self, exponential: Array, z: Array) -> Array:

@@ -6,18 +6,20 @@
 __all__ = ['Feed', 'wire', 'Layout', 'Wired']
 
 # %% ../../nbs/3_dictionary/05_layout.ipynb #0c284721
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from .barriers import Barrier, barrier
 from .dictionary import Dictionary, dictionary, fixed
+from .extrema import piece_ranges
 from .flow import Flow
 from .response import Response
 from ..model.errors import Array, check_memory
-from ..model.functions import resolve
 from ..model.piecewise import Piecewise, chebyshev_rule, merge, spread
 from ..model.problem import Problem
+from ..model.surfaces import Surface
 from ..space.discretise import Resolution
 
 Feed = tuple[Piecewise, Array, slice | Array]
@@ -41,10 +43,16 @@ def _slices(dictionaries: dict[str, Dictionary]) -> dict[str, slice]:
 
 
 class Layout:
-    "The dictionaries of a problem's signals, and their columns. Given `schedules`, the commands are fixed."
+    """The dictionaries of a problem's signals, and their columns.
 
-    def __init__(self, problem: Problem, schedules: Mapping[str, Piecewise] | None = None) -> None:
-        self.problem, self.horizon = problem, problem.horizon
+    Given `schedules`, the commands are fixed; `sampled` lists the Python functions that they were made from.
+    """
+
+    def __init__(
+        self, problem: Problem, schedules: Mapping[str, Piecewise] | None = None, sampled: Sequence[object] = ()
+    ) -> None:
+        self.problem, self.horizon, self.sampled = problem, problem.horizon, sampled
+        self._sections: dict[object, tuple[Piecewise, bool]] = {}
         self.shaped = {
             name: dictionary(w, name, self.horizon, w.span)
             for name, w in problem.disturbances.items()
@@ -68,7 +76,19 @@ class Layout:
         self.radius = float(np.linalg.norm([d.radius for d in self.controls.values()])) or 1.0
 
     def nominal(self, name: str) -> Piecewise:
-        return resolve(self.problem.disturbances[name].nominal, 0, self.horizon, "Disturbance nominal")
+        "The known part of a disturbance."
+        return self.problem.known_inputs(0)[int(self.problem.wiring(name, 0).argmax())]
+
+    def span(self, name: str) -> tuple[float, float]:
+        "A range that holds every admissible value of a command or a disturbance."
+        return self.free.get(name) or (self.controls.get(name) or self.shaped[name]).span
+
+    def cross_sections(self, surface: Surface, span: tuple[float, float]) -> tuple[Piecewise, bool]:
+        "`Surface.cross_sections`, found once for all meshes."
+        key = id(surface.function), surface.window, span
+        if key not in self._sections:
+            self._sections[key] = surface.cross_sections(span)
+        return self._sections[key]
 
     def _command_span(self, name: str) -> tuple[float, float]:
         control, error = self.problem.controls[name], self.errors[name]
@@ -95,6 +115,15 @@ class Layout:
             feeds.append((to_middle, wiring, slice(self.width - 1, self.width)))
         return feeds
 
+    def weights(self, alpha: Array, *, centred: bool) -> Array:
+        "The columns' weights for a command, with β = 0, or `centred` on each disturbance's middle."
+        return np.concatenate([[1.0], alpha, np.zeros(self.noise_size), [centred]])
+
+    def disturbances(self, beta: Array) -> dict[str, Piecewise]:
+        "Those in a basis at β, and the others at their middle."
+        signals = {name: source.signal(beta[self.beta[name]]) for name, source in self.shaped.items()}
+        return signals | {name: Piecewise.constant(np.mean(span), 0, self.horizon) for name, span in self.free.items()}
+
     def schedules(self, alpha: Array) -> dict[str, Piecewise]:
         return {name: d.signal(alpha[self.alpha[name]]) for name, d in self.controls.items()}
 
@@ -104,11 +133,12 @@ class Wired:
 
     def __init__(self, layout: Layout, index: int, resolution: Resolution) -> None:
         self.layout, self.index, problem = layout, index, layout.problem
-        self.system = resolution.system(problem, index)
+        self.system, self.losses = resolution.system(problem, index)
         small = resolution.compact(problem, index, self.system)
-        self.flow, self.omitted = Flow(self.system, small, problem.horizon), small.omitted
+        self.flow, self.omitted, self.slowed = Flow(self.system, small, problem.horizon), small.omitted, small.slowed
+        self.reduced = self.flow.size < self.system.size
         self.start = self.flow.project @ self.system.initial(problem.profile("initial", index))
-        self.band = np.maximum(self.system.nodal(problem.profile("initial_error", index)), 0)
+        self.band = np.maximum(self.system.initial(problem.profile("initial_error", index)), 0)
         self.known: list[Feed] = [
             (signal, np.eye(self.flow.channels)[k], slice(0, 1)) for k, signal in enumerate(problem.known_inputs(index))
         ]
@@ -135,6 +165,26 @@ class Wired:
         "One column of inputs: what is known, and the named signals."
         feeds = self.known + [(signal, self.wiring(name), slice(0, 1)) for name, signal in signals.items()]
         return wire(feeds, self.flow.channels, 1)
+
+    @cached_property
+    def barrier(self) -> Barrier | None:
+        problem = self.layout.problem
+        profiles = (problem.profile(name, self.index) for name in ("initial", "initial_error"))
+        return barrier(problem.plants[self.index], self.system, self.reduced, *profiles)
+
+    def input_ranges(self, alpha: Array | None, breaks: Array | None = None) -> tuple[Array, Array]:
+        "The least and the greatest value of each input (cell, channel), under one command or under any."
+        layout, own = self.layout, len(self.system.signs)
+        given = (
+            layout.schedules(np.zeros(0) if alpha is None else alpha) if alpha is not None or not layout.size else {}
+        )
+        inputs = self.inputs(given)[0][:own]
+        low, high = piece_ranges(inputs if breaks is None else inputs.on(breaks))
+        for name in [*layout.controls, *layout.problem.disturbances]:
+            if name not in given:
+                wiring, (least, most) = self.wiring(name)[:own], layout.span(name)
+                low, high = low + least * wiring, high + most * wiring
+        return low, high
 
     def trajectory(self, signals: Mapping[str, Piecewise]) -> Piecewise:
         "(z, u) from the nominal start."

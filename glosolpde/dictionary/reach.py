@@ -167,14 +167,14 @@ class Reach:
     name: str | None
 
 
-def reach(pusher: Pusher, space: Array, direction: float, terms: Array | None) -> Reach:
+def reach(pusher: Pusher, space: Array, direction: float, terms: Array | None, region: bool = False) -> Reach:
     """The reach on outputs `space` (site, degree, coordinate).
 
     `direction` is ±1 if they rise (fall) with the whole state, else 0. `terms` is the sum of a scalar output's terms
-    with their weights made positive, where the PDE's maximum principle may be used.
+    with their weights made positive, where the PDE's maximum principle may be used. The sites may stand for a `region`.
     """
     borrowed = pusher.wired.system.principle == "pde"
-    if direction and (pusher.sign or (borrowed and space.shape[:2] != (1, 1))):
+    if direction and (pusher.sign or (borrowed and (region or space.shape[:2] != (1, 1)))):
         return Reach(pusher, pusher.extreme * direction, None, direction * pusher.sign, pusher.name)
     bound = pusher.literal(space[:, 0])
     if terms is not None:

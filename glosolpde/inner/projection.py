@@ -10,7 +10,7 @@ import daqp
 import numpy as np
 from scipy.optimize import nnls
 
-from ..model.clock import expired
+from ..model.clock import expired, remaining
 from ..model.errors import Array
 
 NO_BOUND = 1e30
@@ -63,6 +63,7 @@ class Polyhedron:
                 "eps_prox": 0.0,
                 "eq_reduction": -1,
                 "iter_limit": 500 + 30 * len(linear) + len(self.rows),
+                "time_limit": 0.0 if remaining() == np.inf else remaining() + 0.05,
             }
             flag = self._model.setup(self._identity, linear, self.rows, self.high, self.low, dual_start=self._warm)[0]
         else:

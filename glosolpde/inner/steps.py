@@ -6,15 +6,23 @@
 __all__ = ['Step', 'active_set_step', 'check_solver', 'cvxpy_step']
 
 # %% ../../nbs/4_inner/02_steps.ipynb #a6b6a0d9
-import warnings
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from .projection import NO_BOUND, Polyhedron
+from ..model.clock import remaining
 from ..model.errors import Array, ProblemError
 
 _LEVEL_CURVATURE = 1e-3
+_PRECISE: dict[str, dict[str, float]] = {
+    "SCS": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 20_000},
+    "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9},
+    "CLARABEL": {"tol_feas": 1e-11, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
+}
+_TIME_OPTIONS = {"SCS": "time_limit_secs", "OSQP": "time_limit", "CLARABEL": "time_limit", "HIGHS": "time_limit"}
 
 # %% ../../nbs/4_inner/02_steps.ipynb #1325bf4c
 @dataclass(frozen=True)
@@ -46,11 +54,33 @@ def active_set_step(step: Step) -> tuple[Array | None, Array]:
     return None if point is None else step.frame @ point[:-1], multipliers
 
 # %% ../../nbs/4_inner/02_steps.ipynb #b5c908eb
+@cache
+def _takes_quadratics(solver: str) -> bool:
+    import cvxpy as cp
+
+    try:
+        cp.Problem(cp.Minimize(cp.sum_squares(x := cp.Variable(2))), [x >= 1]).get_problem_data(solver)
+    except cp.SolverError:
+        return False
+    return True
+
+
 def check_solver(solver: object) -> None:
     import cvxpy
 
-    if not isinstance(solver, str) or solver.upper() not in cvxpy.installed_solvers():
-        raise ProblemError(f"solver must be one of {cvxpy.installed_solvers()}, not {solver!r}")
+    installed = cvxpy.installed_solvers()
+    if not isinstance(solver, str) or solver.upper() not in installed or not _takes_quadratics(solver.upper()):
+        usable = list(filter(_takes_quadratics, installed))
+        raise ProblemError(f"solver must be one of {usable}, which solve quadratic programs, not {solver!r}")
+
+
+def _solve_quietly(program: Any, solver: str) -> None:
+    "cvxpy warns of an inexact answer, which shows in our duality gap anyway. Filtering it out is not thread-safe."
+    options = dict(_PRECISE.get(solver, {}))
+    if solver in _TIME_OPTIONS and remaining() < np.inf:
+        options[_TIME_OPTIONS[solver]] = remaining() + 1e-3
+    data, chain, inverse = program.get_problem_data(solver, solver_opts=options)
+    program.unpack(chain.invert(chain.solve_via_data(program, data, solver_opts=options), inverse))
 
 
 def cvxpy_step(step: Step, solver: str) -> tuple[Array | None, Array]:
@@ -66,7 +96,7 @@ def cvxpy_step(step: Step, solver: str) -> tuple[Array | None, Array]:
         roots.append((axes * np.sqrt(np.maximum(sizes, 0))).T)
     plants, lengths = np.unique(step.plant), np.linalg.norm(step.rows @ step.frame, axis=1)
     linear = [step.values[step.plant == p] + step.slopes[step.plant == p] @ step.frame @ z for p in plants]
-    if solver.upper() in ("OSQP", "HIGHS", "DAQP", "PIQP", "PROXQP", "QPALM", "SCIPY"):  # these take no cones
+    if solver.upper() in ("OSQP", "HIGHS", "DAQP", "PIQP", "PROXQP", "QPALM"):  # these take no cones
         costs, proximal = [part <= level for part in linear], cp.sum_squares(z) / 2
     else:
         costs = [part + cp.sum_squares(roots[p] @ z) / 2 <= level for p, part in zip(plants, linear, strict=True)]
@@ -75,12 +105,9 @@ def cvxpy_step(step: Step, solver: str) -> tuple[Array | None, Array]:
     limits = [step.rows @ step.frame / lengths[:, None] @ z <= step.room / lengths] if len(lengths) else []
     program = cp.Problem(cp.Minimize(level + proximal), limits + costs)
     multipliers = np.zeros(len(lengths) + len(step.values))
-    precise = {"SCS": {"eps": 1e-9, "max_iters": 20_000}, "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9}}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # an inexact answer shows in the duality gap
-            program.solve(solver=solver.upper(), **precise.get(solver.upper(), {}))
-    except cp.SolverError:
+        _solve_quietly(program, solver.upper())
+    except (cp.SolverError, ValueError):
         return None, multipliers
     if z.value is None or not np.isfinite(z.value).all() or any(c.dual_value is None for c in limits + costs):
         return None, multipliers

@@ -9,7 +9,7 @@ __all__ = ['MAX_INTERVALS', 'MAX_GLOBAL_FUNCTIONS', 'MAX_CYCLES', 'Basis', 'Lege
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -24,16 +24,27 @@ MAX_INTERVALS, MAX_GLOBAL_FUNCTIONS, MAX_CYCLES = 1000, 200, 2000
 class Basis:
     "A finite dictionary of functions on [0, T]."
 
+    n: Any
+
     @property
     def derivatives(self) -> float:
         "How many derivatives of its functions are bounded."
         return np.inf
+
+    @property
+    def is_constant(self) -> bool:
+        "Whether it holds the constants alone."
+        return self.n == 1
 
     def functions(self, horizon: float) -> Piecewise:
         raise NotImplementedError
 
     def grid(self, horizon: float) -> Array:
         raise NotImplementedError
+
+    def size(self, horizon: float) -> int:
+        "The number of its functions."
+        return self.functions(horizon).shape[0]
 
 # %% ../../nbs/1_model/07_bases.ipynb #f1ec325b
 @cache
@@ -115,6 +126,10 @@ class _OnKnots(Basis):
     def derivatives(self) -> int:
         return self._degree
 
+    @property
+    def is_constant(self) -> bool:
+        return not self.derivatives and (self.n == 1 or np.size(self.n) == 2)
+
     def knots(self, horizon: float) -> Array:
         if isinstance(self.n, int):
             return np.linspace(0, horizon, self.n + 1)
@@ -134,6 +149,9 @@ class _OnKnots(Basis):
 
     def grid(self, horizon: float) -> Array:
         return subdivide(self.knots(horizon), 3 if self.derivatives > 1 else 1)
+
+    def size(self, horizon: float) -> int:
+        return len(self.knots(horizon)) - 1 + self.derivatives
 
 
 class Steps(_OnKnots):

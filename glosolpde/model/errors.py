@@ -16,17 +16,32 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# %% ../../nbs/1_model/01_errors.ipynb #55a51c4e
+# %% ../../nbs/1_model/01_errors.ipynb #7f45550b
 class ProblemError(ValueError):
     "The problem, an option or a file cannot be used as given."
 
 
 class InfeasibleError(ProblemError):
-    "It is proved that no schedule in the basis keeps the limits."
+    """It is proved that no schedule in the basis keeps the limits.
+
+    Both attributes map a limit's name to an amount by which its sides are moved outwards. `alone` is the least by which
+    that limit must give if no other does; a limit that cannot settle the conflict alone is absent. `together` is one
+    joint relaxation under which the problem can be solved.
+    """
+
+    def __init__(
+        self, *args: object, alone: dict[str, float] | None = None, together: dict[str, float] | None = None
+    ) -> None:
+        super().__init__(*args)
+        self.alone, self.together = alone or {}, together or {}
+
+    def _render_traceback_(self) -> list[str]:
+        "IPython shows this in place of the frames: the error is an answer, and no line of code is to blame."
+        return [f"InfeasibleError: {self}"]
 
 
 class AccuracyWarning(UserWarning):
-    "The result holds for the discretised plant and the kept dictionary, which may be far from what was asked."
+    "The result is weaker than was asked: a mesh is too coarse, a basis was reduced, or the solvers failed."
 
 # %% ../../nbs/1_model/01_errors.ipynb #e99506e4
 def number(value: Any, what: str, *, above: float | None = None, at_least: float | None = None) -> float:
@@ -65,15 +80,15 @@ def interval(value: Any, what: str) -> tuple[float, float]:
     return low, high
 
 
-def finite_array(values: Any, what: str) -> Array:
-    "A read-only copy of `values` as finite real floats."
+def finite_array(values: Any, what: str, *, infinite: bool = False) -> Array:
+    "A read-only copy of `values` as real floats, which are finite unless ±inf is allowed."
     try:
         if np.iscomplexobj(values):
             raise TypeError
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise ProblemError(f"{what} must hold real numbers only, not {values!r:.60}") from None
-    bad = np.flatnonzero(~np.isfinite(array))
+    bad = np.flatnonzero(np.isnan(array) if infinite else ~np.isfinite(array))
     if bad.size:
         raise ProblemError(f"{what} must be finite, but has {array.flat[bad[0]]} in row {bad[0] + 1} (index {bad[0]})")
     array.flags.writeable = False

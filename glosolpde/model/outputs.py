@@ -6,11 +6,13 @@
 __all__ = ['Output', 'Scalar', 'Combination', 'At', 'Region', 'Mean', 'Everywhere', 'Linear', 'Limit', 'Track']
 
 # %% ../../nbs/1_model/11_outputs.ipynb #abcdcba6
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .errors import ProblemError, check_name, finite_array, instance, interval, number, store
 from .functions import check_profile, takes_position
+from .tables import UNBOUNDED
 
 
 class Scalar:
@@ -127,7 +129,7 @@ def _check_side(value: Any, output: Output, what: str) -> Any:
 class Limit:
     """lower ≤ output ≤ upper at every instant of `during` (default: always), for every admissible disturbance.
 
-    A side is a number or a function of t, or of (x, t) for `Everywhere`.
+    A side is a number, a `Table` or a function of t, or of (x, t) for `Everywhere`. Where it is ±inf it does not apply.
     """
 
     output: Output
@@ -141,13 +143,24 @@ class Limit:
         check_name(self.name, "Limit")
         if self.lower is None and self.upper is None:
             raise ProblemError("a Limit needs lower=, upper= or both")
-        for side in ("lower", "upper"):
-            if getattr(self, side) is not None:
-                store(self, **{side: _check_side(getattr(self, side), self.output, f"Limit {side}")})
+        for side, lifted in [("lower", -math.inf), ("upper", math.inf)]:
+            if isinstance(value := getattr(self, side), float) and value == lifted:
+                value = math.copysign(UNBOUNDED, lifted)
+            if value is not None:
+                store(self, **{side: _check_side(value, self.output, f"Limit {side}")})
         if isinstance(self.lower, float) and isinstance(self.upper, float):
             interval((self.lower, self.upper), "Limit (lower, upper)")
         if self.during is not None:
             store(self, during=interval(self.during, "Limit during"))
+
+    @property
+    def sides(self) -> dict[float, Any]:
+        "The sides that were given, by sign: +1 for the upper and -1 for the lower."
+        return {sign: side for sign, side in [(1.0, self.upper), (-1.0, self.lower)] if side is not None}
+
+    def window(self, horizon: float) -> tuple[float, float]:
+        start, end = self.during or (0.0, horizon)
+        return min(start, horizon), min(end, horizon)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_STATES', 'MAX_SOURCES', 'MAX_LAYERS', 'Plant', 'value_range', 'Continuum', 'Parabolic', 'Layer', 'Wall',
-           'StateSpace']
+           'enforced_rows', 'StateSpace']
 
 # %% ../../nbs/1_model/10_plants.ipynb #65e40aa5
 from collections.abc import Sequence
@@ -215,11 +215,39 @@ def _square(matrix: Any, what: str, size: int | None = None) -> Any:
     return copy.astype(float)
 
 
+def _asymmetric_rows(matrix: Any) -> Array:
+    return np.unique((abs(matrix - matrix.T) > 1e-10 * abs(matrix).max()).nonzero()[0])
+
+
+def _alone_on_the_diagonal(matrix: Any) -> Array:
+    return np.asarray((abs(matrix).sum(axis=1) == np.abs(matrix.diagonal())) & (matrix.diagonal() != 0))
+
+
+def enforced_rows(mass: Any) -> Array:
+    "Marks the states whose row of the mass is zero, as finite element codes leave a Dirichlet node."
+    return np.asarray(abs(mass).sum(axis=1) == 0)
+
+
+def _check_mass(mass: Any, matrix: Any) -> None:
+    enforced = enforced_rows(mass)
+    if len(coupled := np.flatnonzero(enforced & ~_alone_on_the_diagonal(matrix))):
+        raise ProblemError(
+            f"StateSpace mass must be positive definite, but its row {coupled[0]} is zero. An enforced row is taken only "
+            "if the matrix has just its diagonal entry there; eliminate other algebraic equations first"
+        )
+    free = mass[~enforced][:, ~enforced] if enforced.any() else mass
+    if not free.shape[0] or len(_asymmetric_rows(free)) or free.diagonal().min() <= 0:
+        odd = np.intersect1d(_asymmetric_rows(mass), np.flatnonzero(_alone_on_the_diagonal(mass)))
+        hint = f". Row {odd[0]} looks enforced: make such rows of the mass zero, or condense them" if len(odd) else ""
+        raise ProblemError(f"StateSpace mass must be symmetric and positive definite{hint}")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class StateSpace:
     """mass·ẏ = matrix·y + Σ shape·signal, dense or sparse, with ‖y‖² = yᵀ·norm·y (default: mass, else the identity).
 
-    Profiles are vectors and positions are indices.
+    Profiles are vectors and positions are indices. A Dirichlet node may be condensed, penalised or enforced (a zero row
+    of the mass, with only the diagonal entry in the matrix).
     """
 
     matrix: Any
@@ -231,13 +259,13 @@ class StateSpace:
 
     def __post_init__(self) -> None:
         store(self, matrix=_square(self.matrix, "StateSpace matrix"), sources=_sources(self.sources))
-        for name in ("mass", "norm"):
-            if getattr(self, name) is not None:
-                given = _square(getattr(self, name), f"StateSpace {name}", self.size)
-                least = given.diagonal().min()
-                if abs(given - given.T).max() > 1e-10 * abs(given).max() or least < 0 or (name, least) == ("mass", 0):
-                    raise ProblemError(f"StateSpace {name} must be symmetric and positive definite")
-                store(self, **{name: given})
+        if self.mass is not None:
+            store(self, mass=_square(self.mass, "StateSpace mass", self.size))
+            _check_mass(self.mass, self.matrix)
+        if self.norm is not None:
+            store(self, norm=_square(self.norm, "StateSpace norm", self.size))
+            if len(_asymmetric_rows(self.norm)) or self.norm.diagonal().min() < 0:
+                raise ProblemError("StateSpace norm must be symmetric and positive definite")
         store(self, shapes=[self.vector(source.shape, "Source shape") for source in self.sources])
 
     @property

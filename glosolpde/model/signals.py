@@ -122,11 +122,13 @@ class Control:
         if error.span is None or error.smoothness is not None or error.coefficient_bound is not None:
             return  # it may never reach its bound, so only the solver can tell
         least, most = error.span
-        reached = error.start is None or error.basis != Legendre(1)
+        reached = error.start is None or error.basis is None or not error.basis.is_constant
         if reached and most - least > (high - low) * (1 + 1e-12):
             raise InfeasibleError(
                 f"the error spans {most - least:g}, wider than the delivered range "
-                f"[{low:g}, {high:g}]; widen delivered or narrow the error's bound"
+                f"[{low:g}, {high:g}]; widen delivered or narrow the error's bound",
+                alone=(amount := {f"{self.name or 'v'} delivered": (most - least - high + low) / 2}),
+                together=dict(amount),
             )
         if not callable(error.nominal):
             least, most = error.span if error.start is None else (error.start, error.start)

@@ -41,8 +41,8 @@ def annealing(
             here, level = candidate, value
 
 # %% ../../nbs/6_outer/04_maximisers.ipynb #d8ad5cc4
-class _Spent(Exception):
-    "SciPy counts generations, not evaluations."
+class _Stop(Exception):
+    "Leaves SciPy's search, which counts generations and not evaluations, and turns a ValueError into another error."
 
 
 def evolution(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng: Generator) -> None:
@@ -50,8 +50,11 @@ def evolution(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng
 
     def loss(point: Array) -> float:
         if next(calls, None) is None:
-            raise _Spent
-        return -g(point)
+            raise _Stop
+        try:
+            return -g(point)
+        except (TypeError, ValueError) as error:
+            raise _Stop(error) from None
 
     size = int(np.clip(evaluations // 50, 5, 40))
     try:
@@ -65,8 +68,9 @@ def evolution(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng
                 init=rng.uniform(lower, upper, (size, len(lower))),
                 polish=False,
             )
-    except _Spent:
-        pass
+    except _Stop as stop:
+        if stop.args:
+            raise stop.args[0] from None
 
 # %% ../../nbs/6_outer/04_maximisers.ipynb #53829e4c
 def _openings(depth: int) -> list[int]:

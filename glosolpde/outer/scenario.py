@@ -5,24 +5,17 @@
 # %% auto #0
 __all__ = ['scenario_size', 'scenario']
 
-# %% ../../nbs/6_outer/06_scenario.ipynb #00c25f83
+# %% ../../nbs/6_outer/06_scenario.ipynb #7756cebd
 from bisect import bisect_left
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import betaincc
 
-from ..certificate.margins import Cuts, LimitCheck
-from ..dictionary.cost import decode
-from ..dictionary.envelopes import Points
-from ..dictionary.layout import wire
-from ..dictionary.response import Response
+from ..certificate.protocol import Disturbances
 from ..model.clock import checkpoint
-from ..model.errors import Array, ProblemError, count, number
-from ..model.piecewise import Piecewise
-from .architecture import Members
-from .exchange import Run, no_schedule
+from ..model.errors import ProblemError, count, number
 from .master import Master
+from .run import Run
 
 # %% ../../nbs/6_outer/06_scenario.ipynb #f273bebe
 def scenario_size(n: int, epsilon: float, beta: float) -> int:
@@ -34,63 +27,16 @@ def scenario_size(n: int, epsilon: float, beta: float) -> int:
     enough = range(n, n + int(min(2 * (n - np.log(beta)) / epsilon, 4e18)) + 2)
     return enough[bisect_left(enough, True, key=lambda samples: bool(betaincc(n, samples - n + 1, epsilon) <= beta))]
 
-# %% ../../nbs/6_outer/06_scenario.ipynb #655e8fe3
-def _box_effect(master: Master, check: LimitCheck, points: Points, x: Array) -> Array:
-    "What one sample's box coordinates add to a limit's output."
-    envelope, layout = check.envelope, check.layout
-    wired = envelope.plant or master.model.plants[0]
-    signals, initial = decode(wired, master.model.costs[wired.index], x)
-    departures = {
-        part.name: signals[part.name] + Piecewise.constant(-np.mean(layout.free[part.name]), 0, layout.horizon)
-        for part in envelope.certain
-        if part.name is not None
-    }
-    if envelope.plant is None:
-        return points.sign * sum(departure(points.t) for departure in departures.values())
-    feeds = [wired.known[-1], *((signal, wired.wiring(name), slice(0, 1)) for name, signal in departures.items())]
-    response = Response(wired.flow, wire(feeds, wired.flow.channels, 1), wired.departure(initial))
-    return np.asarray(points.sign * response.read(points.t, envelope.readers(points))[:, 0])
-
-
-def _sampled_cuts(master: Master, check: LimitCheck, x: Array, when: Array, rng: np.random.Generator) -> Cuts:
-    envelope, layout, sides = check.envelope, check.layout, len(check.envelope.sides)
-    t = envelope.breaks[0] + np.ptp(envelope.breaks) * when
-    points = Points(
-        np.tile(list(envelope.sides), len(x)),
-        *(
-            np.repeat(part, sides)
-            for part in (t, rng.integers(len(envelope.space), size=len(x)), rng.uniform(-1, 1, len(x)))
-        ),
-    )
-    rows, beta = envelope.rows(points), np.repeat(x[:, : layout.noise_size], sides, axis=0)
-    room = envelope.bounds(points) - rows[:, 0] - (rows[:, 1 + layout.size : -1] * beta).sum(axis=1)
-    if envelope.certain:
-        effects = [_box_effect(master, check, points[k * sides : (k + 1) * sides], one) for k, one in enumerate(x)]
-        room -= np.minimum(np.concatenate(effects), envelope.box_reach(points, attained=True))
-    return Cuts(points, rows[:, 1 : 1 + layout.size], room, room, beta, np.abs(room))
-
-
-def scenario(master: Master, run: Run, rng: np.random.Generator, samples: int) -> str:
+# %% ../../nbs/6_outer/06_scenario.ipynb #e61ac7e4
+def scenario(master: Master, run: Run, members: Disturbances, rng: np.random.Generator, samples: int) -> str:
     "Solve the program on `samples` uniform draws of coefficients (projected to be admissible) and of instants."
-    members, layout = Members(master.model), master.model.layout
-    rows, when, parts = rng.uniform(-1, 1, (samples, members.size)), rng.random(samples), []
+    rows, when = rng.uniform(-1, 1, (samples, members.size)), rng.random(samples)
     for batch in np.array_split(rows, 1 + samples // 100):
         checkpoint()
-        parts.append(members.points(batch))
-    points = [np.vstack(part) for part in zip(*parts, strict=True)]
-    for plant, x in enumerate(points):
-        master.add_scenarios(plant, list(x))
-    for check in master.model.checks:
-        x = points[check.envelope.plant.index if check.envelope.plant else 0]
-        master.add_cuts(check, _sampled_cuts(master, check, x, when, rng))
-    # A few samples may leave a linear cost unbounded; this fence is far outside every feasible command.
-    fence = np.vstack([np.eye(layout.size), -np.eye(layout.size)]) / (10 * layout.radius)
-    safe, true = (np.append(room, np.ones(len(fence))) for room in (master.safe, master.true))
-    found = master.inner.solve(
-        master.plant, master.cost_cuts, np.vstack([master.rows, fence]), safe, true, 0.02 * master.model.tol, 1e-12
-    )
-    if found is None:
-        return no_schedule(master)
-    run.choose(found := replace(found, prices=found.prices[: len(master.rows)]), master.scenarios)
+        master.scenarios += members.scenarios(batch)
+    master.add_cuts(members.sampled_cuts(master.scenarios, when, rng))
+    if (found := run.solve(master, master.solve_fenced)) is None:
+        return run.failure
+    run.choose(found, master.scenarios)
     run.record(found)
     return "the sampled program was solved"

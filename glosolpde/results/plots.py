@@ -16,10 +16,9 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..certificate.sketch import Curves, Field, Sketch
 from ..model.errors import Array, ProblemError, finite_array
-from ..outer.exchange import Progress
-from .signals import Field
-from .sketch import Curves, Sketch
+from ..outer.run import Progress
 
 BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
 Panels = dict[str, Callable[[Axes], None]]
@@ -47,10 +46,10 @@ def _curves(curves: Curves, title: str, labels: tuple[str, str, str], ax: Axes) 
     low, high = min(worst.min(), nominal.min()), max(worst.max(), nominal.max())
     drawn = [line for line in curves.limits if not np.isnan(line).all()]
     # A limit that is far away would flatten the curve, so it is named in the legend instead.
-    near = [line for line in drawn if max(line.min() - high, low - line.max()) <= 3 * (high - low)]
+    near = [line for line in drawn if max(np.nanmin(line) - high, low - np.nanmax(line)) <= 3 * (high - low)]
     for k, line in enumerate(near):
         ax.plot(at, line, "_" if len(at) == 1 else "--", markersize=30, color=RED, label=None if k else "limit")
-    if far := [f"{line.mean():.4g}" for line in drawn if not any(line is other for other in near)]:
+    if far := [f"{np.nanmean(line):.4g}" for line in drawn if not any(line is other for other in near)]:
         ax.plot([], [], " ", label=f"limit at {', '.join(far)}")
     ax.set(title=_plain(title), xlabel="time t" if curves.axis == "t" else "position x", ylabel=labels[2])
     _legend(ax)
@@ -82,7 +81,9 @@ def _state(state: Field, ax: Axes) -> None:
 def _final(sketch: Sketch, ax: Axes) -> None:
     (x, nominal, worst, target), dots = sketch.final, {"linestyle": "", "marker": ".", "markersize": 3}
     style: dict[str, Any] = dots if sketch.state.indexed else {}
-    ax.plot(x, nominal, color=BLUE, label="nominal", **style)
+    ax.plot(x, nominal, color=BLUE, label="nominal, first plant" if sketch.reach else "nominal", **style)
+    if reach := sketch.reach:
+        ax.fill_between(reach.at, *reach.worst, color=BLUE, alpha=0.25, linewidth=0, label="any plant and error")
     if not np.isnan(target).all():
         ax.plot(x, worst, color=ORANGE, label="worst case", **(style or {"linestyle": "-."}))
         ax.plot(x, target, "k:", label="target")
@@ -107,9 +108,10 @@ def panels(sketch: Sketch) -> Panels:
         for name, curves in sketch.controls.items()
     }
     found |= {"state": partial(_state, sketch.state), "final": partial(_final, sketch)}
+    band = "any plant and error" if sketch.reach else "any error"
     for name, curves in sketch.limits.items():
         found[name if name not in found else f"limit {name}"] = partial(
-            _curves, curves, f"Limit {name}", ("nominal", "any error", "output")
+            _curves, curves, f"Limit {name}", ("nominal", band, "output")
         )
     return found
 

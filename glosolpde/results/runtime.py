@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..model.errors import ProblemError
 
-_lock, _holders = threading.Lock(), list[Any]()
+_limiting = threading.Lock()
 
 # %% ../../nbs/7_results/07_runtime.ipynb #e8d94940
 @cache
@@ -28,16 +28,15 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    "Limit BLAS to one thread until the last of any concurrent runs has ended."
-    with _lock:
-        _holders.append(_holders[0] if _holders else _controller().limit(limits=1, user_api="blas"))
-    try:
+    "Limit BLAS to one thread, unless another run has. Only the thread that set the limit can lift it again."
+    if not _limiting.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            limiter = _holders.pop()
-            if not _holders:
-                limiter.restore_original_limits()
+        _limiting.release()
 
 
 def _in_notebook() -> bool:

@@ -7,7 +7,7 @@ __all__ = ['Simulation', 'simulate']
 
 # %% ../../nbs/7_results/02_simulate.ipynb #e785442f
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -17,14 +17,17 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import roots_jacobi
 
-from ..dictionary.tracking import cross_sections
+from ..certificate.sketch import positions, within
 from ..model.errors import Array, ProblemError, check_memory, count
 from ..model.functions import evaluate, resolve, takes_position
 from ..model.outputs import Everywhere, Track
 from ..model.piecewise import Piecewise, merge, quadrature, side_by_side, vander
 from ..model.problem import Problem, as_profile
-from .signals import by_name, positions, resolve_signals, within
-from ..space.discretise import Resolution, Space
+from ..model.surfaces import Surface
+from .signals import by_name, resolve_signals
+from ..space.assembly import MAX_DENSE
+from ..space.discretise import Resolution, Space, check_space
+from ..space.reduction import compact, fastest_rate
 from ..space.semidiscrete import Mesh, Semidiscrete, sample
 
 _STAGES, _TOLERANCE = 8, 1e-9
@@ -96,15 +99,13 @@ def _tracking_cost(mesh: Mesh, nodal: Piecewise, track: Track) -> float:
     end, reference, varies = nodal.breaks[-1], track.reference, takes_position(track.reference)
     signal = None if varies or isinstance(reference, np.ndarray) else resolve(reference, 0, end, "Track reference")
     breaks = merge(nodal.breaks, np.linspace(0, end, 33) if signal is None else signal.breaks)
+    detail = None
+    if varies and isinstance(track.output, Everywhere) and mesh.weights is None:
+        detail = Surface(reference, (0, end), "Track reference").cross_sections(track.output.span(mesh.nodes[-1]))[0]
     total, (times, durations) = 0.0, quadrature(breaks, 2 * max(_STAGES + 4, signal.degree if signal else 0))
     for part in np.array_split(np.arange(len(times)), 1 + len(times) * len(mesh.nodes) // 1_000_000):
         t, values = times[part], nodal(times[part]).T
         if isinstance(track.output, Everywhere):
-            detail = (
-                cross_sections(reference, track.output.span(mesh.nodes[-1]), (0, end), "Track reference")
-                if (varies and mesh.weights is None)
-                else None
-            )
             x, values, weights = mesh.norm(track.output, values, detail)
         else:
             x, values, weights = np.zeros(1), (mesh.row(track.output) @ values)[None], np.ones(1)
@@ -140,6 +141,31 @@ class Simulation:
         values = rows[:, used] @ self._nodal[used](t.ravel()).T
         return values.reshape(x.shape + t.shape)[()]
 
+# %% ../../nbs/7_results/02_simulate.ipynb #3f486dd2
+def _discretised(
+    problem: Problem, plant: int, space: Space, signals: list[Piecewise], initial: Any
+) -> tuple[Semidiscrete, Array]:
+    "The equations to step, and their first state."
+    nominal = problem.profile("initial", plant)
+    given = nominal if initial is None else as_profile(initial, problem.plants[plant], "initial")
+    resolution = Resolution.first(problem, space, signals)
+    if resolution.adaptive:
+        alone = problem if initial is None else replace(problem, plant=problem.plants[plant], initial=given)
+        system = (resolution.twin(False) or resolution).system(alone, plant if initial is None else 0)[0]
+        return system, system.initial(given)
+    system = resolution.system(problem, plant)[0]
+    start = system.initial(nominal) + (0 if initial is None else system.nodal(given) - system.nodal(nominal))
+    if (
+        not system.mesh.indexed
+        or system.size > MAX_DENSE
+        or fastest_rate(system.mass, system.matrix) * problem.horizon < 1e8
+    ):
+        return system, start
+    apart = compact(system, problem.horizon)
+    expand = system.expand @ sparse.block_diag([apart.basis, np.eye(system.inputs.shape[1])])
+    mass, matrix = sparse.eye_array(system.size, format="csr"), sparse.csr_array(apart.matrix)
+    return replace(system, mass=mass, matrix=matrix, inputs=apart.inputs, expand=expand), apart.project @ start
+
 
 def simulate(
     problem: Problem,
@@ -155,23 +181,18 @@ def simulate(
     Each is a number, a function of t, a `Table`, or a dict of them by name. `disturbance` is w, without its nominal
     part. `plant` is an index into the problem's list. The default space is a fine spectral mesh.
     """
-    resolution = Resolution.first(problem, space)
-    if resolution.adaptive and resolution.space is not None:
-        resolution = resolution.finer(problem) or resolution
+    check_space(problem, space)
     if count(plant, "plant", 0) >= len(problem.plants):
         raise ProblemError(f"plant must be an index below {len(problem.plants)}, not {plant}")
-    end, system = problem.horizon, resolution.system(problem, plant)
+    end = problem.horizon
     noise = by_name(disturbance, list(problem.disturbances), "disturbance", optional=True)
     signals = resolve_signals(by_name(control, list(problem.controls), "control"), end, "control")
     signals |= resolve_signals(noise, end, "disturbance")
+    system, start = _discretised(problem, plant, space, list(signals.values()), initial)
     known, channels = problem.known_inputs(plant), system.inputs.shape[1]
     wiring = np.vstack([np.zeros(len(known)), np.eye(len(known)), *(problem.wiring(name, plant) for name in signals)])
     wiring = np.pad(wiring, [(0, 0), (0, channels - len(known))])
     inputs = side_by_side([Piecewise.constant(0, 0, end), *known, *signals.values()]) @ wiring
-    nominal = problem.profile("initial", plant)
-    start = system.initial(nominal)
-    if initial is not None:
-        start = start + system.nodal(as_profile(initial, problem.plants[plant], "initial")) - system.nodal(nominal)
     trajectory, state = _integrate(system, inputs, start)
     flat = trajectory.coef.reshape(-1, trajectory.shape[0])
     nodal = Piecewise(trajectory.breaks, (flat @ system.expand.T).reshape(len(trajectory.coef), _STAGES + 1, -1))

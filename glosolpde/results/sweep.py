@@ -15,9 +15,10 @@ import cloudpickle
 
 from ..model.errors import ProblemError, instance
 from ..model.problem import Problem
-from .runtime import progress_bar
+from .runtime import one_thread, progress_bar
+from .session import INTERRUPTED
 from .solution import Solution
-from .solve import INTERRUPTED, check_options, solve
+from .solve import check_options, solve
 
 # %% ../../nbs/7_results/10_sweep.ipynb #a910dbd2
 def _point(make_problem: Callable[[Any], Problem], value: Any, options: dict[str, Any]) -> Solution | Exception:
@@ -59,7 +60,7 @@ def sweep(
     tasks = [partial(_point, make_problem, value, options) for value in values]
     results: list[Solution | Exception] = [InterruptedError("the sweep was interrupted before this point")] * len(tasks)
     futures: dict[Future[Any], int] = {}
-    with progress_bar(progress, len(tasks), "problem") as tick:
+    with one_thread(), progress_bar(progress, len(tasks), "problem") as tick:
         try:
             for k, task in enumerate(tasks):
                 if executor is None:

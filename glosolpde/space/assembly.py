@@ -6,7 +6,9 @@
 __all__ = ['MAX_DENSE', 'Entries', 'natural_ends', 'close']
 
 # %% ../../nbs/2_space/02_assembly.ipynb #3236c622
+import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +16,7 @@ from scipy import sparse
 from ..model.errors import Array, ProblemError
 from ..model.piecewise import Piecewise, merge, subdivide
 from ..model.plants import Continuum, Parabolic, value_range
-from .semidiscrete import Mesh, Semidiscrete, is_monotone, one_sign
+from .semidiscrete import Mesh, Principle, Semidiscrete, is_monotone, one_sign
 
 MAX_DENSE = 500
 Entries = tuple[Array, Array, Array]
@@ -39,18 +41,28 @@ def _pde_signs(plant: Continuum) -> tuple[Array, Array | None]:
     return np.array(signs), np.array([abs(g / b) if b else np.inf for _, b, g in outward] + [np.inf] * len(signs[2:]))
 
 
-def natural_ends(plant: Continuum, mass: Array, entries: Entries) -> tuple[Entries, Array]:
-    "Add the end conditions to equations in flux form: the new entries, and the loads of the two ends."
+def natural_ends(plant: Continuum, mass: Array, entries: Entries) -> tuple[Entries, Array, Array]:
+    "Add the end conditions to equations in flux form: the new entries, the two loads, and what each row's sum gains."
     rows, columns, values = entries
-    loads, last = np.zeros((len(mass), 2)), len(mass) - 1
+    loads, gained, last = np.zeros((len(mass), 2)), np.zeros(len(mass)), len(mass) - 1
     conductance = plant.coefficients(np.array([0.0, plant.length]))[1] * [-1, 1]
     for side, (node, (a, b, g)) in enumerate(zip((0, last), plant.conditions(), strict=True)):
         if a:
-            diagonal, loads[node, side] = -conductance[side] * b / a, conductance[side] * g / a
+            gained[node], loads[node, side] = -conductance[side] * b / a, conductance[side] * g / a
         else:
-            values, mass[node], diagonal, loads[node, side] = values * (rows != node), 0, -1.0, g / b
-        rows, columns, values = np.append(rows, node), np.append(columns, node), np.append(values, diagonal)
-    return (rows, columns, values), loads
+            values, mass[node], gained[node], loads[node, side] = values * (rows != node), 0, -1.0, g / b
+        rows, columns, values = np.append(rows, node), np.append(columns, node), np.append(values, gained[node])
+    return (rows, columns, values), loads, gained
+
+
+def _defect(matrix: Any, row_sums: Array) -> Array:
+    "How far the rows' sums are from `row_sums`. Beside a foil's huge conductances, this rounding would act as a leak."
+    return np.array(
+        [
+            math.fsum([total, *-matrix.data[a:b]])
+            for total, a, b in zip(row_sums, matrix.indptr, matrix.indptr[1:], strict=False)
+        ]
+    )
 
 
 def close(
@@ -61,6 +73,7 @@ def close(
     end_loads: Array,
     load: Callable[[Piecewise], Array],
     projector: Callable[[Piecewise], Array] | None = None,
+    row_sums: Array | None = None,
 ) -> Semidiscrete:
     "Eliminate the massless nodes of mass·ẏ = entries·y + loads·u; `load` gives the column of a source's shape."
     states, bound = np.flatnonzero(mass), np.flatnonzero(mass == 0)
@@ -71,6 +84,7 @@ def close(
     loads = np.column_stack([end_loads, *(load(shape) * (mass != 0) for shape in shapes)])
     nodes, size, channels = len(mass), len(states), loads.shape[1]
     matrix = sparse.csr_array((entries[2], entries[:2]), (nodes, nodes))
+    defect = 0.0 if row_sums is None else _defect(matrix, row_sums)[states]
     if nodes <= 200:
         matrix = matrix.toarray()  # far quicker to slice
     equations = matrix[bound] if nodes <= 200 else matrix[bound].toarray()
@@ -93,16 +107,10 @@ def close(
     if borrowed:
         majorants = np.eye(channels, len(signs)) * signs
         majorants[len(signs) + np.arange(len(mixed)), mixed] = 1
-        return Semidiscrete(lumped, dynamics, inputs, expand, mesh, states, "pde", signs, majorants, gains, projector)
-    signs = one_sign(inputs)
+        principle: Principle = "pde"
+    else:
+        signs, gains, principle = one_sign(inputs), None, "matrix" if is_monotone(lumped, dynamics) else None
+        majorants = np.diag(signs)
     return Semidiscrete(
-        lumped,
-        dynamics,
-        inputs,
-        expand,
-        mesh,
-        states,
-        "matrix" if is_monotone(lumped, dynamics) else None,
-        signs,
-        np.diag(signs),
+        lumped, dynamics, inputs, expand, mesh, states, principle, signs, majorants, gains, projector, defect
     )

@@ -141,7 +141,7 @@ def _balanced(plant: Continuum, space: FiniteDifference, nodes: Array) -> Semidi
     capacity, *_, supply = plant.coefficients(x)
     cell = np.searchsorted(faces, x)
     mass, volume = np.bincount(cell, weights * capacity), np.bincount(cell, weights * supply)
-    entries, loads = natural_ends(
+    entries, loads, _ = natural_ends(
         plant,
         mass,
         (

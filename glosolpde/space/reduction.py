@@ -18,29 +18,41 @@ from ..model.clock import checkpoint
 from ..model.errors import Array, ProblemError, check_memory
 from .assembly import MAX_DENSE
 from .semidiscrete import Semidiscrete, is_diagonal
+from .stiffness import separate_scales
 
 # %% ../../nbs/2_space/05_reduction.ipynb #d01d02c3
 @dataclass(frozen=True, eq=False)
 class Compact:
-    "ż = matrix·z + inputs·u, with y = basis·z and z = project·y. `omitted` is a cost that z cannot show."
+    """ż = A·z + inputs·u, with A made of the diagonal `blocks`, y = basis·z and z = project·y.
 
-    matrix: Array
+    `rounding` is the relative error of a response, and `omitted` a cost that z cannot show. A plant is `slowed` if
+    it had time constants too short to store.
+    """
+
+    blocks: list[Array]
     inputs: Array
     basis: Array
     project: Array
+    rounding: float
+    slowed: bool
     omitted: float = 0.0
+
+    @property
+    def matrix(self) -> Array:
+        return np.asarray(linalg.block_diag(*self.blocks))
 
 
 def is_symmetric(system: Semidiscrete) -> bool:
-    "Up to the round-off of assembly. A user's states may differ in their units, so there each entry is judged alone."
-    matrix = system.matrix.toarray() if system.size <= 200 else system.matrix
-    if not system.mesh.indexed:
-        return bool(abs(matrix - matrix.T).max() <= 1e-13 * abs(matrix).max())
+    "Up to the round-off of assembly. Entries may span many decades, so each is judged by its own row and column."
+    matrix = system.matrix
+    if system.size <= 200:
+        matrix, roots = matrix.toarray(), np.sqrt(abs(matrix.diagonal()))
+        return bool((abs(matrix - matrix.T) <= 1e-13 * abs(matrix) + 1e-15 * np.outer(roots, roots)).all())
     skew, roots = sparse.coo_array(abs(matrix - matrix.T) - 1e-13 * abs(matrix)), np.sqrt(abs(matrix.diagonal()))
     return bool((skew.data <= 1e-15 * roots[skew.row] * roots[skew.col]).all())
 
 
-def compact(system: Semidiscrete, subspace: Array | None = None) -> Compact:
+def compact(system: Semidiscrete, horizon: float, subspace: Array | None = None) -> Compact:
     "The plant in coordinates with unit mass: all of it, or its Galerkin projection on `subspace`."
     if subspace is None and is_diagonal(system.mass):
         basis = np.diag(system.mass.diagonal() ** -0.5)
@@ -51,9 +63,18 @@ def compact(system: Semidiscrete, subspace: Array | None = None) -> Compact:
         except linalg.LinAlgError:
             raise ProblemError("StateSpace mass must be symmetric and positive definite") from None
         basis = subspace @ linalg.inv(factor)
-    matrix = basis.T @ (system.matrix @ basis)
-    matrix = (matrix + matrix.T) / 2 if is_symmetric(system) else matrix
-    return Compact(matrix, basis.T @ system.inputs, basis, (system.mass @ basis).T)
+    exact = separate_scales(system, basis, horizon, symmetric := is_symmetric(system))
+    if not np.isfinite(exact[-1].matrix).all():
+        raise ProblemError("the plant's coefficients overflow; use units that bring them nearer to 1")
+    blocks = [block.slowed(horizon) for block in exact]
+    return Compact(
+        [(block.matrix + block.matrix.T) / 2 if symmetric else block.matrix for block in blocks],
+        np.vstack([block.inputs for block in blocks]),
+        np.hstack([block.right for block in blocks]),
+        (system.mass @ np.hstack([block.left for block in blocks])).T,
+        exact[-1].rounding(horizon),
+        blocks[0] is not exact[0],
+    )
 
 
 class _Subspace:

@@ -7,27 +7,25 @@ __all__ = ['MAX_DEGREE', 'Spectral', 'element_edges', 'graded', 'spectral_elemen
 
 # %% ../../nbs/2_space/04_spectral.ipynb #6c9850d0
 from dataclasses import KW_ONLY, dataclass
-from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import sparse
-from scipy.special import roots_jacobi
 
 from ..model.errors import Array, ProblemError, count, store
-from ..model.piecewise import Piecewise, derivative_matrix, merge, quadrature, spread, vander
+from ..model.piecewise import Piecewise, lobatto_rule, merge, spread
 from ..model.plants import Continuum
-from .assembly import close, natural_ends
-from .semidiscrete import Mesh, Semidiscrete, departure
+from .assembly import Entries, close, natural_ends
+from .projection import Datum, coefficient_data, project, weighted
+from .semidiscrete import Mesh, Semidiscrete
 
 MAX_DEGREE, _MAX_ELEMENTS, _MAX_CORNERS = 400, 10_000, 12
 
 # %% ../../nbs/2_space/04_spectral.ipynb #12456d3d
 @dataclass(frozen=True)
 class Spectral:
-    """Spectral elements of one `degree`. Without a degree, it is raised until the mesh error is below the tolerance.
+    """Spectral elements of one `degree`. Without a degree, the mesh is fitted to the problem and refined as needed.
 
-    There is one element between breaks in the data, or about `elements` in all, which shrink towards those breaks.
+    With a degree there is one element between breaks in the data, or about `elements` in all, which shrink towards those breaks.
     """
 
     degree: int | None = None
@@ -44,16 +42,6 @@ class Spectral:
 
     def __repr__(self) -> str:
         return f"Spectral({', '.join(f'{name}={value}' for name, value in vars(self).items() if value)})"
-
-
-@cache
-def _lobatto(degree: int) -> tuple[Array, Array, Array, Array]:
-    "Points, weights, and the maps from values to Chebyshev coefficients and to slopes."
-    xi = np.concatenate([[-1.0], roots_jacobi(degree - 1, 1, 1)[0] if degree > 1 else [], [1.0]])
-    weights = 2 / (degree * (degree + 1) * legendre.legval(xi, np.eye(degree + 1)[-1]) ** 2)
-    fit = np.linalg.inv(vander(xi, degree))
-    slopes = vander(xi, degree - 1) @ derivative_matrix(degree) @ fit
-    return xi, weights, fit, slopes - np.diag(slopes.sum(axis=1))
 
 
 def element_edges(plant: Continuum, profiles: list[Piecewise]) -> Array:
@@ -82,51 +70,89 @@ def graded(plant: Continuum, edges: Array, elements: int) -> Array:
         cuts.append(low + (high - low) * (0.15 * even + 0.85 * np.sin(np.pi * even / 2) ** 2))
     return merge(edges, *cuts)
 
-# %% ../../nbs/2_space/04_spectral.ipynb #9068364c
-def spectral_elements(plant: Continuum, degree: int, edges: Array) -> Semidiscrete:
-    xi, weights, fit, slopes = _lobatto(degree)
-    half, (jumps, contacts) = np.diff(edges)[:, None] / 2, plant.interfaces()
-    resistance = np.zeros(len(half))
-    resistance[np.searchsorted(edges, jumps)] = contacts
-    index = (degree * np.arange(len(half)) + np.cumsum(resistance > 0))[:, None] + np.arange(degree + 1)
-    points, nodes = spread(edges, xi), np.zeros(index.max() + 1)
-    points[:, -1] = edges[1:]
-    nodes[index] = points
-    nudge = 1e-14 * plant.length
-    inside = np.clip(points, edges[:-1, None] + nudge * (edges[:-1, None] > 0), edges[1:, None] - nudge)
-    capacity, conductivity, advection, reaction, _ = (weights * part for part in plant.coefficients(inside))
-    blocks = (
-        -slopes.T @ ((conductivity / half)[:, :, None] * slopes)
-        + advection[:, :, None] * slopes
-        + (reaction * half)[:, :, None] * np.eye(degree + 1)
-    )
-    right = index[resistance > 0, 0]
-    link = 1 / resistance[resistance > 0]
-    mass = np.bincount(index.ravel(), (capacity * half).ravel())
-    entries, loads = natural_ends(
-        plant,
-        mass,
-        (
-            np.concatenate([np.repeat(index, degree + 1, axis=1).ravel(), right, right - 1, right, right - 1]),
-            np.concatenate([np.tile(index, degree + 1).ravel(), right, right - 1, right - 1, right]),
-            np.concatenate([blocks.ravel(), -link, -link, link, link]),
-        ),
-    )
-    shapes = sparse.csr_array(
-        (np.tile(fit.ravel(), len(half)), np.tile(index, degree + 1).ravel(), (degree + 1) * np.arange(index.size + 1))
-    )
-    mesh = Mesh(nodes, edges, shapes, plant.measure)
+# %% ../../nbs/2_space/04_spectral.ipynb #7bc860c0
+class _Elements:
+    "The Lobatto points of all elements, end to end: `index` gives each one's node, and `weights` its share of length."
 
-    def moments(profile: Piecewise, coefficient: int) -> Array:
-        x, w = quadrature(merge(edges, profile.breaks), degree + profile.degree + 8)
-        return np.asarray((w * profile(x) * plant.coefficients(x)[coefficient]) @ mesh.rows(x))
+    def __init__(self, plant: Continuum, degrees: Array, edges: Array) -> None:
+        self.plant, self.degrees, self.edges = plant, degrees, edges
+        jumps, contacts = plant.interfaces()
+        self.resistance = np.zeros(len(degrees))
+        self.resistance[np.searchsorted(edges, jumps)] = contacts
+        self.starts = np.append(0, np.cumsum(degrees + 1))
+        self.element = np.repeat(np.arange(len(degrees)), degrees + 1)
+        self.index = np.arange(self.starts[-1]) - self.element + np.cumsum(self.resistance > 0)[self.element]
+        self.points, self.weights = np.empty(self.starts[-1]), np.empty(self.starts[-1])
+        for degree, chosen, slots in self.groups():
+            xi, weights, _, _ = lobatto_rule(degree)
+            self.points[slots] = spread(edges, xi)[chosen]
+            self.weights[slots] = np.outer(np.diff(edges)[chosen] / 2, weights)
+        self.points[self.starts[1:] - 1] = edges[1:]
+        nudge, low = 1e-14 * plant.length, edges[self.element]
+        self.inside = np.clip(self.points, low + nudge * (low > 0), edges[self.element + 1] - nudge)
 
-    def project(profile: Piecewise) -> Array:
-        # Only the departure from the chord is projected, so that a constant stays exactly constant.
-        ends = Piecewise.from_values(edges, profile(spread(edges, np.array([-1, 1]) / np.sqrt(2))))
-        local = profile(inside)
-        if departure(Piecewise(edges, local @ fit.T), profile) > (1e-6 if degree > 1 else 1e-2):
-            local = ends(inside) + (moments(profile + ends * -1, 0) / np.where(mass, mass, 1))[index]
-        return np.bincount(index.ravel(), (local * capacity * half).ravel())[mass > 0] / mass[mass > 0]
+    def groups(self) -> list[tuple[int, Array, Array]]:
+        "For each degree: its elements, and their points as rows."
+        chosen = {int(degree): np.flatnonzero(self.degrees == degree) for degree in np.unique(self.degrees)}
+        return [(degree, some, self.starts[some, None] + np.arange(degree + 1)) for degree, some in chosen.items()]
 
-    return close(plant, mesh, mass, entries, loads, lambda shape: moments(shape, 4), project)
+    def values(self, datum: Datum) -> Array:
+        "A datum at the points: sampled where that loses nothing, and projected elsewhere."
+        values = datum.values(self.inside)
+        for k in np.flatnonzero(~datum.is_polynomial(self.edges, self.degrees)):
+            values[self.starts[k] : self.starts[k + 1]] = project(datum, *self.edges[k : k + 2], self.degrees[k])
+        return values
+
+    def lumped(self, values: Array) -> Array:
+        "The integral of a function against each node's shape function, from its values without the measure."
+        return np.bincount(self.index, self.weights * self.plant.measure(self.inside) * values)
+
+    def mesh(self) -> Mesh:
+        nodes, width, parts = np.zeros(self.index[-1] + 1), self.degrees.max() + 1, []
+        nodes[self.index] = self.points
+        for degree, chosen, slots in self.groups():
+            rows = chosen[:, None, None] * width + np.arange(degree + 1)[:, None]
+            parts.append(np.broadcast_arrays(lobatto_rule(degree)[2], rows, self.index[slots][:, None]))
+        values, rows, columns = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
+        shapes = sparse.csr_array((values, (rows, columns)), (width * len(self.degrees), len(nodes)))
+        return Mesh(nodes, self.edges, shapes, self.plant.measure)
+
+# %% ../../nbs/2_space/04_spectral.ipynb #6e094198
+def _transport(elements: _Elements, advection: Array) -> Entries:
+    "The entries of diffusion, advection and the contacts."
+    conductivity, parts = elements.plant.coefficients(elements.inside)[1], []
+    for degree, chosen, slots in elements.groups():
+        _, weights, _, slopes = lobatto_rule(degree)
+        half, index = np.diff(elements.edges)[chosen, None] / 2, elements.index[slots]
+        stiffness = slopes.T @ ((conductivity[slots] * weights / half)[:, :, None] * slopes)
+        blocks = (advection[slots] * weights)[:, :, None] * slopes - (stiffness + stiffness.swapaxes(1, 2)) / 2
+        parts.append(np.broadcast_arrays(index[:, :, None], index[:, None], blocks))
+    touching = np.flatnonzero(elements.resistance)
+    pairs = elements.index[elements.starts[touching], None] - [0, 1]
+    links = np.multiply.outer(1 / elements.resistance[touching], [[-1, 1], [1, -1]])
+    parts.append(np.broadcast_arrays(pairs[:, :, None], pairs[:, None], links))
+    rows, columns, values = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
+    return rows, columns, values
+
+
+def spectral_elements(plant: Continuum, degree: int | Array, edges: Array) -> Semidiscrete:
+    elements, data = _Elements(plant, degree + np.zeros(len(edges) - 1, dtype=int), edges), coefficient_data(plant)
+    capacity, advection, reaction = (elements.values(data[name]) for name in ("capacity", "advection", "reaction"))
+    # A projection may undershoot where the mesh is far too coarse for the data, and a mass must be positive.
+    sampled = data["capacity"].values(elements.inside)
+    capacity = np.where(np.isin(elements.element, elements.element[capacity < 0.1 * sampled]), sampled, capacity)
+    mass, growth, nodes = elements.lumped(capacity), elements.lumped(reaction), np.arange(elements.index[-1] + 1)
+    rows, columns, values = _transport(elements, advection)
+    entries, loads, leaks = natural_ends(
+        plant, mass, (np.append(rows, nodes), np.append(columns, nodes), np.append(values, growth))
+    )
+
+    def load(shape: Piecewise) -> Array:
+        return elements.lumped(elements.values(weighted(data["supply"], shape)))
+
+    def start(profile: Piecewise) -> Array:
+        level = float(profile.coef[0, 0])  # taken out first, so that a constant stays exactly constant
+        rest = profile + Piecewise.constant(-level, 0, plant.length)
+        return level + elements.lumped(elements.values(weighted(data["capacity"], rest)))[mass > 0] / mass[mass > 0]
+
+    return close(plant, elements.mesh(), mass, entries, loads, load, start, growth + leaks)
