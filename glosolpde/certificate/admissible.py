@@ -9,6 +9,7 @@ __all__ = ['Outline', 'around', 'Admissible']
 from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.optimize import linprog
@@ -49,8 +50,9 @@ def _ramps(source: Dictionary) -> Iterator[Array]:
     t, weights = quadrature(columns.breaks, 2 * columns.degree)
     values, middle = columns(t), np.mean(source.span)
     start = columns(0.0)[0] if np.abs(columns(0.0)[1:]).max() < 1e-9 * bound else middle
-    for share in (1, 0.1, 0.01, 1e-4):
-        wanted = start + share * (middle - start) * t / end - values[:, 0]
+    # A periodic basis holds no ramp, and may hold nothing but the constant.
+    for share, shape in [*product((1, 0.1, 0.01, 1e-4), (t / end, np.sin(np.pi * t / end) ** 2)), (0, t)]:
+        wanted = start + share * (middle - start) * shape - values[:, 0]
         x = np.linalg.lstsq(np.sqrt(weights)[:, None] * values[:, 1:], np.sqrt(weights) * wanted, rcond=None)[0]
         derivative, needs = source.signal(x), np.zeros(5)
         for order in range(5):

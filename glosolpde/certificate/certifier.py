@@ -22,7 +22,7 @@ from .limit_cells import Given
 from .margins import LimitCheck, PointCuts, Reading
 from .mesh_error import LimitError
 from .protocol import Constraint, Cuts, Scenario, slack
-from .schedules import cost_floor, direct_findings
+from .schedules import cost_floor, direct_findings, resting_command
 from .sketch import Sketch
 from .verdict import CostBound, Finding, Verdict, Witness
 from .worst_case import WorstCase
@@ -65,8 +65,7 @@ class Meshes:
         "The next resolution to try, if it is ours to choose and can be afforded."
         if (twin := self.other("twin")) is None:
             return None
-        lossy = any(wired.losses and wired.losses.residuals for wired in self.own.plants)
-        return self.resolution.refined(max(wired.flow.size for wired in twin.plants), self.own.reduced, lossy)
+        return self.resolution.refined(max(wired.flow.size for wired in twin.plants), self.own.reduced)
 
     def assumptions(self) -> list[str]:
         layout, plants = self.layout, self.own.plants
@@ -216,6 +215,7 @@ class LinearCertifier:
         ]
         self.floor, self.noise = cost_floor(layout), COST_NOISE * max(cost.magnitude for cost in self.costs)
         self.answers_for_mesh = self.meshes.wanted["twin"] is not None or self.meshes.wanted["reference"] is None
+        self.rest = resting_command(layout)
         self._searches = self._worst_cases(self.sets)
 
     def _worst_cases(self, sets: dict[str, Admissible]) -> list[WorstCase]:

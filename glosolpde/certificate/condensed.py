@@ -23,6 +23,7 @@ from ..model.outputs import Everywhere
 from ..model.piecewise import quadrature
 from ..model.tolerances import MESH_SAFETY
 from ..space.discretise import Resolution
+from ..space.losses import probes
 
 # %% ../../nbs/5_certificate/08_condensed.ipynb #cc07436e
 class Condensed:
@@ -67,14 +68,12 @@ def _lost_norm(wired: Wired, alpha: Array) -> float:
         return 0.0
     problem, mesh = wired.layout.problem, wired.system.mesh
     (t, durations), (x, widths) = quadrature(wired.flow.breaks, 3), quadrature(mesh.edges, 3)
-    lost, volume = (
-        data_loss(wired, alpha, np.append(t, problem.horizon), mesh.edges[None, [0, -1]]),
-        widths @ mesh.measure(x),
-    )
-    square = volume * lost[-1] ** 2 * (problem.target is not None)
+    volume, length, square = widths @ mesh.measure(x), mesh.edges[-1], 0.0
+    if problem.target is not None:
+        square += volume * data_loss(wired, alpha, np.array([problem.horizon]), probes(Everywhere(), length))[0] ** 2
     for track in problem.track:
-        gain = volume if isinstance(track.output, Everywhere) else sum(abs(w) for w, _ in track.output.terms) ** 2
-        square += track.weight * gain * durations @ lost[:-1] ** 2
+        weight = track.weight * (volume if isinstance(track.output, Everywhere) else 1)
+        square += weight * durations @ data_loss(wired, alpha, t, probes(track.output, length)) ** 2
     return float(np.sqrt(square))
 
 

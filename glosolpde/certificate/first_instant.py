@@ -13,7 +13,7 @@ import numpy as np
 from ..dictionary.extrema import find_peaks, place
 from ..model.functions import evaluate, resolve, takes_position
 from ..model.outputs import At, Everywhere, Limit, Mean, Scalar
-from ..model.piecewise import Piecewise, merge, quadrature
+from ..model.piecewise import Piecewise, left_of, merge, quadrature
 from ..model.plants import Continuum
 
 # %% ../../nbs/5_certificate/07_first_instant.ipynb #84fb4217
@@ -61,7 +61,7 @@ def _scalar(
         inside = weights * (x > low) * (x < high)
         loads += weight * inside / inside.sum()
     pattern = np.sign(loads.reshape(len(breaks) - 1, -1).sum(axis=1))
-    x, loads = np.append(x, spots - 4e-16 * spots), np.append(loads, list(points.values()))
+    x, loads = np.append(x, left_of(spots, nominal.breaks)), np.append(loads, list(points.values()))
     band = band.on(breaks)
     pattern[band.piece(spots)] = np.sign(list(points.values()))
     excess = sign * (loads @ nominal(x) - _level(side)) + np.abs(loads) @ band(x)

@@ -153,8 +153,9 @@ class LimitCells:
     def _sum(self, parts: list[Reach], level: float) -> tuple[Array | float, Array]:
         "The reaches on the cells: what goes through the space, and what is added at each site."
         shared = [part.shared for part in parts if part.shared is not None]
-        local = np.zeros((self.count, self.envelope.degree + 1, 1))
-        local[:, 0] = level
+        terms = max((part.local.shape[1] for part in parts if part.local is not None), default=1)
+        local = np.zeros((self.count, self.envelope.degree + 1, 1, terms))
+        local[:, 0, :, 0] = level
         for part in parts:
             if part.local is not None:
                 check_memory(
@@ -173,8 +174,8 @@ class LimitCells:
         for side, (sign, bound) in enumerate(zip(self.signs, self._sides, strict=True)):
             for layer, (shared, local) in enumerate(layers):
                 field = ((sign * trajectory + shared).reshape(-1, len(reader)) @ reader).reshape(shape)
-                field[..., 0] += local if local.shape[2] == 1 else local[:, :, sites]
-                field[..., : bound.shape[3]] += bound if bound.shape[2] == 1 else bound[:, :, sites]
+                for part in (local, bound):
+                    field[..., : part.shape[3]] += part if part.shape[2] == 1 else part[:, :, sites]
                 cells[side, :, :, layer] = field.swapaxes(1, 2)
         cells[..., 0, 0] += shift[:, :, None, None]
         return cells
@@ -201,7 +202,7 @@ class LimitCells:
         tops, seen = np.full(len(space), -np.inf), np.full(len(space), -np.inf)
         for sign, bound, added in zip(self.signs, self._sides, shift, strict=True):
             # The trajectory has few directions of any size, so its rest is bounded in its own singular basis.
-            total = np.concatenate([sign * trajectory + shared, local + bound[..., 0]], axis=2)
+            total = np.concatenate([sign * trajectory + shared, (local + bound)[..., 0]], axis=2)
             total[:, 0, -1] += added
             lead, rest = total[:, :3].reshape(-1, total.shape[2]), total[:, 3:]
             flat = rest.reshape(-1, total.shape[2])

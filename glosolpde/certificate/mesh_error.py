@@ -18,22 +18,23 @@ from ..dictionary.extrema import place
 from ..dictionary.layout import Wired
 from ..model.clock import checkpoint
 from ..model.errors import Array
-from ..model.outputs import At, Everywhere, Region
+from ..model.outputs import Everywhere
 from ..model.piecewise import lobatto_rule, merge
 from ..model.tolerances import MESH_SAFETY
+from ..space.losses import Probe, probes
 
 _XI = np.array([-1, -0.4, 0.4, 1])
 
 # %% ../../nbs/5_certificate/08_mesh_error.ipynb #27d946d4
-def data_loss(wired: Wired, alpha: Array, t: Array, reads: Array) -> Array:
-    "The effect on the state, within the intervals `reads`, of the data that a mesh leaves out."
+def data_loss(wired: Wired, alpha: Array, t: Array, reads: list[tuple[float, Probe]]) -> Array:
+    "The effect on a weighted sum of probes of the data that a mesh leaves out."
     if wired.losses is None or not wired.losses.residuals:
         return 0 * t
     signals, state = np.abs(wired.input_ranges(alpha)).max(axis=(0, 1)), 0.0
-    if any(part.kind == "coefficient" for part, _, _ in wired.losses.residuals):
+    if any(part.kind == "coefficient" for part in wired.losses.residuals):
         course = wired.response @ wired.layout.weights(alpha, centred=True)
         state = float(np.abs(course(course.breaks[:: 1 + len(course.breaks) // 50]) @ wired.flow.lift.T).max())
-    return wired.losses(t, reads, signals, state)
+    return np.asarray(sum((weight * wired.losses(t, probe, signals, state) for weight, probe in reads), 0 * t))
 
 
 def _positions(envelope: Envelope) -> Array:
@@ -52,21 +53,20 @@ class LimitError:
         self._last: tuple[bytes, tuple[Array, Points]] | None = None
 
     @cached_property
-    def _reads(self) -> Array:
-        "The intervals of x that the output reads."
-        output, length = self.here.layout.problem.named_limits[self.here.name].output, self.lossy.system.mesh.nodes[-1]
-        if isinstance(output, Everywhere):
-            assert self.here.spans is not None
-            return self.here.spans
-        terms = [term for _, term in output.terms if isinstance(term, At | Region)]
-        return np.array([(term.x, term.x) if isinstance(term, At) else term.span(length) for term in terms])
+    def _reads(self) -> list[list[tuple[float, Probe]]]:
+        "The sums of probes of which the largest counts: a region may be read at its ends alone."
+        here = self.here
+        output = here.layout.problem.named_limits[here.name].output
+        if isinstance(output, Everywhere) and here.spans is not None and len(here.spans) <= 2:
+            return [[(1.0, Probe(*span))] for span in here.spans.tolist()]
+        return [probes(output, self.lossy.system.mesh.nodes[-1])]
 
     def unseen(self, alpha: Array, t: Array) -> Array:
         "What comparing two meshes cannot show: lost data, and the rounding of a stiff plant."
         assert self.here.plant is not None
         rounding = max(self.here.plant.flow.rounding - self.here.precision / 4, 0)
-        lost = sum(self.here.weights) * data_loss(self.lossy, alpha, t, self._reads)
-        return lost + (rounding and rounding * self.check.scale(alpha))
+        lost = np.max([data_loss(self.lossy, alpha, t, reads) for reads in self._reads], axis=0)
+        return np.asarray(lost) + (rounding and rounding * self.check.scale(alpha))
 
     def shift(self, cuts: PointCuts) -> Array:
         "The estimated error of each cut's excess, as a row on (1, α)."

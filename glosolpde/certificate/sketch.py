@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import Array, ProblemError, finite_array
-from ..model.piecewise import Piecewise, merge
+from ..model.piecewise import Piecewise, left_of, merge
 
 # %% ../../nbs/5_certificate/00_sketch.ipynb #bd318de7
 def within(values: Any, low: float, high: float, what: str) -> Array:
@@ -22,12 +22,12 @@ def within(values: Any, low: float, high: float, what: str) -> Array:
     return array
 
 
-def positions(x: Any, length: float, indexed: bool) -> Array:
-    "Checked positions, moved a hair to the left so that a contact is read on that side."
-    x = within(x, 0, length, "x")
+def positions(x: Any, edges: Array, indexed: bool) -> Array:
+    "Checked positions on a mesh; a contact is read on its left side."
+    x = within(x, 0, edges[-1] - 0.5 * indexed, "x")
     if indexed and (x != np.round(x)).any():
         raise ProblemError("x must hold whole-number indices for a StateSpace")
-    return np.asarray(x - 4e-16 * x)
+    return left_of(x, edges)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Field:
 
     def __call__(self, x: Any, t: Any) -> Any:
         "The state, with shape `shape(x) + shape(t)`."
-        x, t = positions(x, self.length, self.indexed), within(t, 0, self.along.breaks[-1], "t")
+        x, t = positions(x, self.across.breaks, self.indexed), within(t, 0, self.along.breaks[-1], "t")
         return np.tensordot(self.across(x), self.along(t), axes=(-1, -1))[()]
 
 # %% ../../nbs/5_certificate/00_sketch.ipynb #63f140a0

@@ -32,6 +32,7 @@ def gram(functions: Piecewise) -> Array:
 def _orthonormaliser(functions: Piecewise, what: str) -> Array:
     "Coefficients of an orthonormal basis, in the dictionary's own order if nothing is dropped."
     triangle = np.linalg.qr(_sampled(functions), mode="r")
+    checkpoint()
     sizes = np.linalg.svd(triangle, compute_uv=False)
     kept, total = int((sizes > 1e-7 * sizes[0]).sum()), functions.shape[0]
     if kept == total:
@@ -143,6 +144,7 @@ def dictionary(
             to_basis = to_basis @ _rounder(functions @ to_basis, signal.smoothness)
     else:
         to_basis = box * np.sqrt(n) * np.eye(n)
+    checkpoint()
     functions, affine = functions @ to_basis, np.eye(to_basis.shape[1], to_basis.shape[1] + 1, 1)
     if signal.start is not None:
         first = functions.ends()[0][0]
@@ -152,6 +154,7 @@ def dictionary(
         affine[:, 0] = signal.start * first / (first @ first)
     padded = np.pad(affine, [(0, 0), (0, 5 * (signal.smoothness is not None))])
     columns, coefficients = functions @ padded, to_basis @ padded
+    checkpoint()
     bands = _own_bands(signal, columns)
     if signal.smoothness is not None:
         bands += _smoothness_bands(columns, signal.smoothness)

@@ -35,6 +35,13 @@ class Points:
         return len(self.t)
 
 
+def _on_grid(function: Piecewise, t: Array, site: Array, eta: Array) -> Array:
+    "A function with values (site, degree in x) on a grid (time, place); a single site stands for all."
+    if function.shape == (1, 1):
+        return function(t)[:, 0]
+    return np.asarray((function(t)[:, site % function.shape[0]] * vander(eta, function.shape[1] - 1)).sum(axis=2))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Envelope:
     """One limit on one plant: outputs space·source(t)·columns within `sides` on the time cells `breaks`.
@@ -66,7 +73,12 @@ class Envelope:
 
     def readers(self, points: Points) -> Array:
         "The output at each point as a row on the source's values."
-        return np.einsum("pd,pdk->pk", vander(points.eta, self.space.shape[1] - 1), self.space[points.site])
+        if self.space.shape[1] == 1:
+            return self.space[points.site, 0]
+        basis, rows = vander(points.eta, self.space.shape[1] - 1), np.empty((len(points), self.space.shape[2]))
+        for site in np.unique(points.site):
+            rows[points.site == site] = basis[points.site == site] @ self.space[site]
+        return rows
 
     def rows(self, points: Points) -> Array:
         "The signed output at each point as a row on the columns."
@@ -87,7 +99,8 @@ class Envelope:
         if part.shared is not None:
             return np.asarray((part.shared(points.t) * self.readers(points)).sum(axis=1))
         assert part.local is not None
-        return part.local(points.t)[np.arange(len(points)), points.site]
+        coef = part.local(points.t)[np.arange(len(points)), points.site]
+        return np.asarray((coef * vander(points.eta, coef.shape[1] - 1)).sum(axis=1))
 
     def box_reach(self, points: Points, *, attained: bool) -> Array:
         "What the boxes add at each point: the proved bound, or what their worst patterns attain."
@@ -126,7 +139,7 @@ class Envelope:
         def total(parts: list[Reach]) -> Array:
             shared = sum((part.shared(t) for part in parts if part.shared is not None), 0 * course)
             return np.asarray(
-                sum((part.local(t)[:, site] for part in parts if part.local is not None), shared @ readers)
+                sum((_on_grid(part.local, t, site, eta) for part in parts if part.local is not None), shared @ readers)
             )
 
         reach = total(self.certain + self.rough)
@@ -134,10 +147,7 @@ class Envelope:
 
     def side(self, sign: float, t: Array, site: Array, eta: Array) -> Array:
         "One side on a grid (time, place)."
-        side = self.sides[sign]
-        if side.shape == (1, 1):
-            return side(t)[:, 0]
-        return np.asarray((side(t)[:, site % side.shape[0]] * vander(eta, side.shape[1] - 1)).sum(axis=2))
+        return _on_grid(self.sides[sign], t, site, eta)
 
     def barriers(self, alpha: Array | None) -> dict[float, Array] | None:
         "For each sign, the maximum principle's bound on sign·output in each cell, under one command or under any."

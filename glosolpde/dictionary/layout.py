@@ -20,6 +20,7 @@ from ..model.errors import Array, check_memory
 from ..model.piecewise import Piecewise, chebyshev_rule, merge, spread
 from ..model.problem import Problem
 from ..model.surfaces import Surface
+from ..space.adaptation import Adapted
 from ..space.discretise import Resolution
 
 Feed = tuple[Piecewise, Array, slice | Array]
@@ -136,6 +137,7 @@ class Wired:
         self.system, self.losses = resolution.system(problem, index)
         small = resolution.compact(problem, index, self.system)
         self.flow, self.omitted, self.slowed = Flow(self.system, small, problem.horizon), small.omitted, small.slowed
+        self.thorough = isinstance(resolution.space, Adapted) and resolution.space.detail > 0
         self.reduced = self.flow.size < self.system.size
         self.start = self.flow.project @ self.system.initial(problem.profile("initial", index))
         self.band = np.maximum(self.system.initial(problem.profile("initial_error", index)), 0)

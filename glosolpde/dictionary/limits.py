@@ -51,7 +51,7 @@ def _delivered(layout: Layout, name: str, low: float, high: float) -> Envelope:
     feeds, grid, reaches = layout.feeds(name, one), layout.controls[name].grid, {}
     if error is not None:
         feeds += [*layout.feeds(error, one), (layout.nominal(error), one, slice(0, 1))]
-        radius = Piecewise.constant([np.ptp(layout.span(error)) / 2], 0, layout.horizon)
+        radius = Piecewise.constant([[np.ptp(layout.span(error)) / 2]], 0, layout.horizon)
         if error in layout.free:
             reaches["certain"] = [Reach(None, None, radius, 1.0, error)]
         elif layout.shaped[error].size:
@@ -180,8 +180,17 @@ def state_envelope(wired: Wired, name: str, limit: Limit, pushers: list[Pusher],
     "A limit on one plant. A region may be read at its `ends` only: False is the left one and True the right."
     layout, end, what = wired.layout, wired.flow.horizon, f"limit {name!r}"
     window, floor = limit.window(end), 1e3 * _typical_size(wired) if any(map(callable, limit.sides.values())) else 1.0
+    sharp: list[Pusher] = []
     if isinstance(limit.output, Everywhere):
-        reader = _field_reader(wired, limit.output, _detail(wired, limit, what, floor), ends)
+        detail, mesh = _detail(wired, limit, what, floor), wired.system.mesh
+        # The sharper reach takes many sites: over a whole window it waits until a finer mesh is called for.
+        if ends is None and mesh.weights is None and (window[0] == window[1] or wired.thorough):
+            sharp = [pusher for pusher in pushers if pusher.mixes_sources and mesh.degree > 1]
+        if sharp:
+            sites = merge(subdivide(mesh.edges, 3), np.linspace(0, mesh.edges[-1], 49))
+            sites = merge(sites, detail.breaks if detail else [])
+            detail = Piecewise(sites, np.zeros((len(sites) - 1, detail.degree + 1 if detail else 1)))
+        reader = _field_reader(wired, limit.output, detail, ends)
     else:
         reader = _scalar_reader(wired, limit.output)
     space, spans, weights = reader["space"], reader["spans"], reader["weights"]
@@ -189,7 +198,12 @@ def state_envelope(wired: Wired, name: str, limit: Limit, pushers: list[Pusher],
         sign: _closed_side(side, np.zeros((1, 2)) if spans is None else spans, space.shape[1] - 1, window, what, floor)
         for sign, side in limit.sides.items()
     }
-    reaches = [reach(pusher, space, reader["direction"], reader["terms"], ends is not None) for pusher in pushers]
+    reaches = [
+        Reach(pusher, None, pusher.across_sites(space), 0.0, pusher.name)
+        if pusher in sharp
+        else reach(pusher, space, reader["direction"], reader["terms"], ends is not None)
+        for pusher in pushers
+    ]
     certain, rough = ([part for part in reaches if (part.name in layout.shaped) == kind] for kind in (False, True))
     functions = [*sides.values(), *(part.shared or part.local for part in reaches)]
     breaks = merge(wired.response.breaks, *(f.breaks for f in functions if f is not None), within=window)

@@ -53,6 +53,12 @@ def _ceiling(function: Piecewise, signs: Array, dips: Array) -> Piecewise:
     return Piecewise(function.breaks, coef)
 
 
+def _absolute(function: Piecewise) -> Piecewise:
+    "A quick bound on each |column|, on the same pieces."
+    dips = np.maximum(np.abs(function.coef[:, 1:]).sum(axis=1) - np.abs(function.coef[:, 0]), 0)
+    return _ceiling(function, np.where(function.coef[:, 0] < 0, -1.0, 1.0), dips)
+
+
 def _smaller(first: Piecewise, second: Piecewise) -> Piecewise:
     "On each piece between their crossings, the smaller of two one-column bounds."
     difference = first + second * -1
@@ -122,9 +128,24 @@ class Pusher:
         for row in range(len(rows)):  # one mesh for all rows, with the quick bound on each dip
             checkpoint()
             kernels = Piecewise(flow.breaks, seen[:, :, row] @ self._each_state).on(breaks)
-            dips = np.maximum(np.abs(kernels.coef[:, 1:]).sum(axis=1) - np.abs(kernels.coef[:, 0]), 0)
-            columns.append(_ceiling(kernels, np.where(kernels.coef[:, 0] < 0, -1.0, 1.0), dips).coef.sum(axis=2))
+            columns.append(_absolute(kernels).coef.sum(axis=2))
         return Piecewise(breaks, np.stack(columns, axis=2))
+
+    def across_sites(self, space: Array) -> Piecewise:
+        "An upper bound on the reach of a source over sites (site, degree, coordinate), linear in x on each."
+        kernel = (self.flow.kernel @ self.wiring).on(subdivide(self.flow.breaks, 12))
+        rows, terms = space[:, :, : self.flow.size], np.arange(space.shape[1])
+        left, right = (_absolute(kernel @ (sign**terms @ rows).T).coef for sign in (-1.0, 1.0))
+        whole = self.flow.kernel @ self.wiring @ rows[:, 2:].reshape(-1, self.flow.size).T
+        rest = 2 * np.abs(whole.coef).sum(axis=1).reshape(len(whole.coef), len(space), -1).sum(axis=2)
+        coef = np.stack([left + right, right - left], axis=3) / 2
+        coef[:, 0, :, 0] += np.repeat(rest, 12, axis=0)
+        return Piecewise(kernel.breaks, coef).integral() * self.radius
+
+    @property
+    def mixes_sources(self) -> bool:
+        "Whether it pushes both ways, and through sources alone."
+        return self.name is not None and not self.sign and not self.wiring[:2].any()
 
     def _initial_kernels(self, rows: Array, t: Array) -> Array:
         seen = self.flow.observe(rows[:, None, : self.flow.size], self.flow.table(t))
@@ -155,7 +176,7 @@ class Pusher:
 # %% ../../nbs/3_dictionary/08_reach.ipynb #0696f205
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """A bound on what one error adds to an output: space·shared(t), or local(t) with a column for each site.
+    """A bound on what one error adds to an output: space·shared(t), or local(t) with values (site, degree in x).
 
     `push` is the constant pattern (±1) that attains it, or 0 if the worst pattern must be found from the kernel.
     """
@@ -179,7 +200,7 @@ def reach(pusher: Pusher, space: Array, direction: float, terms: Array | None, r
     bound = pusher.literal(space[:, 0])
     if terms is not None:
         bound = _smaller(bound, pusher.extreme @ terms[:, None])
-    return Reach(pusher, None, bound, 0.0, pusher.name)
+    return Reach(pusher, None, bound[None], 0.0, pusher.name)
 
 
 def direction_of(wired: Wired, operator: Array, weights: list[float]) -> float:

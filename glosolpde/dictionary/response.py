@@ -71,6 +71,7 @@ class Response:
         self.starts = np.empty((len(self.widths), *initial.shape))
         decay, drive = self.local(self.widths, self.widths)
         for piece, powers in enumerate(self.powers):
+            checkpoint()
             self.starts[piece] = initial
             initial = flow.apply(decay[piece], initial) + drive[piece, : flow.size] @ powers
         kinds = np.unique(np.round(1e12 * np.log(self.widths)), return_inverse=True)[1]

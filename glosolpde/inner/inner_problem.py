@@ -93,6 +93,7 @@ class InnerProblem:
         values, slopes = self.evaluate(alpha, plant, cuts)
         damping, lower = self._damping, -np.inf
         for attempt in range(60):
+            checkpoint()
             top, steepness = values.max(), np.linalg.norm(weights @ slopes)
             unit = max(abs(top), self.noise, 1e-4 * steepness * self.radius * (best is None)) or 1.0
             sizes, axes = self._blend(plant, weights + 0.5**attempt / len(cuts) * (attempt > 0))
@@ -135,6 +136,5 @@ class InnerProblem:
             if left <= accuracy * abs(best.value) + 0.1 * self.noise or stalled > 4:
                 break
             damping = max(damping / 10, 1e-10)
-            checkpoint()
         self.last = best or self.last
         return best

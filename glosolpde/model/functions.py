@@ -53,7 +53,9 @@ def _call(function: Callable[..., Any], what: str, flat: list[Array]) -> Array:
         return np.array([function(*one) for one in zip(*(points.tolist() for points in flat), strict=True)])
     except Exception as error:
         if values.shape == flat[0].shape:
-            raise ProblemError(f"{what} gives a point different values in different arrays") from error
+            raise ProblemError(
+                f"{what} cannot be resolved: its value at a point depends on the rest of the array"
+            ) from error
         raise ProblemError(f"{what} could not be evaluated: {error!r}") from error
 
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['vander', 'chebyshev_rule', 'gauss_rule', 'derivative_matrix', 'integral_matrix', 'spread', 'quadrature',
-           'lobatto_rule', 'merge', 'subdivide', 'Piecewise', 'side_by_side']
+           'lobatto_rule', 'merge', 'left_of', 'subdivide', 'Piecewise', 'side_by_side']
 
 # %% ../../nbs/1_model/03_piecewise.ipynb #14cd0ca4
 from dataclasses import dataclass
@@ -78,6 +78,12 @@ def merge(*meshes: Any, within: tuple[float, float] | None = None) -> Array:
         return breaks
     low, high = within
     return np.concatenate([[low], breaks[(breaks > low) & (breaks < high)], [high]])
+
+
+def left_of(x: Array, breaks: Array) -> Array:
+    "Positions, with those that are on a break to within rounding moved just to its left, where a contact is read."
+    nearest = breaks[np.searchsorted((breaks[1:] + breaks[:-1]) / 2, x)]
+    return np.where(np.abs(x - nearest) <= 1e-14 * np.abs(nearest), np.nextafter(nearest, -np.inf), x)
 
 
 def subdivide(breaks: Array, parts: Any) -> Array:

@@ -162,7 +162,7 @@ def find_conflict(master: Master) -> tuple[Conflict | None, Relaxation]:
     for name in sorted(first.involved & stages[0]):
         found = first if stages == [{name}] else least_relaxation(master, {name}, {})
         if found.least < np.inf and found.proved > 0:
-            alone[name] = found.proved * _scales(master)[name]
+            alone[name] = float(found.proved * _scales(master)[name])
     first = least_relaxation(master, stages[0], without_state)
     return Conflict(
         alone, _together(master, first, stages), first.involved, place, 1 - first.proved / first.on_mesh

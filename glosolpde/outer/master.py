@@ -146,11 +146,11 @@ class Master:
     def solve(self, scenarios: list[Scenario] | None = None) -> InnerSolution | None:
         "The inner problem on the cuts, with the kept scenarios or the given ones; None if no command was found."
         self._asked = list(scenarios or self.scenarios)
-        if (idle := self._zero()) and idle.value <= self.certifier.floor:
+        if (idle := self._at_rest()) and idle.value <= self.certifier.floor + 1e-10 * abs(idle.value):
             self.inner.last = idle
             return idle
         while self.cuts.influence.all():
-            found, wanted = self._attempt(self._asked), self.backoff / 1000
+            found, wanted, allowed = self._attempt(self._asked), self.backoff / 1000, 0.0
             if found is not None:
                 lost, allowed = (
                     self.backoff * found.prices @ self.cuts.influence,
@@ -158,10 +158,10 @@ class Master:
                 )
                 wanted = self.backoff * (1 if lost <= allowed else max(0.5 * allowed / lost, 1e-3))
             if wanted == self.backoff or self.backoff < 1e-12:
-                # Backing off from a bound at zero never reaches it.
+                # Backing off from a bound never reaches it, nor a feasible set that is one point.
                 return (
                     replace(found, alpha=idle.alpha, value=idle.value)
-                    if found and idle and idle.value < found.value
+                    if found and idle and idle.value < found.value + allowed
                     else found
                 )
             self.backoff = wanted
@@ -175,14 +175,17 @@ class Master:
         found = self.inner.solve(*_stacked(self._asked), rows, safe, true, 0.02 * self.certifier.tol, 1e-12)
         return replace(found, prices=found.prices[: len(cuts)]) if found and cuts.influence.all() else None
 
-    def _zero(self) -> InnerSolution | None:
-        "The zero command, if it keeps the cuts; the floor is its lower bound."
-        cuts, zero = self.cuts, np.zeros(self.certifier.size)
-        if not (cuts.influence.all() and (cuts.safe >= self.cautious * cuts.room).all()):
+    def _at_rest(self) -> InnerSolution | None:
+        "The command that does least, if it keeps the cuts; the floor is its lower bound."
+        cuts, alpha = self.cuts, self.certifier.rest
+        round_off = (self.scales * [c.precision for c in self.certifier.constraints])[cuts.constraint] / cuts.unit
+        if not (
+            cuts.influence.all() and (cuts.rows @ alpha <= cuts.safe + round_off - self.cautious * cuts.room).all()
+        ):
             return None
-        values = self.inner.evaluate(zero, *_stacked(self._asked))[0]
+        values = self.inner.evaluate(alpha, *_stacked(self._asked))[0]
         weights = (np.arange(len(values)) == values.argmax()) * 1.0
-        return InnerSolution(zero, float(values.max()), self.certifier.floor, weights, np.zeros(len(cuts)))
+        return InnerSolution(alpha, float(values.max()), self.certifier.floor, weights, np.zeros(len(cuts)))
 
     def try_again(self) -> bool:
         "After a failed solve, change solvers, or else leave no room for the mesh error; False if nothing is left to try."

@@ -25,7 +25,7 @@ from .signals import Signals
 from .solution import Certificate, Margin, Solution, Support
 from ..space.discretise import Space
 
-_DISTRUST = 100  # two meshes that both miss a thin layer differ by far less than their error
+_DISTRUST = 10  # an estimate this near to a limit's slack is checked on a finer mesh
 
 # %% ../../nbs/7_results/08_report.ipynb #1d9748c1
 def relative_gap(lower: float, upper: float, noise: float) -> float:
@@ -46,7 +46,7 @@ def status(verdict: Verdict, gap: float, tol: float) -> str:
 class Outcome:
     """A command and the verdict on it. From a search there is also a `lower` bound on the mesh.
 
-    Off the mesh that may fall by `drop`, and leaving room for the mesh error has cost `caution`.
+    Off the mesh that may fall by `drop`, and the room left for its error and its reaches has cost `caution`.
     """
 
     certifier: Certifier

@@ -37,7 +37,8 @@ def assess(master: Master, run: Run) -> report.Outcome:
     verdict = certifier.judge(alpha, run.cost or certifier.bound_cost(alpha, run.active(), lower)[0])
     prices, caution = dict[str, float](), 0.0
     if chosen is not None and len(chosen.prices) <= len(master.cuts):
-        caution = float(chosen.prices @ master.cuts.room[: len(chosen.prices)])
+        cuts = master.cuts
+        caution = float(chosen.prices @ (cuts.room + np.maximum(cuts.true - cuts.safe, 0))[: len(chosen.prices)])
         for constraint, price in zip(certifier.constraints, master.prices(chosen), strict=True):
             prices[constraint.name] = prices.get(constraint.name, 0.0) + float(price)
     return report.Outcome(certifier, alpha, verdict, run.lower, drop, caution, prices)

@@ -135,7 +135,7 @@ class Simulation:
 
     def __call__(self, x: Any, t: Any) -> Any:
         mesh = self._mesh
-        x, t = positions(x, mesh.nodes[-1], mesh.indexed), within(t, 0, self._nodal.breaks[-1], "t")
+        x, t = positions(x, mesh.edges, mesh.indexed), within(t, 0, self._nodal.breaks[-1], "t")
         rows = mesh.rows(x.ravel())
         used = np.unique(rows.indices)
         values = rows[:, used] @ self._nodal[used](t.ravel()).T
@@ -150,8 +150,9 @@ def _discretised(
     given = nominal if initial is None else as_profile(initial, problem.plants[plant], "initial")
     resolution = Resolution.first(problem, space, signals)
     if resolution.adaptive:
-        alone = problem if initial is None else replace(problem, plant=problem.plants[plant], initial=given)
-        system = (resolution.twin(False) or resolution).system(alone, plant if initial is None else 0)[0]
+        # Without its limits and its cost, so that the mesh serves every place alike.
+        alone = replace(problem, plant=problem.plants[plant], initial=given, limits=(), track=(), target=None)
+        system = (resolution.twin(False) or resolution).system(alone, 0)[0]
         return system, system.initial(given)
     system = resolution.system(problem, plant)[0]
     start = system.initial(nominal) + (0 if initial is None else system.nodal(given) - system.nodal(nominal))

@@ -15,10 +15,11 @@ import numpy as np
 
 from ..model.clock import checkpoint
 from ..model.errors import Array
+from ..model.outputs import Everywhere
 from ..model.piecewise import Piecewise, merge, spread
 from ..model.plants import Continuum
 from ..model.problem import Problem
-from .losses import Ingredient
+from .losses import Ingredient, Losses, Medium, Probe, ingredients, probes
 from .projection import Residual, properties
 from .spectral import Spectral
 
@@ -106,17 +107,21 @@ def first_mesh(problem: Problem, schedules: Iterable[Piecewise] = ()) -> Adapted
         briefest = 1 / max(1 / briefest, np.abs(reaction / capacity).max())
     return Adapted(min(degree, _TOP_DEGREE), briefest=float(briefest))
 
-# %% ../../nbs/2_space/05_adaptation.ipynb #3dfca13d
-def _shortfall(plant: Continuum, part: Ingredient, residual: Residual, space: Adapted, horizon: float) -> float:
-    "The effect of a residual, as a multiple of what is negligible at this `detail`."
-    if part.kind == "initial":
-        effects = part.effect(plant, residual, np.array([0, space.briefest])) / [
-            0.25 / 5**space.detail,
-            1e-3 / 10**space.detail,
-        ]
-    else:
-        effects = part.effect(plant, residual, np.array([horizon])) / (1e-5 / 10**space.detail)
-    return float(effects.max() / part.scale)
+# %% ../../nbs/2_space/05_adaptation.ipynb #a6217471
+def _readings(problem: Problem, medium: Medium, briefest: float) -> dict[Probe, Array]:
+    "For each probe, the share of a datum's own effect that is negligible at each of the medium's times."
+    times, length, end = medium.times, medium.plant.length, problem.horizon
+    strict = np.where(times < briefest, 0.03, 1e-4)  # the first instants of a rough profile seldom decide a limit
+    read = [(limit.output, limit.window(end)) for limit in problem.limits] + [
+        (t.output, (briefest, end)) for t in problem.track
+    ]
+    read += [(Everywhere(), (end, end))] * (problem.target is not None)
+    shares = {Probe(0, length): strict * (100 if read else 1)}
+    for output, (start, stop) in read:
+        during = np.where((times >= start / 1.6) & (times <= stop * 1.6), strict, np.inf)
+        for _, probe in probes(output, length):
+            shares[probe] = np.minimum(shares.get(probe, np.inf), during)
+    return shares
 
 
 def _cut(part: Ingredient, residual: Residual, low: float, high: float) -> tuple[float, bool]:
@@ -128,21 +133,22 @@ def _cut(part: Ingredient, residual: Residual, low: float, high: float) -> tuple
     return (low + high) / 2, False
 
 
-def _data_edges(plant: Continuum, parts: list[Ingredient], space: Adapted, horizon: float) -> Array:
-    edges, queue = (
-        list(merge([0, plant.length], plant.interfaces()[0])),
-        list[tuple[float, float, float, float, bool]](),
-    )
+def _data_edges(problem: Problem, medium: Medium, parts: list[Ingredient], space: Adapted) -> Array:
+    plant, queue = medium.plant, list[tuple[float, float, float, float, bool]]()
+    edges, readings = list(merge([0, plant.length], plant.interfaces()[0])), _readings(problem, medium, space.briefest)
+
+    def shortfall(part: Ingredient, residual: Residual) -> float:
+        "The effect of a residual, as a multiple of what is negligible. A lasting one must be ten times smaller."
+        worst = max((medium.effect(part, residual, probe) / share).max() for probe, share in readings.items())
+        return float(worst / part.scale * 6**space.detail * (1 if part.kind == "initial" else 10))
 
     def consider(low: float, high: float) -> None:
-        found = []
+        found, element = [], np.array([low, high])
         for part in parts if high - low > 1e-8 * plant.length else []:
-            if not part.datum.is_polynomial(np.array([low, high]), np.array([_DEGREE - 1]))[0]:
-                smooth = part.datum.is_polynomial(np.array([low, high]), np.array([np.inf]))[0]
+            if not part.datum.is_polynomial(element, np.array([_DEGREE - 1]))[0]:
+                smooth = part.datum.is_polynomial(element, np.array([np.inf]))[0]
                 residual = Residual.of(part.datum, low, high, _DEGREE if smooth else _ROUGH_DEGREE)
-                found.append(
-                    (-_shortfall(plant, part, residual, space, horizon), low, high, *_cut(part, residual, low, high))
-                )
+                found.append((-shortfall(part, residual), low, high, *_cut(part, residual, low, high)))
         if found and min(found)[0] < -1:
             heapq.heappush(queue, min(found))
 
@@ -186,13 +192,17 @@ def _thicknesses(plant: Continuum, edges: Array, seeds: dict[float, float]) -> t
     return lengths, np.maximum(sides, 1e-10 * plant.length * slowness)
 
 
-def _graded(plant: Continuum, parts: list[Ingredient], edges: Array, briefest: float, top: int) -> tuple[Array, Array]:
+def _graded(plant: Continuum, parts: list[Ingredient], edges: Array, space: Adapted, top: int) -> tuple[Array, Array]:
     "The edges after grading, and the degree that each element needs for its layers."
-    lengths, thinnest = np.diff(edges) / np.sqrt(properties(plant, edges)[1]), np.sqrt(briefest)
+    lengths, thinnest = np.diff(edges) / np.sqrt(properties(plant, edges)[1]), np.sqrt(space.briefest / 8**space.level)
     cuts = ~np.isin(edges[1:-1], plant.interfaces()[0])
     spreads = np.maximum(np.minimum(lengths[1:], lengths[:-1]) / 6, thinnest)  # of a feature that was cut around
     seeds = dict(zip(edges[1:-1][cuts].tolist(), spreads[cuts].tolist(), strict=True))
     seeds |= dict.fromkeys(np.intersect1d(_origins(plant, parts, edges), edges).tolist(), thinnest)
+    for x, (a, b, _) in zip((0.0, plant.length), plant.conditions(), strict=True):
+        if a and b:  # a strong film pulls the face to the gas within a time of its own
+            film = abs(a / b) / np.sqrt(properties(plant, np.full(2, x))[1][0]) / 8 ** (space.level / 2)
+            seeds[x] = float(np.clip(film / 4, thinnest / 300, thinnest))
     if plant.left is None:  # a polynomial's wiggles are focused on the axis, unless an edge shields it
         edges = np.insert(edges, 1, edges[1] / 3)
     while True:
@@ -214,12 +224,14 @@ def _data_degrees(parts: list[Ingredient], edges: Array) -> Array:
     return degrees
 
 
-def adapted_elements(plant: Continuum, parts: list[Ingredient], space: Adapted, horizon: float) -> tuple[Array, Array]:
-    "The edges and the degrees of one plant's mesh."
+def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Array, Array, Losses]:
+    "The edges and the degrees of one plant's mesh, and what it leaves out."
+    plant, parts = problem.plants[index], ingredients(problem, index)
+    assert isinstance(plant, Continuum)
+    medium = Medium(plant, problem.horizon)
     top = int(np.clip(4 * np.sqrt(_peclet(plant, np.array([0, plant.length]))[0]), _DEGREE, _TOP_DEGREE))
-    edges = _data_edges(plant, parts, space, horizon)
-    edges, degrees = _graded(plant, parts, edges, space.briefest / 8**space.level, top)
+    edges = _data_edges(problem, medium, parts, space)
+    edges, degrees = _graded(plant, parts, edges, space, top)
     fronts = np.minimum(4 * np.sqrt(_peclet(plant, edges)), top)
-    return edges, _raised(
-        np.max([degrees, fronts, _data_degrees(parts, edges), 4 + 0 * fronts], axis=0).astype(int), space.level
-    )
+    degrees = _raised(np.max([degrees, fronts, _data_degrees(parts, edges)], axis=0).clip(4).astype(int), space.level)
+    return edges, degrees, Losses(medium, parts, edges, degrees)

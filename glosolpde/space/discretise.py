@@ -22,7 +22,7 @@ from ..model.problem import Problem
 from .adaptation import Adapted, adapted_elements, first_mesh, rough_end
 from .assembly import MAX_DENSE
 from .differences import FiniteDifference, finite_differences
-from .losses import Losses, ingredients
+from .losses import Losses
 from .matrices import as_given
 from .reduction import Compact, compact, fastest_rate, krylov, slowest_omitted
 from .semidiscrete import Semidiscrete, one_sign, sample
@@ -111,11 +111,11 @@ class Resolution:
             space = space.finer()
         return Resolution(space, False)
 
-    def refined(self, size: int, reduced: bool, lossy: bool) -> "Resolution | None":
-        "The next resolution to try, given the size of the `twin`; a `lossy` mesh leaves out some of the data."
+    def refined(self, size: int, reduced: bool) -> "Resolution | None":
+        "The next resolution to try, given the size of the `twin`."
         if self.adaptive and isinstance(self.space, Adapted):
             affordable = self.space.level < _TOP_LEVEL and 2 * size <= _MAX_ADAPTED
-            return replace(self, space=self.space.finer(lossy), depth=self.depth + 1) if affordable else None
+            return replace(self, space=self.space.finer(detail=1), depth=self.depth + 1) if affordable else None
         return self.twin(reduced) if self.depth < _TOP_DEPTH else None
 
     def system(self, problem: Problem, index: int) -> tuple[Semidiscrete, Losses | None]:
@@ -126,9 +126,8 @@ class Resolution:
         if isinstance(space, FiniteDifference):
             return finite_differences(plant, space), None
         if isinstance(space, Adapted):
-            parts = ingredients(problem, index)
-            edges, degrees = adapted_elements(plant, parts, space, problem.horizon)
-            return spectral_elements(plant, degrees, edges), Losses(plant, parts, edges, degrees)
+            edges, degrees, losses = adapted_elements(problem, index, space)
+            return spectral_elements(plant, degrees, edges), losses
         assert space is not None and space.degree is not None
         edges = _edges(problem, index)
         edges = graded(plant, edges, space.elements) if space.elements else edges

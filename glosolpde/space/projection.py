@@ -81,10 +81,11 @@ def project(datum: Datum, low: float, high: float, degree: int) -> Array:
 # %% ../../nbs/2_space/03_projection.ipynb #edee68f3
 @dataclass(frozen=True)
 class Residual:
-    "What an element misses of a datum: the largest `sizes` of r, R₁ and R₂, and the place that halves ∫|r|."
+    "What an element misses of a datum: the largest `sizes` of r, R₁ and R₂, and the `centre` that halves ∫|r|."
 
     sizes: tuple[float, float, float]
     centre: float
+    low: float
     width: float
     degree: int
 
@@ -97,16 +98,13 @@ class Residual:
         first = np.cumsum(weights * rest) - weights * rest / 2
         sizes = (float(np.abs(part).max()) for part in (rest, first, np.cumsum(weights * first)))
         mass = np.cumsum(weights * np.abs(rest))
-        return cls((next(sizes), next(sizes), next(sizes)), x[np.searchsorted(mass, mass[-1] / 2)], high - low, degree)
+        return cls(
+            (next(sizes), next(sizes), next(sizes)), x[np.searchsorted(mass, mass[-1] / 2)], low, high - low, degree
+        )
 
-    def transient(self, diffusivity: float, t: Array) -> Array:
-        "About the most that it changes the state at times t, as part of an initial profile."
+    def transient(self, diffusivity: float, t: Array, width: float = 0.0) -> Array:
+        "About the most that it changes the state at times t, or its mean over a `width`, as part of an initial profile."
         depth = np.sqrt(diffusivity * t) + 1e-12 * self.width
-        z = np.minimum((self.width / depth) ** 2 / 32, 1e8)
-        share = np.minimum(10 * ive((self.degree - 1) / 2, z) / ive(0, z), 1)
-        return np.asarray(share * np.min([size / depth**k for k, size in enumerate(self.sizes)], axis=0))
-
-    def steady(self, diffusivity: float, t: Array) -> Array:
-        "The same, as part of a source that heats at its rate."
-        r, first, second = self.sizes
-        return np.asarray(np.minimum(np.minimum(r * t, 2 * first * np.sqrt(t / diffusivity)), 2 * second / diffusivity))
+        z, smoothed = np.minimum((self.width / depth) ** 2 / 32, 1e8), np.maximum(depth, width / 2)
+        share, (r, first, second) = np.minimum(10 * ive((self.degree - 1) / 2, z) / ive(0, z), 1), self.sizes
+        return np.asarray(share * np.minimum(r, np.minimum(first, second / depth) / smoothed))

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..model.errors import Array, ProblemError
 from ..model.outputs import At, Everywhere, Linear, Mean, Scalar
-from ..model.piecewise import Piecewise, merge, quadrature, vander
+from ..model.piecewise import Piecewise, left_of, merge, quadrature, vander
 from ..model.products import accurate_product
 
 Principle = Literal["pde", "matrix"] | None
@@ -63,7 +63,7 @@ class Mesh:
         if isinstance(output, Linear):
             return np.broadcast_to(output.row.ravel(), len(self.nodes))
         if isinstance(output, At):
-            return self.rows(np.array([output.x - 4e-16 * output.x])).toarray()[0]
+            return self.rows(left_of(np.array([output.x]), self.edges)).toarray()[0]
         if isinstance(output, Mean):
             x, weights = quadrature(merge(self.edges, within=self._span(output)), self.degree + 2)
             weights = weights * self.measure(x)
