@@ -5,7 +5,7 @@ TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
-.PHONY: demo test test-browser export figures bench docs
+.PHONY: demo test test-browser test-walls test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -30,6 +30,17 @@ test: .venv/with-dev.stamp
 
 test-browser: .venv/with-dev.stamp .venv/with-browser.stamp
 	$(BIN)/pytest --quiet -m browser
+
+FIRST ?= 0
+SEEDS ?= 2000
+test-walls: .venv/base.stamp
+	$(TESTING) $(BIN)/python tests/random_walls.py $(FIRST) $(SEEDS) --workers 2
+
+# Its own environment, with every requirement at the minimum that settings.ini declares.
+test-minimum:
+	$(PYTHON) -m venv --clear .venv-minimum
+	.venv-minimum/bin/pip install --quiet --editable . $$($(PYTHON) tools/minimum_versions.py) pytest pytest-xdist scikit-fem
+	$(TESTING) .venv-minimum/bin/pytest --quiet --numprocesses 2 --ignore tests/test_installation.py -k "not dask"
 
 export: .venv/with-dev.stamp
 	$(BIN)/ruff format --quiet nbs tests tools benchmarks

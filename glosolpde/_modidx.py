@@ -1792,6 +1792,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'glosolpde/space/spectral.py'),
                                           'glosolpde.space.spectral._Elements.mesh': ( '2_space/spectral.html#_elements.mesh',
                                                                                        'glosolpde/space/spectral.py'),
+                                          'glosolpde.space.spectral._Elements.positive': ( '2_space/spectral.html#_elements.positive',
+                                                                                           'glosolpde/space/spectral.py'),
                                           'glosolpde.space.spectral._Elements.values': ( '2_space/spectral.html#_elements.values',
                                                                                          'glosolpde/space/spectral.py'),
                                           'glosolpde.space.spectral._transport': ( '2_space/spectral.html#_transport',

@@ -8,6 +8,7 @@ import pytest
 from helpers import overlaps
 
 import glosolpde as gp
+from glosolpde.inner import inner_problem
 from glosolpde.inner.projection import Polyhedron
 from glosolpde.model import clock
 
@@ -71,6 +72,12 @@ CASES = {
     "unknown option 'samples'": lambda: gp.solve(P1, samples=3),
     "method must be one of": lambda: gp.solve(P1, method="newton"),
     "solver must be one of": lambda: gp.solve(P1, solver="nothing"),
+    "which solve quadratic programs, not 'SCIPY'": lambda: gp.solve(P1, solver="SCIPY"),
+    "the number of limits is 1001": lambda: replace(P1, limits=[gp.Limit(gp.At(0), upper=1)] * 1001),
+    "the Table for initial must be finite": lambda: replace(P1, initial=gp.Table([0, 1], [0, np.inf])),
+    "Limit upper must be a finite number": lambda: gp.Limit(gp.At(0), upper=-np.inf),
+    "its row 0 is zero": lambda: gp.StateSpace([[-1, 1], [1, -2]], mass=np.diag([0, 1]), sources=[]),
+    "Row 0 looks enforced": lambda: gp.StateSpace([[-1, 0], [1, -2]], mass=[[1, 0], [0.2, 1]], sources=[]),
     "tol must be positive": lambda: gp.solve(P1, tol=0),
     "space must be": lambda: gp.solve(P1, space=50),
     "control must have the keys ['v']": lambda: gp.certify(P1, {"u": 0}),
@@ -143,3 +150,26 @@ def test_a_failing_solver_never_becomes_a_certificate(fault, monkeypatch):
     monkeypatch.undo()
     assert solution.status != "optimal" or solution.upper < 5.03727e-6 * (1 + 1e-4)
     assert_valid_for_p1(solution)
+
+
+def test_a_second_solver_takes_over(monkeypatch):
+    monkeypatch.setattr(inner_problem, "active_set_step", lambda step: (None, 0 * step.warm))
+    solution = gp.solve(P1)
+    assert solution.status == "optimal" and overlaps(solution, 5.03723e-6, 5.03727e-6)
+
+
+def test_two_failed_solvers_give_a_warning(monkeypatch):
+    for name in ("active_set_step", "cvxpy_step"):
+        monkeypatch.setattr(inner_problem, name, lambda step, *_: (None, 0 * step.warm))
+    with pytest.warns(gp.AccuracyWarning, match="both solvers failed"):
+        solution = gp.solve(P1)
+    assert solution.status != "optimal" and solution.stopped == "the inner problem could not be solved"
+
+
+def test_a_deadline_is_noticed_while_a_large_basis_is_set_up(monkeypatch):
+    """Time is up at the first look, so no plant may be built."""
+    readings = iter(range(10**9))
+    monkeypatch.setattr(clock.time, "perf_counter", lambda: 3600.0 * (next(readings) > 3))
+    monkeypatch.setattr(np.linalg, "eigh", pytest.fail)
+    solution = gp.solve(gp.examples.slab(basis=gp.Ramps(300)), time_limit=1)
+    assert (solution.status, solution.lower, solution.upper) == ("unknown", -np.inf, np.inf)

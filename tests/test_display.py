@@ -29,6 +29,15 @@ def test_the_drawn_envelope_touches_the_binding_limit(slab):
         slab.plot("nothing")
 
 
+def test_figures_show_the_envelope_over_all_plants():
+    solution = gp.solve(gp.examples.slab(h=[240, 250, 260], horizon=25000, basis=gp.Ramps(10)))
+    ends = [gp.simulate(solution.problem, solution.control, plant=k)(np.linspace(0, 0.2, 41), 25000) for k in range(3)]
+    for panel in ("soak", "final"):
+        band = solution.plot(panel).axes[0].collections[0].get_paths()[0].vertices[:, 1]
+        assert band.min() < np.min(ends) - 4 and np.max(ends) + 4 < band.max()
+        assert band.min() == pytest.approx(1185, abs=0.01)
+
+
 def test_history_animation_and_field(slab, tmp_path):
     assert slab.plot("history").axes[0].lines[0].get_ydata()[-1] == pytest.approx(slab.lower)
     slab.animate(4).save(tmp_path / "run.gif", writer="pillow")

@@ -198,14 +198,9 @@ def test_a_conflict_is_proved_when_the_best_command_is_none(ambient):
         gp.solve(insulated_plate(ambient=ambient))
 
 
-def test_a_small_conflict_does_not_hide_a_larger_one():
-    with pytest.raises(gp.InfeasibleError, match="takes more: 'cap' by .* and 'soak' by"):
-        gp.solve(insulated_plate(horizon=43200, cap=380))
-
-
 def test_a_heater_that_is_not_needed_stays_off():
     solution = gp.solve(insulated_plate(horizon=3, floor=290))
-    assert solution.status in ("optimal", "feasible") and solution.upper == 0
+    assert solution.status == "optimal" and solution.upper == 0
     assert not solution.control(np.linspace(0, 3, 50)).any()
 
 

@@ -112,8 +112,7 @@ def test_heating_never_breaks_a_floor(end, basis, goal):
     plain, solution = gp.solve(free), gp.solve(floored)
     assert solution.status == "optimal" and overlaps(solution, plain.lower, plain.upper, solution.mesh_error)
     assert solution.upper == pytest.approx(plain.upper, rel=2e-3)
-    margins = gp.certify(floored, plain.control).margins
-    assert margins["Everywhere()"].slack >= 0 and all(m.slack >= -m.mesh_error for m in margins.values())
+    assert gp.certify(floored, plain.control).status == "feasible"
 
 
 def test_a_floor_does_not_blind_a_limit_that_begins_at_an_interface():
@@ -146,11 +145,13 @@ def test_a_reactor_stays_between_its_feed_levels(peclet):
     assert solution.status == "optimal" and overlaps(solution, plain.lower, plain.upper, solution.mesh_error)
 
 
-def test_ringing_on_a_chosen_degree_is_reported():
+@pytest.mark.parametrize("space", [None, gp.Spectral(20), gp.FiniteDifference(501)])
+def test_a_floor_that_cannot_bind_costs_nothing(space):
     problem = rod(gp.Dirichlet(gp.Control(bounds=(0, 1), basis=gp.Steps(4))), target=1)
-    with pytest.warns(gp.AccuracyWarning, match="rings"):
-        solution = gp.solve(replace(problem, limits=[gp.Limit(gp.Everywhere(), lower=0)]), space=gp.Spectral(20))
-    assert solution.status != "optimal" and solution.lower == -np.inf
+    plain = gp.solve(problem, space=space)
+    floored = gp.solve(replace(problem, limits=[gp.Limit(gp.Everywhere(), lower=0)]), space=space)
+    assert floored.status == "optimal" and overlaps(floored, plain.lower, plain.upper)
+    assert any("maximum principle" in sentence for sentence in floored.assumptions) == (space is not None)
 
 
 def test_a_large_plant_that_transports():
@@ -166,7 +167,7 @@ def test_a_large_plant_that_transports():
 
 
 @pytest.mark.parametrize("horizon", [1e-3, 1e-2])
-def test_a_large_plant_owns_up_to_the_initial_errors_it_omits(horizon):
+def test_a_large_plant_allows_for_the_initial_errors_it_omits(horizon):
     m = 24
     line = m**2 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(m, m))
     matrix, x = sparse.kronsum(line, line), (np.arange(m) + 0.5) / m
@@ -177,7 +178,7 @@ def test_a_large_plant_owns_up_to_the_initial_errors_it_omits(horizon):
     plant = gp.StateSpace(matrix, sources=[])
     solution = gp.solve(gp.Problem(plant, horizon=horizon, initial=0, initial_error=0.1, target=target))
     reached = ((flow @ start - target) ** 2).sum() / 2
-    assert reached <= solution.upper + solution.mesh_error and solution.upper == pytest.approx(reached, rel=0.03)
+    assert reached <= solution.upper and solution.upper == pytest.approx(reached, rel=0.03)
 
 
 def test_a_large_plant_feels_the_whole_initial_band():

@@ -4,6 +4,8 @@ import json
 import os
 import zipfile
 from dataclasses import replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +77,7 @@ def test_version_1_still_opens(tmp_path):
     assert loaded.status == "optimal" and gp.certify(
         problem, loaded.control, space=loaded.space
     ).upper == pytest.approx(loaded.upper)
+    assert "no room for its mesh error" in loaded.assumptions[0]
     margin = loaded.margins["cure"]
     y = gp.simulate(problem, loaded.control, margin.disturbance, initial=margin.initial, space=loaded.space)
     assert min(abs(y(margin.position, margin.time) - side) for side in (443, 463)) < 1e-3
@@ -83,6 +86,30 @@ def test_version_1_still_opens(tmp_path):
     )
     loaded.to_csv(tmp_path / "ramps.csv")
     assert len(gp.Table.from_csv(tmp_path / "ramps.csv").x) == 11 and loaded.plot().axes
+
+
+@pytest.mark.parametrize(
+    "path, value",
+    [
+        (["upper"], "large"),
+        (["status"], "splendid"),
+        (["status"], 3),
+        (["margins"], [1]),
+        (["control"], {"signals": {"v": 1.0}}),
+        (["history"], [None]),
+        (["margins", "map", "cure", "fields", "slack"], None),
+        (["control", "signals", "v", "fields", "coef"], 2),
+        (["_sketch", "fields", "final"], "x"),
+    ],
+)
+def test_a_field_of_the_wrong_type_is_refused(path, value, tmp_path):
+    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(tmp_path / "bad.zip", "w") as new:
+        header = json.loads(old.read("solution.json"))
+        reduce(getitem, path[:-1], header["content"]["map"])[path[-1]] = value
+        for name in old.namelist():
+            new.writestr(name, json.dumps(header) if name == "solution.json" else old.read(name))
+    with pytest.raises(gp.ProblemError, match="damaged"):
+        gp.load(tmp_path / "bad.zip")
 
 
 def test_truncated_foreign_and_newer_files(tmp_path):
@@ -96,8 +123,8 @@ def test_truncated_foreign_and_newer_files(tmp_path):
     with pytest.raises(gp.ProblemError, match="another kind"):
         gp.load(tmp_path / "other.npz")
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("solution.json", json.dumps({"format": "glosolpde solution", "version": 2}))
-    with pytest.raises(gp.ProblemError, match="version 2, newer"):
+        archive.writestr("solution.json", json.dumps({"format": "glosolpde solution", "version": 99}))
+    with pytest.raises(gp.ProblemError, match="version 99, newer"):
         gp.load(path)
     with pytest.raises(gp.ProblemError, match="cannot read"):
         gp.load(tmp_path / "absent.zip")

@@ -1,5 +1,9 @@
 """Parameter studies on each kind of executor."""
 
+import os
+import subprocess
+import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from multiprocessing import get_context
@@ -49,3 +53,33 @@ def test_ctrl_c_keeps_the_finished_points():
         return gp.examples.rad(horizon=horizon)
 
     assert [type(result) for result in gp.sweep(make, [1, 2, 3])] == [gp.Solution, InterruptedError, InterruptedError]
+
+
+def test_threads_leave_the_warning_filters_alone():
+    gp.solve(gp.examples.rad(), solver="CLARABEL")  # importing cvxpy adds filters of its own
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(2) as pool:
+        results = gp.sweep(
+            lambda t: gp.examples.p2(horizon=t, basis=gp.Legendre(6)), range(8, 12), executor=pool, solver="CLARABEL"
+        )
+    assert warnings.filters == before and all(result.status == "optimal" for result in results)
+
+
+OVERLAP = """
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+import glosolpde as gp, threadpoolctl
+
+before, (first_in, second_in, first_out) = threadpoolctl.threadpool_info(), (Event() for _ in range(3))
+with ThreadPoolExecutor(2) as pool:  # the first to start is the first to end
+    first = pool.submit(gp.solve, gp.examples.rad(), progress=lambda _: (first_in.set(), second_in.wait(30)))
+    first_in.wait(30)
+    second = pool.submit(gp.solve, gp.examples.rad(), progress=lambda _: (second_in.set(), first_out.wait(30)))
+    first.result(), first_out.set(), second.result()
+print(threadpoolctl.threadpool_info() == before)
+"""
+
+
+def test_overlapping_solves_restore_the_blas_threads():
+    two = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", OVERLAP], env=two, text=True).strip() == "True"

@@ -19,13 +19,13 @@ def of_signals(layout: Layout) -> list[str]:
     found, functions = [], [*layout.problem.sampled(), *layout.sampled]
     if not all(map(takes_position, functions)):
         found.append(
-            f"Python functions are sampled at {PROBES} points and more; a feature narrower than 1/{PROBES} of the range "
-            "may be missed. A Table is exact."
+            f"Python functions are sampled at {PROBES} points and more; a feature narrower than 1/{PROBES} of the "
+            "range may be missed. A Table is exact."
         )
     if any(map(takes_position, functions)):
         found.append(
-            f"Functions of (x, t) are sampled; a band narrower than 1/{GRIDS[0][0]} of a range, or a patch narrower than "
-            f"1/{GRIDS[2][0]} of both, may be missed."
+            f"Functions of (x, t) are sampled; a band narrower than 1/{GRIDS[0][0]} of a range, or a patch narrower "
+            f"than 1/{GRIDS[2][0]} of both, may be missed."
         )
     for name, source in (layout.controls | layout.shaped).items():
         if source.dropped:

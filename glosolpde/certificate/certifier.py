@@ -56,7 +56,7 @@ class Meshes:
         if role not in self._built:
             try:
                 wanted = self.wanted[role]
-                self._built[role] = wanted and Condensed(self.layout, wanted, self.own.tol, self.own.whole)
+                self._built[role] = Condensed(self.layout, wanted, self.own.tol, self.own.whole) if wanted else None
             except ProblemError:
                 self._built[role] = None
         return self._built[role]
@@ -158,7 +158,7 @@ class _Limit:
     def separate(self, alpha: Array, precision: float, floor: float, cautious: bool) -> Cuts | None:
         shift = self.room if cautious else self.check.no_shift
         found = self.check.violations(alpha, precision, floor, self.times, shift)
-        return found and self.cuts(found)
+        return self.cuts(found) if found else None
 
     def widen(self, alpha: Array) -> bool:
         "Leave more room if this command's mesh error needs it; True if so."

@@ -128,10 +128,10 @@ class LimitCheck:
         """
         round_off = self.envelope.precision * self.scale(alpha)
         floor, given = floor + round_off / 2, Given(self.supports, shift)
-        if self.any_command is not None:
-            if self.any_command.max() <= floor:
-                return None
-            given = Given(self.supports, shift, np.minimum(self.any_command, self.ceilings(alpha)))
+        if self.any_command is not None and self.any_command.max() <= floor:
+            return None
+        if self.any_command is not None and (ceilings := self.ceilings(alpha)) is not None:
+            given = Given(self.supports, shift, np.minimum(self.any_command, ceilings))
         for solves in (0, _SOLVES):
             peaks = self.cells.peaks(alpha, floor, round_off / 4, apart=True, given=given, solves=solves)[0]
             if not len(peaks):

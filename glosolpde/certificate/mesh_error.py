@@ -120,8 +120,8 @@ class LimitError:
                         table[k, now] = np.maximum(table[k, now], values.max(axis=1))
         plain, most = (table.reshape(*check.no_shift.shape, -1).max(axis=2) for table in (plain, most))
         room = most - plain if ceilings is None else np.minimum(most, ceilings) - np.minimum(plain, ceilings)
-        k, when = np.unravel_index([least.argmax()], least.shape)
-        return room, Points(signs[k], times[when], site[surest[k, when]], eta[surest[k, when]])
+        side, when = np.unravel_index([least.argmax()], least.shape)
+        return room, Points(signs[side], times[when], site[surest[side, when]], eta[surest[side, when]])
 
     def compare(self, alpha: Array) -> tuple[Array, Points]:
         "The room that is needed (side, cell), and the point at which the excess is most certain."

@@ -66,8 +66,8 @@ class Scenario:
 class Certifier(Protocol):
     """A problem at one resolution, for `size` coordinates within `radius`.
 
-    `rest` is the command that does least. No schedule costs less than `floor`, and costs within `noise` are equal. If it `answers_for_mesh`, the mesh is our
-    choice, and every claim must survive the cuts' `shift`.
+    `rest` is the command that does least. No schedule costs less than `floor`, and costs within `noise` are equal. If
+    it `answers_for_mesh`, the mesh is our choice, and every claim must survive the cuts' `shift`.
     """
 
     size: int

@@ -61,7 +61,7 @@ class Curves:
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    "`final` has the rows x, nominal, worst case and target. With several plants, `reach` is their range at the horizon."
+    "`final` has the rows x, nominal, worst case and target. `reach` is the range of several plants at the horizon."
 
     state: Field
     final: Array

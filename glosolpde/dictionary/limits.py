@@ -254,21 +254,19 @@ def _parts(wired: Wired, limit: Limit) -> list[tuple[Limit, Array | None]]:
     ):
         return [(limit, None)]
     low, high = wired.input_ranges(None)
+    ranges = low.min(axis=0), high.max(axis=0)
     simple = {
-        option: side
-        for sign, option in [(1.0, "upper"), (-1.0, "lower")]
-        if isinstance(side := getattr(limit, option), float)
-        and wired.barrier.peaks_on_the_boundary(sign, low.min(axis=0), high.max(axis=0))
+        s: side
+        for s, side in limit.sides.items()
+        if isinstance(side, float) and wired.barrier.peaks_on_the_boundary(s, *ranges)
     }
-    parts: list[tuple[Limit, Array | None]] = []
+    rest, parts = {s: side for s, side in limit.sides.items() if s not in simple}, list[tuple[Limit, Array | None]]()
     if simple:
-        boundary = replace(limit, **{"lower": None, "upper": None} | simple)
-        parts += [(boundary, _open_ends(plant, limit.output)), (replace(boundary, during=(start, start)), None)][
-            : 1 + (start > 0)
-        ]
-    if len(simple) < len(limit.sides):
-        parts.append((replace(limit, **dict.fromkeys(simple)), None))
-    return parts
+        parts.append(
+            (boundary := replace(limit, upper=simple.get(1), lower=simple.get(-1)), _open_ends(plant, limit.output))
+        )
+        parts += [(replace(boundary, during=(start, start)), None)] * (start > 0)
+    return parts + [(replace(limit, upper=rest.get(1), lower=rest.get(-1)), None)] if rest else parts
 
 
 def pushers_of(wired: Wired) -> list[Pusher]:

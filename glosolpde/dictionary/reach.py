@@ -156,7 +156,7 @@ class Pusher:
         if self.name is None:
             return np.asarray(np.abs(self._initial_kernels(rows, t)).sum(axis=1))
         distinct, which = np.unique(rows, axis=0, return_inverse=True)
-        values = np.abs(rows[:, self.flow.size :] @ self.wiring)
+        which, values = which.ravel(), np.abs(rows[:, self.flow.size :] @ self.wiring)  # NumPy 2.0.0 gives a column
         for k, row in enumerate(distinct):
             kernel, signs, dips = self._kernels(row[None])
             values[which == k] += _ceiling(kernel, signs, 0 * dips).integral()(t[which == k])[:, 0]

@@ -232,8 +232,8 @@ def _check_mass(mass: Any, matrix: Any) -> None:
     enforced = enforced_rows(mass)
     if len(coupled := np.flatnonzero(enforced & ~_alone_on_the_diagonal(matrix))):
         raise ProblemError(
-            f"StateSpace mass must be positive definite, but its row {coupled[0]} is zero. An enforced row is taken only "
-            "if the matrix has just its diagonal entry there; eliminate other algebraic equations first"
+            f"StateSpace mass must be positive definite, but its row {coupled[0]} is zero. An enforced row is taken "
+            "only if the matrix has just its diagonal entry there; eliminate other algebraic equations first"
         )
     free = mass[~enforced][:, ~enforced] if enforced.any() else mass
     if not free.shape[0] or len(_asymmetric_rows(free)) or free.diagonal().min() <= 0:

@@ -153,7 +153,7 @@ class Master:
             found, wanted, allowed = self._attempt(self._asked), self.backoff / 1000, 0.0
             if found is not None:
                 lost, allowed = (
-                    self.backoff * found.prices @ self.cuts.influence,
+                    self.backoff * float(found.prices @ self.cuts.influence),
                     0.15 * slack(self.certifier, found.value),
                 )
                 wanted = self.backoff * (1 if lost <= allowed else max(0.5 * allowed / lost, 1e-3))
@@ -188,7 +188,7 @@ class Master:
         return InnerSolution(alpha, float(values.max()), self.certifier.floor, weights, np.zeros(len(cuts)))
 
     def try_again(self) -> bool:
-        "After a failed solve, change solvers, or else leave no room for the mesh error; False if nothing is left to try."
+        "After a failed solve, change solvers, or else leave no room for the mesh error; False if both were tried."
         if self.inner.solver != SECOND_SOLVER:
             self.inner.solver = SECOND_SOLVER
         elif self.cautious and self.cuts.room.any():
@@ -218,8 +218,8 @@ class Master:
     def mesh_drop(self) -> float:
         """How far the last lower bound may fall once the cuts' errors are allowed for.
 
-        The errors are priced at the last command. They may be larger at another, as when a mesh forbids heating and the
-        command is zero, so unless they are negligible in the whole ball the problem is solved again on the shifted cuts.
+        The errors are priced at the last command. They may be larger at another, as when a mesh forbids heating and
+        the command is zero. So unless they are negligible in the whole ball, the shifted cuts are solved too.
         """
         found, cuts = self.inner.last, self.cuts
         if not len(cuts) or not found.prices.any():

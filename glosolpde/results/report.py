@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..certificate.protocol import Certifier, slack
-from ..certificate.verdict import CostBound, Finding, Verdict, Witness
+from ..certificate.verdict import Finding, Verdict, Witness
 from ..model.errors import Array
 from ..model.piecewise import Piecewise
 from ..model.problem import Problem
@@ -112,7 +112,8 @@ class Outcome:
             return None if cut_short else "mesh_error is unknown: a finer mesh is past a size limit"
         if complaints := self.complaints(1.0, ours=False):
             space = self.certifier.space or "the reduced plant"
-            return f"mesh_error exceeds tol or a limit's slack: a finer mesh than {space} may move {' and '.join(complaints)}"
+            moved = " and ".join(complaints)
+            return f"mesh_error exceeds tol or a limit's slack: a finer mesh than {space} may move {moved}"
         return None
 
 # %% ../../nbs/7_results/08_report.ipynb #db92607d

@@ -20,7 +20,7 @@ from .projection import Datum, Residual, coefficient_data, properties, weighted
 # %% ../../nbs/2_space/05_losses.ipynb #5fd95cff
 @dataclass(frozen=True, eq=False)
 class Ingredient:
-    """A datum that a mesh must resolve: an `"initial"` profile, the `"source"` of input `channel`, or a `"coefficient"`.
+    """A datum that a mesh must resolve: an `"initial"` profile, the `"source"` of a `channel`, or a `"coefficient"`.
 
     Its effect is multiplied by `gain`, and is to be compared with `scale`.
     """

@@ -19,7 +19,7 @@ from ..model.plants import Continuum, Parabolic
 # %% ../../nbs/2_space/03_projection.ipynb #d729b7ba
 @dataclass(frozen=True, eq=False)
 class Datum:
-    "A function of x that is a polynomial between its `breaks`, of the `degrees` given for each piece (inf if it is none)."
+    "A function of x with `breaks`, and its polynomial degree on each piece between them (inf if it has none)."
 
     values: Callable[[Array], Array]
     breaks: Array
@@ -103,7 +103,7 @@ class Residual:
         )
 
     def transient(self, diffusivity: float, t: Array, width: float = 0.0) -> Array:
-        "About the most that it changes the state at times t, or its mean over a `width`, as part of an initial profile."
+        "About the most that it changes the state at times t, or its mean over a `width`, if it is initial data."
         depth = np.sqrt(diffusivity * t) + 1e-12 * self.width
         z, smoothed = np.minimum((self.width / depth) ** 2 / 32, 1e8), np.maximum(depth, width / 2)
         share, (r, first, second) = np.minimum(10 * ive((self.degree - 1) / 2, z) / ive(0, z), 1), self.sizes

@@ -23,7 +23,7 @@ MAX_DEGREE, _MAX_ELEMENTS, _MAX_CORNERS = 400, 10_000, 12
 # %% ../../nbs/2_space/04_spectral.ipynb #12456d3d
 @dataclass(frozen=True)
 class Spectral:
-    """Spectral elements of one `degree`. Without a degree, the mesh is fitted to the problem and refined as needed.
+    """Spectral elements of one `degree`. Without a degree, the mesh is fitted to the problem.
 
     With a degree there is one element between breaks in the data, or about `elements` in all, which shrink towards those breaks.
     """
@@ -72,7 +72,7 @@ def graded(plant: Continuum, edges: Array, elements: int) -> Array:
 
 # %% ../../nbs/2_space/04_spectral.ipynb #7bc860c0
 class _Elements:
-    "The Lobatto points of all elements, end to end: `index` gives each one's node, and `weights` its share of length."
+    "The Lobatto points of all elements, end to end: with the node (`index`) and the `weights` of each."
 
     def __init__(self, plant: Continuum, degrees: Array, edges: Array) -> None:
         self.plant, self.degrees, self.edges = plant, degrees, edges
@@ -100,8 +100,16 @@ class _Elements:
         "A datum at the points: sampled where that loses nothing, and projected elsewhere."
         values = datum.values(self.inside)
         for k in np.flatnonzero(~datum.is_polynomial(self.edges, self.degrees)):
-            values[self.starts[k] : self.starts[k + 1]] = project(datum, *self.edges[k : k + 2], self.degrees[k])
+            values[self.starts[k] : self.starts[k + 1]] = project(
+                datum, self.edges[k], self.edges[k + 1], self.degrees[k]
+            )
         return values
+
+    def positive(self, projected: Array, sampled: Array) -> Array:
+        "A projection undershoots on a mesh far too coarse for it. Lift it, and keep each element's total."
+        lifted = np.maximum(projected, 0.1 * np.minimum.reduceat(sampled, self.starts[:-1])[self.element])
+        wanted, found = (np.bincount(self.element, self.weights * values) for values in (projected, lifted))
+        return np.asarray(lifted * (wanted / found)[self.element])
 
     def lumped(self, values: Array) -> Array:
         "The integral of a function against each node's shape function, from its values without the measure."
@@ -138,9 +146,7 @@ def _transport(elements: _Elements, advection: Array) -> Entries:
 def spectral_elements(plant: Continuum, degree: int | Array, edges: Array) -> Semidiscrete:
     elements, data = _Elements(plant, degree + np.zeros(len(edges) - 1, dtype=int), edges), coefficient_data(plant)
     capacity, advection, reaction = (elements.values(data[name]) for name in ("capacity", "advection", "reaction"))
-    # A projection may undershoot where the mesh is far too coarse for the data, and a mass must be positive.
-    sampled = data["capacity"].values(elements.inside)
-    capacity = np.where(np.isin(elements.element, elements.element[capacity < 0.1 * sampled]), sampled, capacity)
+    capacity = elements.positive(capacity, data["capacity"].values(elements.inside))
     mass, growth, nodes = elements.lumped(capacity), elements.lumped(reaction), np.arange(elements.index[-1] + 1)
     rows, columns, values = _transport(elements, advection)
     entries, loads, leaks = natural_ends(

@@ -71,7 +71,7 @@ def _split(matrix: Array, symmetric: bool) -> tuple[Block, Array, Array] | None:
 
 def separate_scales(system: Semidiscrete, basis: Array, horizon: float, symmetric: bool) -> list[Block]:
     "The plant on a `basis` that is orthonormal in its mass, as blocks from the fastest to the slowest."
-    right, left, inputs, rates, blocks = basis, basis, system.inputs, system.matrix @ basis, []
+    right, left, inputs, rates, blocks = basis, basis, system.inputs, system.matrix @ basis, list[Block]()
     while True:
         checkpoint()
         matrix = left.T @ rates
