@@ -33,6 +33,12 @@ def test_a_huge_side_keeps_the_rest(huge):
     assert solution.status == "optimal" and overlaps(solution, 1, 1)
 
 
+@pytest.mark.parametrize("huge", [1e20, 1e28, 1e30, np.inf])
+def test_a_row_between_huge_ones_still_binds(huge):
+    for x, y, slack in [([0, 0.25, 1], [huge, 0.6, huge], -0.05), ([0, 0.2, 0.4, 1], [huge, 1.1, 1.1, huge], 0.06)]:
+        assert gp.certify(tank(upper=gp.Table(x, y)), PUSH).margins["level"].slack == pytest.approx(slack)
+
+
 def test_an_infinite_side_is_no_side():
     assert gp.certify(tank(lower=-np.inf, upper=1), PUSH).margins["level"].slack == pytest.approx(-0.3)
     assert gp.solve(tank(upper=np.inf)).margins["level"].slack == np.inf
@@ -136,3 +142,16 @@ def test_the_units_of_the_states_do_not_matter(n):
     for units in (np.geomspace(1, 1e12, n), 10 ** np.random.default_rng(0).uniform(0, 6, n)):
         solution = solved(units)
         assert solution.status == "optimal" and overlaps(solution, plain.lower, plain.upper)
+
+
+@pytest.mark.parametrize("unit", [1, 1e12, 1e18])
+def test_a_small_entry_keeps_its_sign(unit):
+    def status(matrix, output, shape=0, band=0):
+        plant = gp.StateSpace(matrix, sources=[gp.Source(shape, gp.Disturbance(1))])
+        limits = [gp.Limit(output, upper=0.1)]
+        return gp.certify(gp.Problem(plant, horizon=1, initial=0, initial_error=band, limits=limits), {}).status
+
+    assert status(-np.eye(2), gp.At(1), shape=[unit, -1]) == "violated"
+    assert status(-np.eye(2), gp.At(1) - gp.At(0) / unit, band=[unit, 1]) in ("violated", "unknown")
+    assert status([[-1, 0], [-1 / unit, -1]], gp.At(1), band=[unit, 0]) in ("violated", "unknown")
+    assert status([[-1e12 * unit, 1, 0], [1, -2, 1], [0, 1, -2]], gp.At(2), shape=[1e12 * unit, 0, -3]) == "violated"

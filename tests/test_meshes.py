@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import overlaps
 from scipy import sparse
+from scipy.integrate import simpson
 from scipy.special import erfc
 
 import glosolpde as gp
@@ -120,6 +121,17 @@ def test_a_reduction_does_not_ring(known):
     whole, reduced = solved(500), solved(501)
     assert reduced.status == "optimal" and overlaps(reduced, whole.lower, whole.upper, 1e-5 * whole.upper)
     assert not whole.assumptions and "reduced from 501" in reduced.assumptions[0]
+
+
+def test_a_reduction_allows_for_a_moving_reference():
+    n, t = 600, np.linspace(0, 1, 201)
+    matrix, wave = 1e-5 * n**2 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)), np.sin(np.arange(n) / 19)
+    track = gp.Track(gp.Everywhere(), lambda x, t: t * np.sin(x / 19))
+    problem = gp.Problem(gp.StateSpace(matrix, sources=[]), horizon=1, initial=0, initial_error=0.01, track=[track])
+    rates, modes = np.linalg.eigh(matrix.toarray())
+    miss = np.exp(np.outer(t, rates)) * (-0.01 * np.sign(wave) @ modes) - np.outer(t, wave @ modes)
+    reached = simpson((miss**2).sum(axis=1), x=t) / 2
+    assert reached <= gp.certify(problem, {}).upper < 1.01 * reached
 
 
 def test_strong_transport_under_a_cap():

@@ -20,8 +20,21 @@ from ..inner.projection import Polyhedron
 from ..model.clock import checkpoint, remaining
 from ..model.errors import Array, ProblemError
 from ..model.piecewise import Piecewise, merge, quadrature, vander
+from ..model.tolerances import ADMISSIBLE_PRECISION
+from glosolpde.model.tuning import (
+    CELL_END,
+    COARSE_PEAK,
+    FINE_RIDGE,
+    FIRST_SLOPE,
+    FLAT_FACE,
+    GENTLEST_RAMP,
+    PINNED,
+    RIDGE,
+    SMALL,
+    TINY,
+)
 
-_ROUND_OFF, _MAX_ROWS = 1e-12, 1500
+_MAX_ROWS = 1500
 
 # %% ../../nbs/5_certificate/01_admissible.ipynb #603eb3e9
 def _gauge(source: Dictionary) -> Array:
@@ -49,9 +62,9 @@ def _ramps(source: Dictionary) -> Iterator[Array]:
     columns, end = source.columns, source.grid[-1]
     t, weights = quadrature(columns.breaks, 2 * columns.degree)
     values, middle = columns(t), np.mean(source.span)
-    start = columns(0.0)[0] if np.abs(columns(0.0)[1:]).max() < 1e-9 * bound else middle
+    start = columns(0.0)[0] if np.abs(columns(0.0)[1:]).max() < PINNED * bound else middle
     # A periodic basis holds no ramp, and may hold nothing but the constant.
-    for share, shape in [*product((1, 0.1, 0.01, 1e-4), (t / end, np.sin(np.pi * t / end) ** 2)), (0, t)]:
+    for share, shape in [*product((1, 0.1, 0.01, GENTLEST_RAMP), (t / end, np.sin(np.pi * t / end) ** 2)), (0, t)]:
         wanted = start + share * (middle - start) * shape - values[:, 0]
         x = np.linalg.lstsq(np.sqrt(weights)[:, None] * values[:, 1:], np.sqrt(weights) * wanted, rcond=None)[0]
         derivative, needs = source.signal(x), np.zeros(5)
@@ -68,12 +81,12 @@ class Outline:
         self.gauge = gauge
         left, right = Piecewise(np.arange(len(gauge) + 1), gauge).ends()
         varies, curved = (np.flatnonzero(gauge[:, k:].any(axis=(1, 2))) for k in (1, 2))
-        open_ended = varies[np.append(np.abs(right[:-1] - left[1:]).max(axis=1) > 1e-9, True)[varies]]
+        open_ended = varies[np.append(np.abs(right[:-1] - left[1:]).max(axis=1) > PINNED, True)[varies]]
         inside = (curved[:, None] + np.arange(1, per_cell) / per_cell).ravel()
-        if 0 in curved and abs(left[0, 0]) > 0.99 and np.abs(left[0, 1:]).max() < 1e-9:
-            inside = np.append(inside, np.geomspace(1e-6, 0.1, 6))  # a start on its bound limits the first slope
+        if 0 in curved and abs(left[0, 0]) > 0.99 and np.abs(left[0, 1:]).max() < PINNED:
+            inside = np.append(inside, np.geomspace(FIRST_SLOPE, 0.1, 6))  # a start on its bound limits the first slope
         self.places, self.rows = np.zeros(0), np.zeros((0, gauge.shape[2]))
-        self._add(np.concatenate([np.arange(len(gauge)), open_ended + 1 - 1e-13 * len(gauge), inside]))
+        self._add(np.concatenate([np.arange(len(gauge)), open_ended + 1 - CELL_END * len(gauge), inside]))
         self.base, self.version = len(self.rows), 0
 
     def at(self, places: Array) -> Array:
@@ -82,7 +95,7 @@ class Outline:
 
     def _add(self, places: Array) -> None:
         rows = self.at(places)
-        useful = np.abs(rows[:, 1:]).max(axis=1, initial=0) > 1e-10
+        useful = np.abs(rows[:, 1:]).max(axis=1, initial=0) > FLAT_FACE
         self.places, self.rows = np.append(self.places, places[useful]), np.vstack([self.rows, rows[useful]])
 
     def cut(self, places: Array) -> None:
@@ -138,7 +151,7 @@ class Admissible:
         return np.ascontiguousarray(self.gauge.reshape(-1, self.size + 1).T)
 
     def _places(self, peaks: Peaks) -> Array:
-        return np.asarray(peaks.cell % len(self.gauge) + (peaks.xi + 1) / 2 * (1 - 1e-13 * len(self.gauge)))
+        return np.asarray(peaks.cell % len(self.gauge) + (peaks.xi + 1) / 2 * (1 - CELL_END * len(self.gauge)))
 
     def _find_interior(self) -> tuple[Array, float]:
         "A signal well inside the set, and a bound on its |g|, which is 1 if `start` lies on a bound."
@@ -146,12 +159,14 @@ class Admissible:
         x = np.linalg.lstsq(rows[:, 1:], -rows[:, 0], rcond=None)[0] if rows[:, 0].any() else np.zeros(self.size)
         for ramp in _ramps(self.source) if rows[:, 0].any() else []:
             checkpoint()
-            if (depth := max(self._peaks(ramp, _ROUND_OFF / 4, 0.5, apart=True).bound.max(), 0.5)) <= 1 + _ROUND_OFF:
+            if (
+                depth := max(self._peaks(ramp, ADMISSIBLE_PRECISION / 4, 0.5, apart=True).bound.max(), 0.5)
+            ) <= 1 + ADMISSIBLE_PRECISION:
                 return ramp, float(depth)
         for attempt in range(30):
-            peaks = self._peaks(x, _ROUND_OFF / 4, 1.0 if attempt else 0.5, apart=True)
+            peaks = self._peaks(x, ADMISSIBLE_PRECISION / 4, 1.0 if attempt else 0.5, apart=True)
             depth = float(max(peaks.bound.max(), 0.5))
-            if depth <= (1 + _ROUND_OFF if attempt or not self.size else 0.95):
+            if depth <= (1 + ADMISSIBLE_PRECISION if attempt or not self.size else 0.95):
                 return x, depth
             if not self.size:
                 break
@@ -168,7 +183,7 @@ class Admissible:
                 options={"time_limit": remaining()},
             )
             checkpoint()
-            if ball.x is None or ball.x[-1] < -1e-12:
+            if ball.x is None or ball.x[-1] < -ADMISSIBLE_PRECISION:
                 break
             x = ball.x[:-1]
         raise ProblemError(
@@ -179,28 +194,34 @@ class Admissible:
     def shrink(self, x: Array, peaks: Peaks | None = None) -> Array:
         "Each row of x, moved towards the interior signal until it is admissible at every instant."
         if self._depth < 0.99:
-            top = self._peaks(x, 1e-9, 1 + _ROUND_OFF).bound if peaks is None else peaks.bound.max(keepdims=True)
-            share = np.where(top > 1 + _ROUND_OFF, (1 - self._depth) / (np.maximum(top, 1) - self._depth), 1.0)
+            top = (
+                self._peaks(x, COARSE_PEAK, 1 + ADMISSIBLE_PRECISION).bound
+                if peaks is None
+                else peaks.bound.max(keepdims=True)
+            )
+            share = np.where(
+                top > 1 + ADMISSIBLE_PRECISION, (1 - self._depth) / (np.maximum(top, 1) - self._depth), 1.0
+            )
             return np.asarray(self.interior + share[:, None] * (x - self.interior))
         x = x.copy()
         for _ in range(40):  # the interior signal touches a bound, so judge by the room at each peak
-            peaks = self._peaks(x, _ROUND_OFF / 4, 1 + _ROUND_OFF / 2)
-            out = np.flatnonzero(peaks.bound > 1 + _ROUND_OFF)
+            peaks = self._peaks(x, ADMISSIBLE_PRECISION / 4, 1 + ADMISSIBLE_PRECISION / 2)
+            out = np.flatnonzero(peaks.bound > 1 + ADMISSIBLE_PRECISION)
             if not out.size:
                 return x
             rows = self.outline.at(self._places(peaks)[out])
             far, near = (rows[:, 1:] * x[out]).sum(axis=1) + rows[:, 0], rows @ np.append(1, self.interior)
             excess = np.abs(far) - 1
-            share = 1 - np.clip(1.05 * excess / np.maximum(np.abs(far - near), 1e-300) + 1e-12, 0, 1)
+            share = 1 - np.clip(1.05 * excess / np.maximum(np.abs(far - near), TINY) + RIDGE, 0, 1)
             x[out] = self.interior + share[:, None] * (x[out] - self.interior)
         x[out] = self.interior
         return x
 
     def correct(self, x: Array) -> tuple[Array, Array]:
         "An admissible point near x, and the places at which x pokes out."
-        peaks = self._peaks(x, 1e-9, 1 + _ROUND_OFF, apart=True)
+        peaks = self._peaks(x, COARSE_PEAK, 1 + ADMISSIBLE_PRECISION, apart=True)
         worst = peaks.value.max() - 1
-        return self.shrink(x[None], peaks)[0], self._places(peaks)[peaks.value - 1 > max(0.02 * worst, 2e-9)]
+        return self.shrink(x[None], peaks)[0], self._places(peaks)[peaks.value - 1 > max(0.02 * worst, 2 * COARSE_PEAK)]
 
     @cached_property
     def _fine(self) -> tuple[Polyhedron, Array]:
@@ -259,7 +280,7 @@ class Admissible:
         pins[t == columns.breaks[-1], 1] = wanted[t == columns.breaks[-1], 1] = 0
         moves = pins[:, :, 1:] @ self._metric
         normal = moves @ pins[:, :, 1:].swapaxes(1, 2)
-        normal += np.eye(2) * (1e-15 * normal + 1e-200)
+        normal += np.eye(2) * (FINE_RIDGE * normal + SMALL)
         bumps = (np.linalg.solve(normal, wanted[..., None]) * moves).sum(axis=1)
         bumps /= np.maximum(np.linalg.norm(bumps, axis=1, keepdims=True) / (2 * self.radius), 1)
         return self.shrink(self.interior + bumps)
@@ -271,4 +292,4 @@ class Admissible:
     @cached_property
     def _metric(self) -> Array:
         rows = self.outline.rows[: self.outline.base, 1:]
-        return np.linalg.inv(rows.T @ rows + 1e-12 * (rows**2).sum() * np.eye(self.size))
+        return np.linalg.inv(rows.T @ rows + RIDGE * (rows**2).sum() * np.eye(self.size))

@@ -17,6 +17,8 @@ from .semidefinite import Quadratic
 from ..inner.projection import NO_BOUND, Polyhedron
 from ..model.clock import expired
 from ..model.errors import Array
+from ..model.tolerances import INTERVAL_PADDING
+from ..model.tuning import TINY
 
 # %% ../../nbs/5_certificate/03_branching.ipynb #da315ab2
 class Concave:
@@ -24,7 +26,7 @@ class Concave:
 
     def __init__(self, sets: list[Admissible], axes: Array, curvature: Array, features: Array) -> None:
         self.sets, self.matrix = sets, axes * curvature @ axes.T
-        self.unit = float(curvature.max(initial=1e-300))
+        self.unit = float(curvature.max(initial=TINY))
         self.frame = axes * np.sqrt(self.unit / curvature)
         self.lengths = np.linalg.norm(features, axis=1)
         self.boxed = features / self.lengths[:, None] @ self.frame
@@ -106,7 +108,10 @@ def _box_nodes(f: Quadratic, split: Split, low: Array, high: Array) -> tuple[Arr
             bounds[k], points[k, :first] = bounds[k] + bound, np.nan if point is None else point
     sway = (high - low) / 2 @ sizes
     least, most = (np.clip((linear[:, first:] + sign * sway) / f.box_penalty, -1, 1) for sign in (-1, 1))
-    middle, radius = (most + least) / 2 @ features.T, (most - least) / 2 @ sizes.T + 1e-9 * sizes.sum(axis=1)
+    middle, radius = (
+        (most + least) / 2 @ features.T,
+        (most - least) / 2 @ sizes.T + INTERVAL_PADDING * sizes.sum(axis=1),
+    )
     return bounds, points, np.maximum(low, middle - radius + split.low), np.minimum(high, middle + radius + split.high)
 
 

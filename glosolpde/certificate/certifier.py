@@ -98,7 +98,7 @@ class _Limit:
             if other := self.meshes.other(role):
                 lossy = wired if role == "twin" else other.plants[wired.index]
                 self._errors[role] = LimitError(self.check, other.envelopes[self.place], lossy)
-            elif role == "twin" and wired.flow.rounding > self.check.envelope.precision / 4:
+            elif role == "twin" and self.check.rounding(np.zeros(self.check.layout.size)):
                 self._errors[role] = LimitError(self.check, None, wired)
         return self._errors.setdefault(role, None)
 

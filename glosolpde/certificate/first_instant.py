@@ -15,6 +15,8 @@ from ..model.functions import evaluate, resolve, takes_position
 from ..model.outputs import At, Everywhere, Limit, Mean, Scalar
 from ..model.piecewise import Piecewise, left_of, merge, quadrature
 from ..model.plants import Continuum
+from ..model.tolerances import NEAR_PLACE
+from ..model.tuning import PEAK
 
 # %% ../../nbs/5_certificate/07_first_instant.ipynb #84fb4217
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def _everywhere(plant: Continuum, region: Everywhere, worst: Piecewise, sign: fl
     )
     breaks = merge(worst.breaks, bound.breaks, within=span)
     cells = (worst.on(breaks) + bound.on(breaks) * -1).coef * sign
-    peaks = find_peaks(cells[:, None, :, None], np.zeros(len(cells), dtype=int), 1e-12 * worst.size)
+    peaks = find_peaks(cells[:, None, :, None], np.zeros(len(cells), dtype=int), PEAK * worst.size)
     return Opening(float(peaks.value[0]), float(place(breaks, peaks.cell, peaks.xi)[0]), worst)
 
 
@@ -53,7 +55,7 @@ def _scalar(
         if isinstance(term, At):
             points[term.x] = points.get(term.x, 0.0) + weight
     spots = np.array(list(points))
-    near = np.add.outer(spots, [-1e-9 * plant.length, 1e-9 * plant.length]).ravel()
+    near = np.add.outer(spots, [-NEAR_PLACE * plant.length, NEAR_PLACE * plant.length]).ravel()
     breaks = merge(nominal.breaks, band.breaks, near, *(span for _, span in means), within=(0, plant.length))
     x, weights = quadrature(breaks, max(nominal.degree, band.degree) + 2)
     weights, loads = weights * plant.measure(x), 0 * x
@@ -73,7 +75,9 @@ def opening(plant: Continuum, limit: Limit, nominal: Piecewise, band: Piecewise)
     output = limit.output
     held = [x for x, (slope, _, _) in zip((0, plant.length), plant.conditions(), strict=True) if not slope]
     spots = [term.x for _, term in output.terms if isinstance(term, At)] if isinstance(output, Scalar) else []
-    if (limit.during and limit.during[0] > 0) or any(abs(x - end) < 1e-9 * plant.length for x in spots for end in held):
+    if (limit.during and limit.during[0] > 0) or any(
+        abs(x - end) < NEAR_PLACE * plant.length for x in spots for end in held
+    ):
         return None
     found = [
         _everywhere(plant, output, nominal + band * sign, sign, side)

@@ -20,6 +20,7 @@ from ..model.clock import OutOfTime
 from ..model.errors import Array
 from ..model.piecewise import Piecewise
 from ..model.tolerances import OVERSIZE
+from ..model.tuning import EARLY_CUTS, SLACK_ACCURACY, WITNESS_ACCURACY
 
 _SOLVES = 20_000
 
@@ -78,6 +79,12 @@ class LimitCheck:
         sizes = np.concatenate([np.abs(side.coef).sum(axis=(1, 3)).ravel() for side in envelope.sides.values()])
         return float(sizes[sizes > 0].min(initial=envelope.scale))
 
+    def rounding(self, alpha: Array) -> float:
+        "The rounding that the limit's precision does not cover: of a stiff plant, or of states far beyond its scale."
+        envelope, scale = self.envelope, self.scale(alpha)
+        relative = envelope.plant.flow.rounding if envelope.plant else 0.0
+        return max((relative - envelope.precision / 4) * scale + envelope.mixing, 0.0)
+
     def ceilings(self, alpha: Array) -> Array | None:
         "The maximum principle's bound on the excess (side, cell) under a command."
         return self.cells.ceilings(self.envelope.barriers(alpha)) if self.layout.size else self.any_command
@@ -92,7 +99,7 @@ class LimitCheck:
         sites, degree = len(envelope.space), envelope.space.shape[1] - 1
         t = envelope.grid
         if envelope.plant is None and envelope.degree > 1:  # a start on its bound pins the slope there
-            t = np.concatenate([t, t[1] * np.array([1e-1, 1e-3])])
+            t = np.concatenate([t, t[1] * np.array(EARLY_CUTS)])
         elif envelope.plant is None and not envelope.degree:
             t = t[:-1]
         along = np.linspace(0, 1, sites if sites < 3 and not degree else 3 if len(t) > 9 else 9) * sites
@@ -155,9 +162,9 @@ class LimitCheck:
     def read(self, alpha: Array, given: Given | None = None) -> Reading:
         "The largest excess over all times, positions and admissible errors."
         scale, given = self.scale(alpha), given or Given(self.supports, self.no_shift, self.ceilings(alpha))
-        round_off, close = self.envelope.precision * scale, 1e-5 * scale
+        round_off, close = self.envelope.precision * scale, SLACK_ACCURACY * scale
         points, _, bound = self.cells.peaks(alpha, -np.inf, round_off / 4, apart=False, given=given)
-        best = self.witnessed(alpha, points, 1e-7 * scale, given)
+        best = self.witnessed(alpha, points, WITNESS_ACCURACY * scale, given)
         # First to learn the slack, then, if that leaves the verdict open, to settle it.
         passes = [(best.attained + close, close, False), (round_off / 2, round_off / 4, True)]
         with suppress(OutOfTime):
@@ -170,7 +177,9 @@ class LimitCheck:
                     bound = min(bound, sharper)
                     if len(points):
                         best = max(
-                            best, self.witnessed(alpha, points, 1e-8 * scale, given), key=lambda one: one.attained
+                            best,
+                            self.witnessed(alpha, points, WITNESS_ACCURACY * scale / 10, given),
+                            key=lambda one: one.attained,
                         )
         return replace(best, bound=max(bound, best.attained))
 

@@ -16,6 +16,7 @@ from ..dictionary.layout import wire
 from ..dictionary.response import Response
 from ..model.errors import Array
 from ..model.piecewise import Piecewise
+from ..model.tuning import LONGEST_ASCENT, TINY
 
 _STEPS, _PATCHES = 20, 8
 
@@ -115,7 +116,7 @@ class Members:
             np.linalg.eigvalsh(cost.penalty).max(initial=0),
         )
         curvature = np.append(np.full(len(cost.penalty), steepest), cost.box_penalty)
-        least = 1e-3 * np.abs(slope).max(axis=1, keepdims=True, initial=1e-300)
+        least = LONGEST_ASCENT * np.abs(slope).max(axis=1, keepdims=True, initial=TINY)
         return self.rows(slope / np.maximum(curvature, least), plant)
 
     def sampled_cuts(self, scenarios: list[Scenario], when: Array, rng: np.random.Generator) -> list[Cuts]:

@@ -20,7 +20,8 @@ from ..model.clock import checkpoint
 from ..model.errors import Array
 from ..model.outputs import Everywhere
 from ..model.piecewise import lobatto_rule, merge
-from ..model.tolerances import MESH_SAFETY
+from ..model.tolerances import MESH_SAFETY, NEAR_PLACE
+from ..model.tuning import ROOM_ACCURACY, WITNESS_ACCURACY
 from ..space.losses import Probe, probes
 
 _XI = np.array([-1, -0.4, 0.4, 1])
@@ -30,10 +31,16 @@ def data_loss(wired: Wired, alpha: Array, t: Array, reads: list[tuple[float, Pro
     "The effect on a weighted sum of probes of the data that a mesh leaves out."
     if wired.losses is None or not wired.losses.residuals:
         return 0 * t
-    signals, state = np.abs(wired.input_ranges(alpha)).max(axis=(0, 1)), 0.0
-    if any(part.kind == "coefficient" for part in wired.losses.residuals):
-        course = wired.response @ wired.layout.weights(alpha, centred=True)
-        state = float(np.abs(course(course.breaks[:: 1 + len(course.breaks) // 50]) @ wired.flow.lift.T).max())
+    signals, state = np.abs(wired.input_ranges(alpha)).max(axis=(0, 1)), {}
+    if any(part.kind not in ("initial", "source") for part in wired.losses.residuals):
+        times, x = np.linspace(0, wired.flow.horizon, 51), np.linspace(0, wired.system.mesh.edges[-1], 101)
+        y = (
+            wired.system.mesh.rows(x)
+            @ wired.flow.lift
+            @ (wired.response @ wired.layout.weights(alpha, centred=True))(times).T
+        )
+        terms = {"reaction": y, "advection": np.diff(y, axis=0) / x[1], "capacity": np.diff(y, axis=1) / times[1]}
+        state = {kind: MESH_SAFETY * float(np.abs(term).max()) for kind, term in terms.items()}
     return np.asarray(sum((weight * wired.losses(t, probe, signals, state) for weight, probe in reads), 0 * t))
 
 
@@ -41,7 +48,7 @@ def _positions(envelope: Envelope) -> Array:
     "Where an envelope is sampled, just inside its sites."
     assert envelope.spans is not None
     degree = envelope.space.shape[1] - 1
-    shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - 1e-9)) / 2 if degree else np.zeros(1)
+    shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - NEAR_PLACE)) / 2 if degree else np.zeros(1)
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
 
 # %% ../../nbs/5_certificate/08_mesh_error.ipynb #9c59ac5f
@@ -62,11 +69,9 @@ class LimitError:
         return [probes(output, self.lossy.system.mesh.nodes[-1])]
 
     def unseen(self, alpha: Array, t: Array) -> Array:
-        "What comparing two meshes cannot show: lost data, and the rounding of a stiff plant."
-        assert self.here.plant is not None
-        rounding = max(self.here.plant.flow.rounding - self.here.precision / 4, 0)
+        "What comparing two meshes cannot show: lost data, and rounding."
         lost = np.max([data_loss(self.lossy, alpha, t, reads) for reads in self._reads], axis=0)
-        return np.asarray(lost) + (rounding and rounding * self.check.scale(alpha))
+        return np.asarray(lost) + self.check.rounding(alpha)
 
     def shift(self, cuts: PointCuts) -> Array:
         "The estimated error of each cut's excess, as a row on (1, α)."
@@ -138,10 +143,13 @@ class LimitError:
         "The least and the most that the true excess may be, and the reading that shows the least."
         (room, surest), scale = self.compare(alpha), check.scale(alpha)
         most = reading.bound + room.max()
-        if room.max() > max(2 * check.at(room, reading.point)[0], -1e-3 * reading.bound) or reading.bound < 0 < most:
+        if (
+            room.max() > max(2 * check.at(room, reading.point)[0], -ROOM_ACCURACY * reading.bound)
+            or reading.bound < 0 < most
+        ):
             most = min(most, max(check.read(alpha, replace(given, shift=room)).bound, reading.bound))
         if reading.attained <= 0:
-            return -np.inf, most, reading
-        other = replace(check.witnessed(alpha, surest, 1e-7 * scale, given), bound=reading.bound)
+            return reading.attained, most, reading
+        other = replace(check.witnessed(alpha, surest, WITNESS_ACCURACY * scale, given), bound=reading.bound)
         least = [one.attained - self.at(alpha, one) for one in (reading, other)]
         return max(least), most, other if least[0] <= 0 < least[1] else reading

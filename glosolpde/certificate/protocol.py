@@ -18,6 +18,7 @@ from ..inner.inner_problem import Objective
 from ..model.errors import Array
 from ..model.piecewise import Piecewise
 from ..model.problem import Problem
+from ..model.tuning import LEAST_SLACK
 from ..space.discretise import Space
 
 # %% ../../nbs/5_certificate/00_protocol.ipynb #59548451
@@ -116,7 +117,7 @@ class Certifier(Protocol):
 
 def slack(certifier: Certifier, value: float) -> float:
     "The absolute accuracy that the tolerance asks for near a cost of `value`."
-    return max(certifier.tol * abs(value), certifier.noise, 1e-250)
+    return max(certifier.tol * abs(value), certifier.noise, LEAST_SLACK)
 
 # %% ../../nbs/5_certificate/00_protocol.ipynb #114a9c0b
 class Disturbances(Protocol):

@@ -14,22 +14,23 @@ from ..dictionary.layout import Layout
 from ..model.errors import Array
 from ..model.piecewise import Piecewise, quadrature
 from ..model.signals import Control
-from ..model.tolerances import LIMIT_PRECISION, RANGE_PRECISION
+from ..model.tolerances import JUMP, LIMIT_PRECISION, RANGE_PRECISION
+from ..model.tuning import TINY
 
 # %% ../../nbs/5_certificate/07_schedules.ipynb #b16b0c6e
 def direct_excesses(control: Control, schedule: Piecewise) -> dict[str, tuple[float, float, float]]:
     "Option → (excess, time, scale), for what the polynomial cells cannot see."
     found = {}
     scale = max(schedule.size, abs(control.start or 0)) or 1.0
-    if control.start is not None and (miss := abs(float(schedule(0.0)) - control.start)) > 1e-9 * scale:
+    if control.start is not None and (miss := abs(float(schedule(0.0)) - control.start)) > LIMIT_PRECISION * scale:
         found["start"] = miss, 0.0, scale
     if control.rate is not None and len(jumps := schedule.jumps()):
         found["rate"] = np.inf, float(jumps[0]), control.rate
     if control.smoothness is not None:
         sizes, derivative = [], schedule
         for order in range(5):
-            jumps = derivative.jumps(1e-9 * 30**order) if order < 4 else np.empty(0)
-            rough = len(jumps) and derivative.size > 1e-9 * control.smoothness
+            jumps = derivative.jumps(JUMP * 30**order) if order < 4 else np.empty(0)
+            rough = len(jumps) and derivative.size > LIMIT_PRECISION * control.smoothness
             sizes.append((np.inf, float(jumps[0])) if rough else greatest_magnitude(derivative))
             derivative = derivative.derivative()
         found["smoothness"] = sum(size for size, _ in sizes) - control.smoothness, max(sizes)[1], control.smoothness
@@ -72,6 +73,6 @@ def resting_command(layout: Layout) -> Array:
             t, weights = quadrature(columns.breaks, 2 * columns.degree)
             values = columns(t)
             alpha[layout.alpha[name]] = (
-                (weights * (level - values[:, 0])) @ values[:, 1:] / (weights @ values[:, 1:] ** 2 + 1e-300)
+                (weights * (level - values[:, 0])) @ values[:, 1:] / (weights @ values[:, 1:] ** 2 + TINY)
             )
     return alpha

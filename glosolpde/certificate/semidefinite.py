@@ -13,6 +13,8 @@ from scipy import linalg
 
 from ..model.clock import expired
 from ..model.errors import Array
+from ..model.tolerances import DEFINITE_MARGIN
+from ..model.tuning import LEAST_BOX_MULTIPLIER, LEAST_FACE_MULTIPLIER, LEAST_INFLATION, TINY
 
 # %% ../../nbs/5_certificate/02_semidefinite.ipynb #1f68a131
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def checked_bound(f: Quadratic, faces: Array, on_faces: Array, on_box: Array) ->
             ]
         )
         products = scaled.T @ scaled
-        margin = np.linalg.cholesky((1 - 1e-10) * np.eye(len(f.factor)) - products[:-1, :-1])
+        margin = np.linalg.cholesky((1 - DEFINITE_MARGIN) * np.eye(len(f.factor)) - products[:-1, :-1])
     except (np.linalg.LinAlgError, ValueError):
         return np.inf
     coupled = linalg.solve_triangular(margin, products[:-1, -1], lower=True)
@@ -59,7 +61,7 @@ def checked_bound(f: Quadratic, faces: Array, on_faces: Array, on_box: Array) ->
 def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) -> float:
     "An upper bound on f, improved until it reaches `target` or stalls. `start` is a good point."
     split, rank, size = len(f.penalty), len(f.factor), len(f.linear)
-    unit = float(np.abs(f.linear).sum() + (f.factor**2).sum()) + 1e-300
+    unit = float(np.abs(f.linear).sum() + (f.factor**2).sum()) + TINY
     noise = np.random.default_rng(0).normal(size=(size, min(rank, 8)))
     vectors = np.column_stack([start, 0.1 * noise])
     on_faces, best = np.full(len(faces), unit / max(len(faces), 1)), np.inf
@@ -70,7 +72,7 @@ def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) 
         forces = f.factor.T @ (f.factor @ vectors)
         forces[:, 0] += f.linear
         pushes = np.linalg.norm(forces[split:], axis=1)
-        on_box = np.maximum(pushes - f.box_penalty, 1e-13 * unit / size)
+        on_box = np.maximum(pushes - f.box_penalty, LEAST_BOX_MULTIPLIER * unit / size)
         vectors[split:] = forces[split:] / (on_box + f.box_penalty)[:, None]
         for _ in range(3 if split else 0):  # with one pass, the vectors and the multipliers chase each other
             form, pull = faces.T @ (on_faces[:, None] * faces), forces[:split].copy()
@@ -78,11 +80,11 @@ def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) 
             vectors[:split] = np.linalg.solve(f.penalty + form[1:, 1:], pull)
             loads = faces[:, 1:] @ vectors[:split]
             loads[:, 0] += faces[:, 0]
-            on_faces = np.maximum(on_faces * np.linalg.norm(loads, axis=1), 1e-11 * unit / len(faces))
+            on_faces = np.maximum(on_faces * np.linalg.norm(loads, axis=1), LEAST_FACE_MULTIPLIER * unit / len(faces))
         if turn in (20, 60, 200, 600, rounds) or expired():
             previous, floor = best, 0.1 * (on_faces.sum() + on_box.sum()) / (len(faces) + len(on_box))
             before = np.inf
-            for extra in np.append(0, np.geomspace(1e-6, 1e3, 19)):
+            for extra in np.append(0, np.geomspace(LEAST_INFLATION, 1e3, 19)):
                 bound = checked_bound(
                     f, faces, on_faces + extra * (on_faces + floor), on_box + extra * (on_box + f.box_penalty + floor)
                 )

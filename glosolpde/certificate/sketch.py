@@ -13,10 +13,11 @@ import numpy as np
 
 from ..model.errors import Array, ProblemError, finite_array
 from ..model.piecewise import Piecewise, left_of, merge
+from ..model.tolerances import NEAR_PLACE
 
 # %% ../../nbs/5_certificate/00_sketch.ipynb #bd318de7
 def within(values: Any, low: float, high: float, what: str) -> Array:
-    array, slack = finite_array(values, what), 1e-9 * (high - low)
+    array, slack = finite_array(values, what), NEAR_PLACE * (high - low)
     if array.size and (array.min() < low - slack or array.max() > high + slack):
         raise ProblemError(f"{what} must lie in [{low:g}, {high:g}], but runs from {array.min():g} to {array.max():g}")
     return array

@@ -17,6 +17,8 @@ from .semidefinite import Quadratic, semidefinite_bound
 from ..dictionary.cost import Cost
 from ..model.clock import expired
 from ..model.errors import Array
+from ..model.tolerances import CONVEXITY_PADDING
+from ..model.tuning import BOX_CONCAVITY, LEAST_CONCAVITY, LEAST_DELTA, TINY
 
 _FEW_FEATURES, _MOST_FEATURES = 15, 40
 
@@ -45,7 +47,7 @@ class WorstCase:
     def _spectrum(self) -> tuple[Array, Array]:
         convex = 0 if self.boxed else self.cost.response.T @ self.cost.response
         sizes, axes = np.linalg.eigh(convex - self.cost.penalty)
-        return sizes[::-1] + 1e-14 * np.abs(sizes).max(initial=0), axes[:, ::-1]
+        return sizes[::-1] + CONVEXITY_PADDING * np.abs(sizes).max(initial=0), axes[:, ::-1]
 
     def _split(self, slack: float) -> tuple[Array, Concave | None, float]:
         "Features, concave part and spare constant, which together give away about a tenth of `slack`."
@@ -54,7 +56,7 @@ class WorstCase:
             (sizes, axes), spare, concave = self._spectrum, 0.0, None
             features, share = np.zeros((0, self.first)), 0.1 * 8.0**key
             if self.first:
-                least = max(share / self.radius**2, 1e-11 * np.abs(sizes).max())
+                least = max(share / self.radius**2, LEAST_CONCAVITY * np.abs(sizes).max())
                 branched = (sizes > least) & (not self.boxed)
                 curvature = np.maximum(np.where(branched, 0.003 * sizes, -sizes), least)
                 curvature[branched] = np.maximum(curvature[branched], np.minimum(-sizes[-1], 0.3 * sizes[branched]))
@@ -75,7 +77,7 @@ class WorstCase:
     def _reply(self, linear: Array, x: Array, concave: Concave | None) -> Array:
         "The best point of the outline for a linear term, less the concave part."
         box = linear[self.first :]
-        box = box / np.maximum(np.maximum(self.cost.box_penalty, np.abs(box)), 1e-300)
+        box = box / np.maximum(np.maximum(self.cost.box_penalty, np.abs(box)), TINY)
         beta = None if concave is None else concave.maximise(linear[: self.first])[1]
         return np.concatenate([x[: self.first] if beta is None else beta, box])
 
@@ -160,7 +162,7 @@ class WorstCase:
     def _enclose(self, alpha: Array, slack: float, delta: float) -> Quadratic:
         "A quadratic whose maximum is at least the worst cost."
         cost, (miss, charge) = self.cost, self.cost.at(alpha)
-        curvature = np.maximum(cost.box_penalty, 1e-6 * slack / max(len(cost.tail), 1))
+        curvature = np.maximum(cost.box_penalty, BOX_CONCAVITY * slack / max(len(cost.tail), 1))
         if delta:
             curvature = np.maximum(curvature, (1 + 1 / delta) * cost.tail)
         constant = charge + (1 + delta) * miss @ miss / 2 + (curvature - cost.box_penalty).sum() / 2
@@ -180,7 +182,7 @@ class WorstCase:
                 point[self.first :] = np.clip(linear / f.box_penalty, -1, 1)
             return float(f(point))
 
-        return float(min(np.geomspace(1e-8, 10, 28), key=estimate)) if self.cost.tail.any() else 0.0
+        return float(min(np.geomspace(LEAST_DELTA, 10, 28), key=estimate)) if self.cost.tail.any() else 0.0
 
     def bound(self, alpha: Array, slack: float, target: float, give_up: float = np.inf) -> float:
         """A global upper bound, as near `target` as the work allows, or within `slack` of a worse point that it finds.

@@ -15,6 +15,7 @@ import numpy as np
 from ..model.errors import Array
 from ..model.piecewise import Piecewise, merge
 from ..model.plants import Continuum, Parabolic, value_range
+from ..model.tolerances import ROW_SUM_ROUNDING
 from ..space.projection import properties
 from ..space.semidiscrete import Semidiscrete
 
@@ -117,7 +118,7 @@ def _of_pde(plant: Continuum, initial: Piecewise, band: Piecewise) -> Barrier | 
 def _of_matrices(system: Semidiscrete, initial: Array, band: Array) -> Barrier:
     ones, inputs = system.units * np.ones(system.size), system.inputs[:, : len(system.signs)]
     leaks, masses = -system.rates(ones[:, None])[:, 0], system.mass.diagonal() * ones
-    leaks[np.abs(leaks) < 1e-15 * np.abs(system.matrix.diagonal() * ones)] = 0  # the rounding of assembly
+    leaks[np.abs(leaks) < ROW_SUM_ROUNDING * np.abs(system.matrix.diagonal() * ones)] = 0
     convects = (leaks > 0) & inputs.any(axis=1)
     fractions, exponents = np.frexp(inputs[convects] / leaks[convects, None])
     rates = np.column_stack([inputs, -leaks])[~convects] / masses[~convects, None]

@@ -19,6 +19,8 @@ from .response import final_state
 from .tracking import terminal_root, tracking_root
 from ..model.errors import Array, check_memory
 from ..model.piecewise import Piecewise, merge, quadrature, subdivide
+from ..model.tolerances import NEAR_PLACE
+from ..model.tuning import DEFAULT_TOL
 
 _TRACKED_CELLS = 160
 
@@ -126,7 +128,7 @@ def _tracked_times(wired: Wired, graded: bool) -> Array:
     "Cells for a disturbance under a tracking cost, lined up with the knots and finer near a terminal cost."
     end = wired.flow.horizon
     knots = merge([0, end], *(d.columns.breaks for d in wired.layout.controls.values() if d.size))
-    times = subdivide(knots, np.ceil(np.diff(knots) / end * _TRACKED_CELLS - 1e-9).astype(int))
+    times = subdivide(knots, np.ceil(np.diff(knots) / end * _TRACKED_CELLS - NEAR_PLACE).astype(int))
     lags = subdivide(wired.flow.breaks, 8)
     return merge(times, end - lags[lags < 0.1 * end]) if graded else times
 
@@ -149,7 +151,7 @@ def _charges(layout: Layout) -> tuple[Array, Array, Array]:
     return form[:split, :split], -form[split:, split:], -form[0, split:]
 
 # %% ../../nbs/3_dictionary/07_cost.ipynb #98089ed5
-def condense_cost(wired: Wired, tol: float = 1e-4) -> Cost:
+def condense_cost(wired: Wired, tol: float = DEFAULT_TOL) -> Cost:
     layout, flow, end = wired.layout, wired.flow, wired.flow.horizon
     n, width, root = flow.size, layout.width, terminal_root(wired)
     tracking = bool(layout.problem.track)
@@ -192,7 +194,9 @@ def condense_cost(wired: Wired, tol: float = 1e-4) -> Cost:
             # A heavy penalty keeps w off its bounds, and only there does Jensen's inequality lose anything.
             kernel = kernel @ root[:, :n].T
             heavy = gamma * end > 0.1 * (kernel.integral().ends()[1][-1] ** 2).sum()
-            lags, effect, bound = _final_only(kernel, int(np.clip((12 if heavy else 3) * (1e-4 / tol) ** 0.5, 2, 48)))
+            lags, effect, bound = _final_only(
+                kernel, int(np.clip((12 if heavy else 3) * (DEFAULT_TOL / tol) ** 0.5, 2, 48))
+            )
             edges, effect, bound = end - lags[::-1], effect[::-1].T, bound[::-1].T
             tail = np.zeros(len(edges) - 1)
         else:

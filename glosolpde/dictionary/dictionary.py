@@ -16,6 +16,7 @@ from ..model.clock import checkpoint
 from ..model.errors import AccuracyWarning, Array, ProblemError
 from ..model.piecewise import Piecewise, merge, quadrature, side_by_side
 from ..model.signals import Control, Disturbance
+from ..model.tolerances import DEPENDENT, SAME_PLACE
 
 # %% ../../nbs/3_dictionary/02_dictionary.ipynb #83d965b9
 def _sampled(functions: Piecewise) -> Array:
@@ -34,7 +35,7 @@ def _orthonormaliser(functions: Piecewise, what: str) -> Array:
     triangle = np.linalg.qr(_sampled(functions), mode="r")
     checkpoint()
     sizes = np.linalg.svd(triangle, compute_uv=False)
-    kept, total = int((sizes > 1e-7 * sizes[0]).sum()), functions.shape[0]
+    kept, total = int((sizes > DEPENDENT * sizes[0]).sum()), functions.shape[0]
     if kept == total:
         return np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None])
     warnings.warn(
@@ -166,7 +167,7 @@ def dictionary(
     grid = merge(grid, functions.breaks)
     return Dictionary(
         columns,
-        grid[np.append(np.diff(grid) > 1e-12 * horizon, True)],
+        grid[np.append(np.diff(grid) > SAME_PLACE * horizon, True)],
         bands,
         radius,
         (float(low), float(high)),

@@ -17,6 +17,8 @@ from .reach import Reach
 from .response import Response
 from ..model.errors import Array
 from ..model.piecewise import Piecewise, vander
+from ..model.tolerances import EPSILON
+from ..model.tuning import TINY
 
 # %% ../../nbs/3_dictionary/09_envelopes.ipynb #602c631d
 @dataclass(frozen=True)
@@ -125,7 +127,7 @@ class Envelope:
             return np.zeros(1 if x is None else len(x), dtype=int), np.zeros(1 if x is None else len(x))
         low, high = self.spans.T
         site = np.searchsorted((high[:-1] + low[1:]) / 2, x)
-        return site, np.clip(2 * (x - low[site]) / np.maximum(high - low, 1e-300)[site] - 1, -1, 1)
+        return site, np.clip(2 * (x - low[site]) / np.maximum(high - low, TINY)[site] - 1, -1, 1)
 
     def course(self, alpha: Array, t: Array) -> Array:
         "The source's values (time, value) under a command, with every disturbance at its middle."
@@ -171,6 +173,14 @@ class Envelope:
         reaches = [self.reach_at(part, points) for part in self.certain + self.rough]
         start = np.abs(self.plant.flow.lift[:, : len(self.plant.start)] @ self.plant.start) if self.plant else [0.0]
         return float(max(np.max([-self.bounds(points), *reaches]), np.max(start) * sum(self.weights)))
+
+    @cached_property
+    def mixing(self) -> float:
+        "What the rounding of the initial state can add to the output, however much larger some states are."
+        if (wired := self.plant) is None:
+            return 0.0
+        state = np.linalg.norm(wired.start) + np.linalg.norm(wired.flow.project @ wired.band)
+        return float(EPSILON * np.linalg.norm(self.space[..., : wired.flow.size], axis=2).max() * state)
 
     def size(self, alpha: Array) -> float:
         "A bound on the terms that make up the nominal output, which is what rounding errors are relative to."

@@ -15,6 +15,7 @@ import numpy as np
 from ..model.clock import expired
 from ..model.errors import Array
 from ..model.piecewise import Piecewise, vander
+from ..model.tuning import FINE_PEAK, PEAK, TINY
 
 Judge = Callable[[Array, Array], tuple[Array, Array, Array, Array]]
 
@@ -32,7 +33,7 @@ def _quadratic(coef: Array) -> tuple[Array, Array]:
         slope = coef[..., 1] if coef.shape[-1] == 2 else 0 * coef[..., 0]
         return np.abs(slope), np.where(slope > 0, 1.0, -1.0)
     slope, bend = coef[..., 1], coef[..., 2]
-    xi = slope / np.maximum(np.maximum(-4 * bend, np.abs(slope)), 1e-300)
+    xi = slope / np.maximum(np.maximum(-4 * bend, np.abs(slope)), TINY)
     xi[(slope == 0) & (bend > 0)] = -1.0
     return slope * xi + bend * (2 * xi * xi - 1), xi
 
@@ -167,15 +168,15 @@ def piece_ranges(function: Piecewise) -> tuple[Array, Array]:
     "Tight lower and upper bounds on each piece of each column."
     if function.degree <= 1:
         return function.enclosure()
-    sizes = np.abs(function.coef).sum(axis=1).max(axis=0) + 1e-300
+    sizes = np.abs(function.coef).sum(axis=1).max(axis=0) + TINY
     coef = np.moveaxis(function.coef / sizes, 1, -1)
     cells = np.reshape([-coef, coef], (-1, 1, function.degree + 1, 1))
-    low, high = find_peaks(cells, np.arange(len(cells)), 1e-12).bound.reshape(2, *coef.shape[:-1])
+    low, high = find_peaks(cells, np.arange(len(cells)), PEAK).bound.reshape(2, *coef.shape[:-1])
     return -low * sizes, high * sizes
 
 
 def greatest_magnitude(function: Piecewise) -> tuple[float, float]:
     "A tight upper bound on |function|, and the time at which it is reached."
     cells = np.concatenate([function.coef, -function.coef])[:, None, :, None]
-    peaks = find_peaks(cells, np.zeros(len(cells), dtype=int), 1e-13 * function.size)
+    peaks = find_peaks(cells, np.zeros(len(cells), dtype=int), FINE_PEAK * function.size)
     return float(peaks.bound[0]), float(place(function.breaks, peaks.cell % len(function.coef), peaks.xi)[0])

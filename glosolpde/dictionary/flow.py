@@ -12,7 +12,7 @@ from scipy import linalg
 from ..model.clock import checkpoint
 from ..model.errors import Array, ProblemError, check_memory
 from ..model.piecewise import Piecewise, chebyshev_rule, gauss_rule, spread, subdivide, vander
-from ..model.tolerances import MODAL_ROUNDING, TABLE_ROUNDING
+from ..model.tolerances import FLOW_ACCURACY, MODAL_ROUNDING, TABLE_ROUNDING, UNDERFLOW
 from ..space.reduction import Compact
 from ..space.semidiscrete import Semidiscrete
 
@@ -49,7 +49,7 @@ def _exponentials(matrix: Array, times: Array, parts: int) -> Array:
         values[cell] = (
             linalg.expm(times[cell, :, None, None] * matrix) if cell < direct else earlier @ earlier @ earlier
         )
-        values[cell][np.abs(values[cell]) < 1e-90] = 0  # subnormal numbers are slow
+        values[cell][np.abs(values[cell]) < UNDERFLOW] = 0
     return values
 
 
@@ -90,7 +90,7 @@ class Flow:
             if self.growth > _MAX_GROWTH:
                 raise _overflow(f"{self.growth:.1e}")
             noise = 0 if self.modal else 5 * compact.rounding
-            if (sizes[:, -1] <= (2e-11 + noise) * np.maximum(sizes.max(axis=1), 1)).all():
+            if (sizes[:, -1] <= (FLOW_ACCURACY + noise) * np.maximum(sizes.max(axis=1), 1)).all():
                 break
         else:
             raise ProblemError("the plant oscillates too fast for its horizon; shorten the horizon")

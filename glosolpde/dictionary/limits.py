@@ -24,7 +24,8 @@ from ..model.piecewise import Piecewise, chebyshev_rule, merge, subdivide
 from ..model.plants import Continuum
 from ..model.surfaces import Surface
 from ..model.tables import UNBOUNDED
-from ..model.tolerances import LIMIT_PRECISION, RANGE_PRECISION
+from ..model.tolerances import LIMIT_PRECISION, RANGE_PRECISION, SAME_PLACE, SAME_VALUE
+from ..model.tuning import CAP_EXCESS
 
 # %% ../../nbs/3_dictionary/11_limits.ipynb #161e1ccf
 def _own_envelope(
@@ -102,7 +103,7 @@ def _closed_side(
         return side
     last = _side(value, spans, degree, (window[1], window[1]), what, floor)
     sizes = np.maximum(np.abs(last.coef[0, 0]).sum(axis=1, keepdims=True), min(floor, side.size))
-    if (np.abs(last.coef[0, 0] - side.ends()[1][-1]) <= 1e-11 * sizes).all():
+    if (np.abs(last.coef[0, 0] - side.ends()[1][-1]) <= SAME_VALUE * sizes).all():
         return side
     coef = np.concatenate([side.coef, last.on(last.breaks, side.degree).coef])
     return Piecewise(np.append(side.breaks, last.breaks[-1]), coef)
@@ -132,8 +133,10 @@ def _cap(
     early = merge(wired.flow.breaks, within=(breaks[0], breaks[-1]))
     total = np.sum([part.shared.on(early, DEGREE + 1).coef for part in capped if part.shared], axis=0)
     cells = np.einsum("ctk,sxk->cstx", total, space, optimize=True).reshape(-1, 1, DEGREE + 2, space.shape[1])
-    ceiling = level * (1 + 1e-4)
-    peaks = find_peaks(cells, np.zeros(len(cells), dtype=int), 1e-5 * level, floor=ceiling, share=1e6, work=2e6)
+    ceiling = level * (1 + CAP_EXCESS)
+    peaks = find_peaks(
+        cells, np.zeros(len(cells), dtype=int), CAP_EXCESS * level / 10, floor=ceiling, share=1e6, work=2e6
+    )
     return (level, capped) if peaks.bound[0] > ceiling else None
 
 
@@ -237,7 +240,7 @@ def state_envelope(wired: Wired, name: str, limit: Limit, pushers: list[Pusher],
 # %% ../../nbs/3_dictionary/11_limits.ipynb #bc464092
 def _open_ends(plant: Continuum, region: Everywhere) -> Array:
     "The ends of a region at which an extreme can lie: False for the left and True for the right."
-    touching = np.abs(np.subtract(region.span(plant.length), (0, plant.length))) <= 1e-12 * plant.length
+    touching = np.abs(np.subtract(region.span(plant.length), (0, plant.length))) <= SAME_PLACE * plant.length
     sealed = [not b and not (g and s != 0) for (_, b, g), s in zip(plant.conditions(), plant.signals, strict=False)]
     ends = np.array([False, True])[~(touching & sealed)]
     return ends if len(ends) else np.array([False, True])

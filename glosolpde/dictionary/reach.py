@@ -16,6 +16,7 @@ from .layout import Wired
 from ..model.clock import checkpoint
 from ..model.errors import Array, ProblemError, check_memory
 from ..model.piecewise import Piecewise, merge, spread, subdivide, vander
+from ..model.tuning import FINE_PEAK, ROOT_NOISE
 from ..space.semidiscrete import one_sign
 
 # %% ../../nbs/3_dictionary/08_reach.ipynb #f15464a8
@@ -24,7 +25,7 @@ def _roots(function: Piecewise, weights: Array) -> Array:
     xi = -np.cos(np.linspace(0, np.pi, 3 * function.degree + 2))
     values = vander(xi, function.degree) @ function.coef
     sizes = np.abs(np.diff(values, axis=1)) * weights[:, None, None]
-    piece, k, column = np.nonzero((values[:, 1:] * values[:, :-1] < 0) & (sizes > 1e-10 * sizes.max(initial=0)))
+    piece, k, column = np.nonzero((values[:, 1:] * values[:, :-1] < 0) & (sizes > ROOT_NOISE * sizes.max(initial=0)))
     low, high, coef = xi[k], xi[k + 1], function.coef[piece, :, column]
     at_low, at_high = values[piece, k, column], values[piece, k + 1, column]
     for _ in range(6):
@@ -43,7 +44,7 @@ def rectify(function: Piecewise, weights: Array) -> tuple[Piecewise, Array, Arra
     function = function.on(merge(function.breaks, roots) if len(roots) <= min(room, 2000) else uniform)
     signs = np.where((vander(np.array([-0.5, 0, 0.5]), function.degree).sum(axis=0) @ function.coef) < 0, -1.0, 1.0)
     cells = np.moveaxis(-signs[:, None] * function.coef, 1, 2).reshape(-1, 1, function.degree + 1, 1)
-    peaks = find_peaks(cells, np.arange(len(cells)), 1e-13 * function.size, floor=0.0, share=0.5, parts=4)
+    peaks = find_peaks(cells, np.arange(len(cells)), FINE_PEAK * function.size, floor=0.0, share=0.5, parts=4)
     return function, signs, np.maximum(peaks.bound, 0).reshape(signs.shape)
 
 

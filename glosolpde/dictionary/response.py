@@ -15,6 +15,8 @@ from .flow import DEGREE, Flow
 from ..model.clock import checkpoint
 from ..model.errors import Array, check_memory
 from ..model.piecewise import Piecewise, chebyshev_rule, merge, quadrature, spread, subdivide
+from ..model.tolerances import INPUT_TRUNCATION
+from ..model.tuning import TINY
 
 _TOP_POWER = 16
 
@@ -42,12 +44,12 @@ def _to_powers(degree: int) -> Array:
 
 def _in_powers(inputs: Piecewise) -> tuple[Array, Array]:
     "Breaks, and the coefficients of powers on each piece, with at most three digits of cancellation."
-    scale = np.maximum(np.abs(inputs.coef).sum(axis=1).max(axis=0), 1e-300)
+    scale = np.maximum(np.abs(inputs.coef).sum(axis=1).max(axis=0), TINY)
     top = min(inputs.degree, _TOP_POWER)
     while True:
         sizes = (np.abs(inputs.coef) / scale).reshape(len(inputs.coef), inputs.degree + 1, -1).max(axis=2)
         wiggly = sizes[:, : top + 1] @ np.abs(_to_powers(top)).sum(axis=0) > 3e3
-        wiggly |= sizes[:, top + 1 :].max(axis=1, initial=0.0) > 3e-13
+        wiggly |= sizes[:, top + 1 :].max(axis=1, initial=0.0) > INPUT_TRUNCATION
         if not wiggly.any():
             break
         check_memory(2 * inputs.coef.size, "the input signals", "use smaller bases or smoother signals")

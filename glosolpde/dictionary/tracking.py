@@ -20,6 +20,7 @@ from ..model.outputs import Everywhere, Track
 from ..model.piecewise import Piecewise, quadrature
 from ..model.plants import StateSpace
 from ..model.surfaces import Surface
+from ..model.tolerances import INPUT_ROUNDING, REFERENCE_TRUNCATION
 from ..space.semidiscrete import sample
 
 # %% ../../nbs/3_dictionary/06_tracking.ipynb #2dd0ec04
@@ -34,7 +35,7 @@ def _root(values: Array, weights: Any) -> Array:
         return compress(np.sqrt(weights)[:, None] * values)
     q, r = np.linalg.qr(values)
     sizes, axes = np.linalg.eigh(q.T @ (weights @ q))
-    if sizes[0] < -1e-10 * sizes[-1]:
+    if sizes[0] < -INPUT_ROUNDING * sizes[-1]:
         raise ProblemError("StateSpace norm must be positive semidefinite, but it makes some ‖y‖² negative")
     return np.asarray((axes * np.sqrt(np.maximum(sizes, 0))).T @ r)
 
@@ -65,7 +66,7 @@ def tracked(wired: Wired, track: Track) -> tuple[Array, Piecewise]:
     if field:
         whole = surface.histories(x)
         _, sizes, axes = np.linalg.svd(whole.coef.reshape(-1, len(x)), full_matrices=False)
-        shapes = axes[sizes >= 1e-12 * sizes[0]][: None if sizes[0] else 1].T
+        shapes = axes[sizes >= REFERENCE_TRUNCATION * sizes[0]][: None if sizes[0] else 1].T
         signals = whole @ shapes
     elif isinstance(track.reference, np.ndarray):
         if not isinstance(plant, StateSpace):

@@ -15,7 +15,8 @@ import numpy as np
 from .steps import Step, active_set_step, cvxpy_step
 from ..model.clock import checkpoint
 from ..model.errors import Array
-from ..model.tolerances import COST_NOISE
+from ..model.tolerances import COST_NOISE, CURVATURE_PADDING
+from ..model.tuning import FIRST_DAMPING, FIRST_UNIT, LAST_DAMPING, LONGEST_MOVE, STEP_TOLERANCE, TINY, UPHILL
 
 # %% ../../nbs/4_inner/03_inner_problem.ipynb #1a8476a3
 class Objective(Protocol):
@@ -53,12 +54,12 @@ class InnerProblem:
         self.last = InnerSolution(np.zeros(size), np.inf, -np.inf, np.zeros(0), np.zeros(0))
         shared = all(np.array_equal(hessian, self.hessians[0]) for hessian in self.hessians)
         self._spectrum = self._eigen(self.hessians[0]) if shared else None
-        self._damping = 1e-3
+        self._damping = FIRST_DAMPING
 
     @staticmethod
     def _eigen(hessian: Array) -> tuple[Array, Array]:
         sizes, axes = np.linalg.eigh(hessian)
-        return np.maximum(sizes - 1e-15 * sizes.max(initial=0), 0), axes
+        return np.maximum(sizes - CURVATURE_PADDING * sizes.max(initial=0), 0), axes
 
     def _blend(self, plant: Array, weights: Array) -> tuple[Array, Array]:
         shares = np.bincount(plant, weights, len(self.costs))
@@ -77,12 +78,19 @@ class InnerProblem:
         "How far a quadratic with this slope at α can fall within the radius."
         sizes, axes = spectrum
         slope, here = slope @ axes, alpha @ axes
-        curvature = np.maximum(sizes, np.abs(slope) * 1e-9 + 1e-300)
+        curvature = np.maximum(sizes, np.abs(slope) * LONGEST_MOVE + TINY)
         move = np.clip(-slope / curvature, -self.radius - here, self.radius - here)
         return float(slope @ move + sizes @ move**2 / 2)
 
     def solve(
-        self, plant: Array, cuts: Array, rows: Array, safe: Array, true: Array, accuracy: float, tolerance: float = 1e-8
+        self,
+        plant: Array,
+        cuts: Array,
+        rows: Array,
+        safe: Array,
+        true: Array,
+        accuracy: float,
+        tolerance: float = STEP_TOLERANCE,
     ) -> InnerSolution | None:
         "Minimise the largest cut subject to rows·α ≤ safe, to a relative `accuracy`; None if no command was found."
         alpha, best, gap, stalled = self.last.alpha, None, np.inf, 0
@@ -95,7 +103,7 @@ class InnerProblem:
         for attempt in range(60):
             checkpoint()
             top, steepness = values.max(), np.linalg.norm(weights @ slopes)
-            unit = max(abs(top), self.noise, 1e-4 * steepness * self.radius * (best is None)) or 1.0
+            unit = max(abs(top), self.noise, FIRST_UNIT * steepness * self.radius * (best is None)) or 1.0
             sizes, axes = self._blend(plant, weights + 0.5**attempt / len(cuts) * (attempt > 0))
             flat = damping * max(unit / self.radius**2, steepness / self.radius)
             step = Step(
@@ -118,7 +126,7 @@ class InnerProblem:
                 continue
             for _ in range(12):  # only different Hessians can make a step go uphill
                 values, slopes = self.evaluate(alpha + move, plant, cuts)
-                if self._spectrum is not None or best is None or values.max() <= top + 1e-3 * accuracy * abs(top):
+                if self._spectrum is not None or best is None or values.max() <= top + UPHILL * accuracy * abs(top):
                     break
                 move = move / 2
             else:
@@ -135,6 +143,6 @@ class InnerProblem:
             stalled, gap = 0 if left < 0.9 * gap else stalled + 1, min(gap, left)
             if left <= accuracy * abs(best.value) + 0.1 * self.noise or stalled > 4:
                 break
-            damping = max(damping / 10, 1e-10)
+            damping = max(damping / 10, LAST_DAMPING)
         self.last = best or self.last
         return best

@@ -12,6 +12,7 @@ from scipy.optimize import nnls
 
 from ..model.clock import expired, remaining
 from ..model.errors import Array
+from ..model.tuning import EMPTY_RESIDUAL, QP_ACCEPTED, QP_TOLERANCE, RIDGE, TINY
 
 NO_BOUND = 1e30
 
@@ -20,7 +21,7 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
     "The minimiser and multipliers by non-negative least squares; no point, and a separating ray, if there is none."
     sided = np.flatnonzero(np.concatenate([high < NO_BOUND, low > -NO_BOUND]))
     normals = np.vstack([rows, -rows])[sided]
-    lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+    lengths = np.maximum(np.linalg.norm(normals, axis=1), TINY)
     excess = (-normals @ linear - np.concatenate([high, -low])[sided]) / lengths
     size, weights = excess.max(initial=0.0), np.zeros(2 * len(rows))
     if size <= 0:
@@ -32,9 +33,9 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
         found, residual = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(sided))
     except (RuntimeError, ValueError):
         return None, weights[: len(rows)]
-    weights[sided] = found / lengths * size / max(residual**2, 1e-14)
+    weights[sided] = found / lengths * size / max(residual, EMPTY_RESIDUAL) ** 2
     multipliers = weights[: len(rows)] - weights[len(rows) :]
-    if residual < 1e-7:
+    if residual < EMPTY_RESIDUAL:
         return None, multipliers
     point, active = -linear - multipliers @ rows, np.flatnonzero(multipliers)
     miss = np.where(multipliers > 0, high, low)[active] - rows[active] @ point
@@ -51,7 +52,9 @@ class Polyhedron:
         self, rows: Array, low: Array, high: Array, tolerance: float | None = None, warm: Array | None = None
     ) -> None:
         self.rows, self.low, self.high = np.ascontiguousarray(rows), low, high
-        self._tolerance, self._accepted = (1e-9, 1e-4) if tolerance is None else (tolerance, 4 * tolerance + 1e-12)
+        self._tolerance, self._accepted = (
+            (QP_TOLERANCE, QP_ACCEPTED) if tolerance is None else (tolerance, 4 * tolerance + RIDGE)
+        )
         self._warm, self._identity = warm, np.eye(rows.shape[1])
         self._model: daqp.Model | None = None
 

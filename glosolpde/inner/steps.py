@@ -15,12 +15,12 @@ import numpy as np
 from .projection import NO_BOUND, Polyhedron
 from ..model.clock import remaining
 from ..model.errors import Array, ProblemError
+from ..model.tuning import LEVEL_CURVATURE, QP_TOLERANCE, TIGHT_TOLERANCE
 
-_LEVEL_CURVATURE = 1e-3
 _PRECISE: dict[str, dict[str, float]] = {
-    "SCS": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 20_000},
-    "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9},
-    "CLARABEL": {"tol_feas": 1e-11, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
+    "SCS": {"eps_abs": QP_TOLERANCE, "eps_rel": QP_TOLERANCE, "max_iters": 20_000},
+    "OSQP": {"eps_abs": QP_TOLERANCE, "eps_rel": QP_TOLERANCE},
+    "CLARABEL": {"tol_feas": TIGHT_TOLERANCE / 10, "tol_gap_abs": TIGHT_TOLERANCE, "tol_gap_rel": TIGHT_TOLERANCE},
 }
 _TIME_OPTIONS = {"SCS": "time_limit_secs", "OSQP": "time_limit", "CLARABEL": "time_limit", "HIGHS": "time_limit"}
 
@@ -45,7 +45,7 @@ class Step:
 
 def active_set_step(step: Step) -> tuple[Array | None, Array]:
     limits, slopes = len(step.rows), step.slopes @ step.frame
-    common, stretch = slopes.mean(axis=0), _LEVEL_CURVATURE**-0.5
+    common, stretch = slopes.mean(axis=0), LEVEL_CURVATURE**-0.5
     rows = np.zeros((limits + len(slopes), len(common) + 1))
     rows[:limits, :-1], rows[limits:, :-1], rows[limits:, -1] = step.rows @ step.frame, slopes - common, -stretch
     high = np.concatenate([step.room, -step.values])
@@ -78,7 +78,7 @@ def _solve_quietly(program: Any, solver: str) -> None:
     "cvxpy warns of an inexact answer, which shows in our duality gap anyway. Filtering it out is not thread-safe."
     options = dict(_PRECISE.get(solver, {}))
     if solver in _TIME_OPTIONS and remaining() < np.inf:
-        options[_TIME_OPTIONS[solver]] = remaining() + 1e-3
+        options[_TIME_OPTIONS[solver]] = max(remaining(), 0.01)
     data, chain, inverse = program.get_problem_data(solver, solver_opts=options)
     program.unpack(chain.invert(chain.solve_via_data(program, data, solver_opts=options), inverse))
 

@@ -17,6 +17,7 @@ from scipy.special import jv
 
 from .errors import Array, ProblemError, count, finite_array, number, store
 from .piecewise import Piecewise, chebyshev_rule, spread, subdivide
+from .tolerances import SAME_PLACE, SERIES_TRUNCATION
 
 MAX_INTERVALS, MAX_GLOBAL_FUNCTIONS, MAX_CYCLES = 1000, 200, 2000
 
@@ -98,7 +99,7 @@ class Sinusoids(Basis):
         phase = spread(breaks, np.zeros(1))[..., None] * frequency - sine * np.pi / 2
         k = np.arange(85)[:, None]
         coef = np.where(k, 2, 1) * jv(k, frequency * breaks[1] / 2) * np.cos(phase + k % 4 * np.pi / 2)
-        return Piecewise(breaks, coef).trimmed(1e-18)
+        return Piecewise(breaks, coef).trimmed(SERIES_TRUNCATION)
 
     def grid(self, horizon: float) -> Array:
         # A nearly dependent dictionary spans what polynomials do, and wiggles fastest at the ends.
@@ -133,7 +134,7 @@ class _OnKnots(Basis):
     def knots(self, horizon: float) -> Array:
         if isinstance(self.n, int):
             return np.linspace(0, horizon, self.n + 1)
-        if abs(self.n[-1] - horizon) > 1e-12 * horizon:
+        if abs(self.n[-1] - horizon) > SAME_PLACE * horizon:
             raise ProblemError(
                 f"{type(self).__name__} times end at {self.n[-1]:g}; they must end at the horizon, {horizon:g}"
             )

@@ -111,7 +111,7 @@ def several(values: Any, kind: Any, what: str, expected: str) -> tuple[Any, ...]
 def check_memory(entries: float, what: str, remedy: str) -> None:
     "Refuse an array of more than 800 MB before it is built."
     if entries > 1e8:
-        raise ProblemError(f"{what} would take {8e-9 * entries:.1f} GB, past the size limit of 0.8 GB; {remedy}")
+        raise ProblemError(f"{what} would take {8 * entries / 1e9:.1f} GB, past the size limit of 0.8 GB; {remedy}")
 
 
 def check_name(name: Any, what: str) -> None:

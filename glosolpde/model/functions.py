@@ -16,13 +16,24 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .clock import checkpoint
 from .errors import Array, ProblemError, number
 from .piecewise import Piecewise, merge, spread, vander
 from .tables import UNBOUNDED, Table
+from glosolpde.model.tolerances import (
+    ARGUMENT_ROUNDING,
+    FIT_ACCURACY,
+    FIT_MISMATCH,
+    KINK_HEIGHT,
+    KINK_WIDTH,
+    SAME_VALUE,
+    SLIVER,
+)
+from .tuning import FIRST_PROBE, POLE_WIDTH, SMALL
 
 Profile = float | Callable[..., Any]
 PROBES = 20_000
-_DEGREE, _TOLERANCE, _MAX_PIECES = 32, 1e-13, 100_000
+_DEGREE, _MAX_PIECES = 32, 100_000
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _FIT = np.linalg.inv(vander(_NODES, _DEGREE))
 
@@ -35,7 +46,7 @@ def _agrees_singly(function: Callable[..., Any], flat: list[Array], values: Arra
             single = function(*(float(points[k]) for points in flat))
         except Exception:  # it takes arrays only
             single = function(*(points[k : k + 1].copy() for points in flat))
-        if not math.isclose(np.ravel(single)[0], values[k], rel_tol=1e-11):
+        if not math.isclose(np.ravel(single)[0], values[k], rel_tol=SAME_VALUE):
             return False
     return True
 
@@ -78,7 +89,7 @@ def evaluate(function: Callable[..., Any], what: str, *arguments: Array, infinit
 @cache
 def probe_points(size: int) -> Array:
     "Irregular points in (0, 1), denser at the ends, where diffusion is most sensitive."
-    near = np.geomspace(1e-11, 1e-2, size // 16)
+    near = np.geomspace(FIRST_PROBE, 1e-2, size // 16)
     jitter = 0.25 + 0.5 * (np.arange(size) * 0.6180339887498949 % 1)
     return merge((np.arange(size) + jitter) / size, near, 1 - near)
 
@@ -111,9 +122,10 @@ class _Sampler:
         coef = _FIT @ (values - values[:, :1])
         coef[:, 0] += values[:, 0]
         scale = np.minimum(self.scale, np.maximum(1e3 * np.abs(values).min(axis=1), self.floor))
-        # Rounding the argument of a steep function is noise that no finer piece removes.
-        noise = np.minimum(2e-15 * self.reach * np.ptp(values, axis=1) / (right - left)[:, None], 1e-9 * scale)
-        allowed = _TOLERANCE * scale + noise
+        noise = np.minimum(
+            ARGUMENT_ROUNDING * self.reach * np.ptp(values, axis=1) / (right - left)[:, None], FIT_MISMATCH * scale
+        )
+        allowed = FIT_ACCURACY * scale + noise
         good = (np.abs(coef[:, -4:]).max(axis=1) <= allowed).all(axis=1)
         needed = (np.abs(coef) > allowed[:, None] / 50).any(axis=2)
         coef *= np.logical_or.accumulate(needed[:, ::-1], axis=1)[:, ::-1, None]
@@ -130,16 +142,16 @@ class _Sampler:
 def _close_slivers(fit: Piecewise, sliver: float, floor: float) -> Piecewise:
     "Drop the tiny pieces that trap a jump or a kink, and extend their neighbours until they meet."
     widths, (low, high) = np.diff(fit.breaks), fit.breaks[[0, -1]]
-    flat = np.abs(fit.coef[:, 1:]).sum(axis=1).max(axis=1) < 1e-8 * min(fit.size, floor)
+    flat = np.abs(fit.coef[:, 1:]).sum(axis=1).max(axis=1) < KINK_HEIGHT * min(fit.size, floor)
     padded = np.pad(widths, 1, constant_values=np.inf)
     lone = np.minimum(padded[:-2], padded[2:]) > 1e3 * widths
-    kept = np.flatnonzero((widths > 8 * sliver) & ~(flat & lone & (widths < 1e-7 * (high - low))))
+    kept = np.flatnonzero((widths > 8 * sliver) & ~(flat & lone & (widths < KINK_WIDTH * (high - low))))
     left, right = fit.breaks[kept], fit.breaks[kept + 1]
     (first, last), (first_slope, last_slope) = fit.ends(), fit.derivative().ends()
     before, after, gap = kept[:-1], kept[1:], left[1:] - right[:-1]
     turn = last_slope[before] - first_slope[after]
     rise = first[after] - first_slope[after] * gap[:, None] - last[before]
-    inner = right[:-1] + np.clip((rise * turn).sum(axis=1) / ((turn**2).sum(axis=1) + 1e-200), 0, gap)
+    inner = right[:-1] + np.clip((rise * turn).sum(axis=1) / ((turn**2).sum(axis=1) + SMALL), 0, gap)
     neat = np.array([float(f"{point:.12g}") for point in inner])
     breaks = np.concatenate([[low], np.where(np.abs(neat - inner) <= 4 * sliver, neat, inner), [high]])
     xi = np.clip(2 * (spread(breaks, _NODES) - left[:, None]) / (right - left)[:, None] - 1, -1.001, 1.001)
@@ -158,20 +170,21 @@ def approximate(
 ) -> Piecewise:
     "The adaptive interpolant of `sample`, which maps points to values along the first axis."
     sampler = _Sampler(sample, low, high, probes, floor)
-    bounded_by, sliver = np.inf, 1e-15 * sampler.reach
+    bounded_by, sliver = np.inf, SLIVER * sampler.reach
     left, right = np.array([low]), np.array([high])
     leaves, total = [], 0
     while left.size:
+        checkpoint()
         coef, good = sampler.fit(left, right)
         done = good | (right - left <= sliver)
         leaves.append((left[done], coef[done], good[done]))
         total += int(done.sum())
-        if right[0] - left[0] < 1e-9 * (high - low):  # on pieces this narrow, only a pole keeps growing
+        if right[0] - left[0] < POLE_WIDTH * (high - low):
             bounded_by = min(bounded_by, 30 * sampler.scale)
         if total + 20 * left.size > _MAX_PIECES / np.sqrt(coef.shape[2]) or sampler.scale > bounded_by:
             raise ProblemError(
                 f"{what} cannot be resolved near {left[0]:g}: it is noisy, unbounded or oscillates too "
-                "fast; give it as a Table"
+                "fast; give it as a Table, or smooth it"
             )
         middle = (left + right)[~done] / 2
         left, right = np.concatenate([left[~done], middle]), np.concatenate([middle, right[~done]])

@@ -16,6 +16,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy.special import roots_jacobi
 
 from .errors import Array
+from .tolerances import CORNER, JUMP, SAME_FLOAT, TRIM
 
 # %% ../../nbs/1_model/03_piecewise.ipynb #e19093e9
 def vander(xi: Any, degree: int) -> Array:
@@ -83,7 +84,7 @@ def merge(*meshes: Any, within: tuple[float, float] | None = None) -> Array:
 def left_of(x: Array, breaks: Array) -> Array:
     "Positions, with those that are on a break to within rounding moved just to its left, where a contact is read."
     nearest = breaks[np.searchsorted((breaks[1:] + breaks[:-1]) / 2, x)]
-    return np.where(np.abs(x - nearest) <= 1e-14 * np.abs(nearest), np.nextafter(nearest, -np.inf), x)
+    return np.where(np.abs(x - nearest) <= SAME_FLOAT * np.abs(nearest), np.nextafter(nearest, -np.inf), x)
 
 
 def subdivide(breaks: Array, parts: Any) -> Array:
@@ -184,7 +185,7 @@ class Piecewise:
             coef = np.concatenate([coef, np.zeros((len(coef), degree - self.degree, *self.shape))], axis=1)
         return Piecewise(breaks, coef)
 
-    def trimmed(self, tolerance: float = 1e-14) -> "Piecewise":
+    def trimmed(self, tolerance: float = TRIM) -> "Piecewise":
         "Without the top degrees that are round-off in every column."
         sizes = np.abs(self.coef).max(axis=0).reshape(self.degree + 1, -1)
         needed = np.flatnonzero((sizes > tolerance * sizes.max(axis=0)).any(axis=1))
@@ -212,7 +213,7 @@ class Piecewise:
         even, odd = self.coef[:, ::2].sum(axis=1), self.coef[:, 1::2].sum(axis=1)
         return even - odd, even + odd
 
-    def jumps(self, tolerance: float = 1e-9) -> Array:
+    def jumps(self, tolerance: float = JUMP) -> Array:
         "The breaks at which the value jumps by more than `tolerance` of its size."
         left, right = self.ends()
         gaps = np.abs(left[1:] - right[:-1]).max(axis=tuple(range(1, left.ndim)), initial=0.0)
@@ -222,7 +223,7 @@ class Piecewise:
         "The breaks at which the value or the slope jumps."
         if len(self.breaks) == 2:
             return np.empty(0)
-        return merge(self.jumps(), self.derivative().jumps(1e-6))
+        return merge(self.jumps(), self.derivative().jumps(CORNER))
 
 
 def _mix(matrices: Array, coef: Array) -> Array:

@@ -21,6 +21,7 @@ from .errors import Array, ProblemError, count, finite_array, instance, number, 
 from .functions import Profile, resolve
 from .piecewise import Piecewise, merge
 from .signals import Signal
+from .tolerances import DIFFUSION_CONTRAST, INPUT_ROUNDING, THINNEST_LAYER, TRIM
 
 MAX_STATES, MAX_SOURCES, MAX_LAYERS = 1_000_000, 64, 100
 
@@ -36,7 +37,7 @@ def value_range(profile: Piecewise) -> tuple[float, float]:
     values = list(profile.ends())
     if profile.degree > 1:
         for coef, slope in zip(profile.coef, profile.derivative().coef, strict=True):
-            roots = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-14 * np.abs(slope).max()))
+            roots = chebyshev.chebroots(chebyshev.chebtrim(slope, TRIM * np.abs(slope).max()))
             values.append(chebyshev.chebval(np.clip(roots.real, -1, 1), coef))
     found = np.concatenate(values)
     return float(found.min()), float(found.max())
@@ -102,7 +103,7 @@ class Parabolic(Continuum):
         if isinstance(self.left, HeatFlux | Convection) or isinstance(self.right, HeatFlux | Convection):
             raise ProblemError("HeatFlux and Convection need a Wall's conductivity; on Parabolic use Neumann or Robin")
         least, most = value_range(self.terms[0])
-        if least <= 1e-12 * most or most <= 0:
+        if least <= DIFFUSION_CONTRAST * most or most <= 0:
             raise ProblemError(f"diffusion must be positive everywhere, but falls to {least:g}")
 
     @cached_property
@@ -177,7 +178,7 @@ class Wall(Continuum):
         if self.layers[-1].contact_resistance:
             raise ProblemError("the last Layer has a contact_resistance but no next layer; put it on the one before")
         store(self, length=float(self.faces[-1]))
-        if min(layer.thickness for layer in self.layers) < 1e-7 * self.length:
+        if min(layer.thickness for layer in self.layers) < THINNEST_LAYER * self.length:
             raise ProblemError("a Layer thickness is below 1e-7 of the wall's; model it as a contact_resistance")
         self._check_inputs(cored)
 
@@ -216,7 +217,7 @@ def _square(matrix: Any, what: str, size: int | None = None) -> Any:
 
 
 def _asymmetric_rows(matrix: Any) -> Array:
-    return np.unique((abs(matrix - matrix.T) > 1e-10 * abs(matrix).max()).nonzero()[0])
+    return np.unique((abs(matrix - matrix.T) > INPUT_ROUNDING * abs(matrix).max()).nonzero()[0])
 
 
 def _alone_on_the_diagonal(matrix: Any) -> Array:

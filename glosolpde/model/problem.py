@@ -19,6 +19,7 @@ from .outputs import At, Everywhere, Limit, Linear, Mean, Output, Region, Scalar
 from .piecewise import Piecewise
 from .plants import Parabolic, Plant, StateSpace, value_range
 from .signals import Control, Disturbance
+from .tolerances import INPUT_ROUNDING, NEAR_PLACE, SAME_PLACE
 
 MAX_PLANTS, MAX_SIGNALS, MAX_COEFFICIENTS, MAX_LIMITS = 64, 64, 2000, 1000
 
@@ -95,7 +96,7 @@ class Problem:
         )
         for name, limit in self.named_limits.items():
             start, end = limit.during or (0, 0)
-            if start < 0 or end > self.horizon * (1 + 1e-12):
+            if start < 0 or end > self.horizon * (1 + SAME_PLACE):
                 raise ProblemError(f"limit {name!r} has during={limit.during}, outside [0, {self.horizon:g}]")
         for plant in self.plants:
             for output in [limit.output for limit in self.limits] + [track.output for track in self.track]:
@@ -129,7 +130,7 @@ class Problem:
         profiles = {name: as_profile(getattr(self, name), plant, name) for name in names}
         band = profiles["initial_error"]
         least, most = value_range(band) if isinstance(band, Piecewise) else (band.min(), band.max())
-        if least < -1e-10 * abs(most):
+        if least < -INPUT_ROUNDING * abs(most):
             raise ProblemError(f"initial_error is the half-width of a band and cannot be negative, but is {least:g}")
         return profiles
 
@@ -197,7 +198,7 @@ def _check_output(output: Output, plant: Plant) -> None:
     end = plant.size - 1 if isinstance(plant, StateSpace) else plant.length
     for term in [term for _, term in output.terms] if isinstance(output, Scalar) else [output]:
         places = term.span(end) if isinstance(term, Region) else (term.x,) if isinstance(term, At) else ()
-        if not all(-1e-12 * end <= x <= end * (1 + 1e-12) for x in places):
+        if not all(-SAME_PLACE * end <= x <= end * (1 + SAME_PLACE) for x in places):
             raise ProblemError(f"{term} lies outside the plant, which covers [0, {end:g}]")
         if isinstance(plant, StateSpace):
             if isinstance(term, Linear):
@@ -208,5 +209,5 @@ def _check_output(output: Output, plant: Plant) -> None:
                 raise ProblemError(f"{term}: positions in a StateSpace are whole-number indices")
         elif isinstance(term, Linear):
             raise ProblemError("Linear is for a StateSpace; on a PDE use At or Mean")
-        elif isinstance(term, Mean | Everywhere) and np.ptp(places) <= 1e-9 * end:
+        elif isinstance(term, Mean | Everywhere) and np.ptp(places) <= NEAR_PLACE * end:
             raise ProblemError(f"{term} has no width; use At({min(places):g})")

@@ -15,6 +15,7 @@ import numpy as np
 from .bases import Basis, Legendre
 from .errors import InfeasibleError, ProblemError, check_name, instance, interval, number, store
 from .functions import Profile, check_profile
+from .tolerances import RANGE_PRECISION, SAME_FLOAT
 
 _BASES = "Legendre, Sinusoids, Ramps, Steps or Splines"
 
@@ -123,7 +124,7 @@ class Control:
             return  # it may never reach its bound, so only the solver can tell
         least, most = error.span
         reached = error.start is None or error.basis is None or not error.basis.is_constant
-        if reached and most - least > (high - low) * (1 + 1e-12):
+        if reached and most - least > (high - low) * (1 + RANGE_PRECISION):
             raise InfeasibleError(
                 f"the error spans {most - least:g}, wider than the delivered range "
                 f"[{low:g}, {high:g}]; widen delivered or narrow the error's bound",
@@ -132,7 +133,7 @@ class Control:
             )
         if not callable(error.nominal):
             least, most = error.span if error.start is None else (error.start, error.start)
-            slack = 1e-14 * max(abs(low), abs(high))
+            slack = SAME_FLOAT * max(abs(low), abs(high))
             room = low - least - error.nominal - slack, high - most - error.nominal + slack
             _check_start(self.start, room, "the delivered range less the error, which is")
 

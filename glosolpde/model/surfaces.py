@@ -12,9 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from .clock import checkpoint
 from .errors import Array, check_memory
 from .functions import approximate, evaluate, probe_points
 from .piecewise import Piecewise, chebyshev_rule, spread
+from .tolerances import FIT_MISMATCH
+from .tuning import TINY
 
 GRIDS = [(2000, 64), (64, 2000), (400, 400)]
 _ROUNDS = 4
@@ -39,10 +42,11 @@ class Surface:
         "From each grid, the time at which the sections' mesh misses the function most, if it does."
         nodes, found = spread(sections.breaks, chebyshev_rule(sections.degree)[0]), []
         for x, t, exact in grids:
+            checkpoint()
             fitted = Piecewise.from_values(sections.breaks, self(nodes[..., None], t))
-            scale = np.maximum(np.abs(exact), min(np.abs(exact).max(), self.floor or np.inf)) + 1e-300
+            scale = np.maximum(np.abs(exact), min(np.abs(exact).max(), self.floor or np.inf)) + TINY
             misses = (np.abs(fitted(x) - exact) / scale).max(axis=0)
-            found += [t[misses.argmax()]] * int(misses.max() > 1e-9)
+            found += [t[misses.argmax()]] * int(misses.max() > FIT_MISMATCH)
         return found
 
     def cross_sections(self, span: tuple[float, float]) -> tuple[Piecewise, bool]:

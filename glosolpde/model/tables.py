@@ -16,6 +16,8 @@ import numpy as np
 from .errors import Array, ProblemError, finite_array, store
 from .piecewise import Piecewise, merge
 from .spreadsheets import read_columns
+from .tolerances import SAME_PLACE
+from .tuning import STEEP_CUTS
 
 UNBOUNDED = 1e90  # stands for ±inf in the side of a limit; its square is still a float
 
@@ -35,12 +37,19 @@ def _ascending(x: Array, rows: Sequence[int]) -> slice:
     return slice(None, None, direction)
 
 
-def _towards_small_ends(x: Array, y: Array) -> Array:
-    "Points that cut each line between a huge and an ordinary value into pieces of four decades."
-    sizes = np.abs(np.stack([y[:-1], y[1:]]))
-    steep = np.flatnonzero((sizes.max(axis=0) > 1e6 * np.maximum(sizes.min(axis=0), 1)) & (sizes < UNBOUNDED).all(0))
-    small, large = x[steep + sizes.argmin(axis=0)[steep]], x[steep + sizes.argmax(axis=0)[steep]]
-    return np.ravel(small + np.outer([1e-4, 1e-8, 1e-12], large - small))
+def _lift(x: Array, y: Array) -> tuple[Array, Array]:
+    "Rows for the side of a limit: each line from an ordinary to a huge value is cut, and starts with a level sliver."
+    sizes, rows = np.abs(np.stack([y[:-1], y[1:]])), list(zip(x, np.arange(len(x)), y, strict=True))
+    for k in np.flatnonzero((sizes.max(axis=0) > 1e6 * np.maximum(sizes.min(axis=0), 1)) & (np.diff(x) > 0)):
+        small, large = (k, k + 1) if sizes[0, k] < sizes[1, k] else (k + 1, k)
+        for step, share in enumerate(STEEP_CUTS, 1):
+            at, value = x[small] + share * (x[large] - x[small]), y[small] + share * (y[large] - y[small])
+            rows.append(
+                (at, large + 0.1 * step * (small - large), y[large] if sizes[:, k].max() == UNBOUNDED else value)
+            )
+        rows.append((at, (small + large) / 2, y[small]))
+    found = np.array(sorted(rows))
+    return found[:, 0], found[:, 2]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +85,7 @@ class Table:
         return f"Table({len(self.x)} rows on [{self.x[0]:g}, {self.x[-1]:g}])"
 
     def _require(self, low: float, high: float, what: str) -> None:
-        slack = 1e-12 * (self.x[-1] - self.x[0])
+        slack = SAME_PLACE * (self.x[-1] - self.x[0])
         if not (low >= self.x[0] - slack and high <= self.x[-1] + slack):
             raise ProblemError(
                 f"{what} covers [{self.x[0]:.12g}, {self.x[-1]:.12g}] but is needed on "
@@ -93,14 +102,12 @@ class Table:
         "The table on [low, high], exactly. If `infinite` values are allowed, they become ±`UNBOUNDED`."
         self._require(low, high, f"the Table for {what}")
         finite_array(self.y, f"the Table for {what}", infinite=infinite)
-        y = np.clip(self.y, -UNBOUNDED, UNBOUNDED)
-        breaks = merge(self.x, _towards_small_ends(self.x, y) if infinite else [], within=(low, high))
-        row = np.clip(np.searchsorted(self.x, breaks[:-1], side="right") - 1, 0, len(y) - 2)
-        row += (self.x[row] == self.x[row + 1]) * np.where(row == 0, 1, -1)
-        (x0, x1), (y0, y1), at = self.x[[row, row + 1]], y[[row, row + 1]], np.array([breaks[:-1], breaks[1:]])
-        # From the nearer row, so that a huge value at the other one costs no digits.
+        x, y = _lift(self.x, np.clip(self.y, -UNBOUNDED, UNBOUNDED)) if infinite else (self.x, self.y)
+        breaks, wide = merge(x, within=(low, high)), np.flatnonzero(np.diff(x))
+        row = wide[np.searchsorted(x[wide[1:]], breaks[:-1], side="right")]
+        (x0, x1), (y0, y1), at = x[[row, row + 1]], y[[row, row + 1]], np.array([breaks[:-1], breaks[1:]])
+        # From the nearer row, so that a large value at the other one costs no digits.
         slope = (y1 - y0) / (x1 - x0)
         left, right = np.where(at - x0 <= x1 - at, y0 + slope * (at - x0), y1 - slope * (x1 - at))
-        lifted = np.where(np.abs(y0) == UNBOUNDED, y0, y1 * (np.abs(y1) == UNBOUNDED))
-        coef = np.where(lifted, [lifted, 0 * lifted], [(left + right) / 2, (right - left) / 2]).T
+        coef = np.stack([left + right, right - left], axis=1) / 2
         return Piecewise(breaks, coef if coef[:, 1].any() else coef[:, :1])

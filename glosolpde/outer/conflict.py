@@ -13,9 +13,10 @@ from scipy.optimize import linprog
 
 from ..model.clock import checkpoint, remaining
 from ..model.errors import Array
+from ..model.tuning import ACTIVE, QP_TOLERANCE, RELAXATION_ACCURACY, RELAXATION_FLOOR
 from .master import Master
 
-_ROUNDS, _LP_PRECISION, _SPARE = 30, 1e-7, 1.01
+_ROUNDS, _SPARE = 30, 1.01
 
 # %% ../../nbs/6_outer/02_conflict.ipynb #6ede01b4
 @dataclass(frozen=True)
@@ -49,7 +50,11 @@ def _scales(master: Master) -> dict[str, float]:
 def _minimise(rows: Array, room: Array, give: Array, radius: float) -> tuple[float, float, Array, Array]:
     "The least τ with rows·α ≤ room + τ·give, a checked lower bound on it, α and the multipliers."
     size, bounds = rows.shape[1], [(-radius, radius)] * rows.shape[1] + [(-1, None)]
-    options = {"time_limit": remaining(), "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+    options = {
+        "time_limit": remaining(),
+        "primal_feasibility_tolerance": QP_TOLERANCE,
+        "dual_feasibility_tolerance": QP_TOLERANCE,
+    }
     program = linprog(
         np.eye(size + 1)[-1], np.column_stack([rows, -give]), np.minimum(room, 1e15), bounds=bounds, options=options
     )
@@ -79,7 +84,9 @@ def _relax(master: Master, soft: set[str], granted: dict[str, float], shifted: b
         priced = weights @ (np.abs(cuts.shift @ np.append(1, alpha)) + master.unseen(alpha)) / (weights @ give)
         if cuts.shift.any() or priced:
             proved = min(on_mesh - priced, _minimise(rows[used], (true + extra)[used], give[used], radius)[1])
-    involved = {master.certifier.constraints[k].name for k in cuts.constraint[weights > 1e-9 * weights.max(initial=0)]}
+    involved = {
+        master.certifier.constraints[k].name for k in cuts.constraint[weights > ACTIVE * weights.max(initial=0)]
+    }
     return Relaxation(least, on_mesh, proved, alpha, involved, weights)
 
 
@@ -91,11 +98,11 @@ def least_relaxation(master: Master, soft: set[str], granted: dict[str, float], 
             break
         if not master.refit(found.alpha):
             amounts = {
-                name: scale * (found.least + 1e-4 * abs(found.least))
+                name: scale * (found.least + RELAXATION_ACCURACY * abs(found.least))
                 for name, scale in _scales(master).items()
                 if name in soft
             }
-            floors = _by_constraint(master, granted | amounts) + _LP_PRECISION * master.scales
+            floors = _by_constraint(master, granted | amounts) + RELAXATION_FLOOR * master.scales
             if not master.separate(found.alpha, floors)[1]:
                 break
     return _relax(master, soft, granted, True)
@@ -129,7 +136,7 @@ def _together(master: Master, first: Relaxation, stages: list[set[str]]) -> dict
             found = least_relaxation(master, soft, granted | later) if granted else first
             if not 0 < found.least < np.inf or not soft & found.involved:
                 break
-            share = _SPARE * found.least + 3 * max(found.on_mesh - found.proved, 0) + 10 * _LP_PRECISION
+            share = _SPARE * found.least + 3 * max(found.on_mesh - found.proved, 0) + 10 * RELAXATION_FLOOR
             granted |= {name: float(share * _scales(master)[name]) for name in sorted(soft & found.involved)}
     return granted
 

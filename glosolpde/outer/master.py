@@ -15,6 +15,17 @@ from ..certificate.protocol import Certifier, Cuts, Scenario, slack
 from ..inner.inner_problem import InnerProblem, InnerSolution
 from ..model.errors import Array
 from ..model.tolerances import OVERSIZE
+from glosolpde.model.tuning import (
+    AT_FLOOR,
+    BACKOFF_STEP,
+    COARSE_PEAK,
+    LEAST_BACKOFF,
+    LEAST_UNIT,
+    LOOSEST_BACKOFF,
+    NO_INFLUENCE,
+    TIGHT_TOLERANCE,
+    TIGHTEST_TOLERANCE,
+)
 
 SECOND_SOLVER = "CLARABEL"
 
@@ -51,14 +62,14 @@ class CutTable:
 def _tabulate(cuts: Cuts, batch: int, certifier: Certifier, scale: float, typical: float, alpha: Array) -> CutTable:
     precision, lengths = certifier.constraints[cuts.constraint].precision, np.linalg.norm(cuts.rows, axis=1)
     round_off, errors = precision * scale, np.abs(cuts.shift) * certifier.answers_for_mesh
-    doubt = np.linalg.norm(errors[:, 1:], axis=1)
-    useful = lengths > np.maximum(max(1e-12 * typical, 0.1 * round_off), 2 * doubt)
-    best = cuts.true + errors[:, 0] + (lengths + doubt) * certifier.radius
+    doubt = np.linalg.norm(errors[:, 1:], axis=1) + errors[:, 0] / certifier.radius
+    useful = lengths > np.maximum(max(NO_INFLUENCE * typical, 0.1 * round_off), 2 * doubt)
+    best = cuts.true + (lengths + doubt) * certifier.radius
     if certifier.answers_for_mesh and (best[~useful] < 0).any():
         best = best + cuts.unseen(alpha)
     keep = np.flatnonzero(useful | (best < -2 * round_off))
     useful, share = useful[keep], np.where(useful, lengths / (typical or 1.0), 0)[keep]
-    unit = scale * np.where(useful, np.maximum(share, 1e-4), 1)
+    unit = scale * np.where(useful, np.maximum(share, LEAST_UNIT), 1)
     # A limit that must be met with equality gets the round-off of its own terms.
     give = precision * np.minimum(cuts.terms[keep], scale) / 4
     return CutTable(
@@ -76,10 +87,13 @@ def _tabulate(cuts: Cuts, batch: int, certifier: Certifier, scale: float, typica
 
 # %% ../../nbs/6_outer/01_master.ipynb #c6b10d2d
 class Master:
-    "Scenarios and cuts from a `Certifier`. While it is `cautious`, it leaves room for the mesh error."
+    """Scenarios and cuts from a `Certifier`.
+
+    While it is `cautious`, it leaves room for the mesh error. Once it is `lenient`, it lets each cut go by that error.
+    """
 
     def __init__(self, certifier: Certifier, solver: str | None = None) -> None:
-        self.certifier, self.cautious = certifier, True
+        self.certifier, self.cautious, self.lenient = certifier, True, False
         self.inner = InnerProblem(certifier.objectives, certifier.radius, solver)
         self.scenarios: list[Scenario] = []
         self.batches: list[Cuts] = []
@@ -90,7 +104,7 @@ class Master:
 
     def _retabulate(self) -> None:
         batches, self.batches, self.cuts = self.batches, [], CutTable.empty(self.certifier.size)
-        self.backoff, self._typical = 0.01 * min(self.certifier.tol, 1e-3), np.zeros(len(self.scales))
+        self.backoff, self._typical = 0.01 * min(self.certifier.tol, LOOSEST_BACKOFF), np.zeros(len(self.scales))
         self.add_cuts(batches)
 
     def add_cuts(self, batches: list[Cuts]) -> int:
@@ -128,9 +142,21 @@ class Master:
         "Whether every limit holds (to within its floor), and how many cuts were added where not."
         if floors is None and self.refit(alpha):
             return False, 1 + len(self.cuts)
-        precisions, cautious = max(self.backoff / 4, 1e-9) * self.scales, self.cautious and floors is None
+        precisions, cautious = max(self.backoff / 4, COARSE_PEAK) * self.scales, self.cautious and floors is None
         batches = self.certifier.separate(alpha, precisions, 0 * self.scales if floors is None else floors, cautious)
-        return not batches, self.add_cuts(batches)
+        added = self.add_cuts(batches)
+        if added and self.lenient and floors is None:  # a peak within its error will stay, however often it is cut
+            added = int((self.cuts.rows @ alpha > self.cuts.safe + self._doubt())[-added:].sum())
+        return not batches, added
+
+    def _doubt(self) -> Array:
+        "The most that each cut may be off by."
+        shift = self.cuts.shift
+        return np.asarray(
+            np.abs(shift[:, 0])
+            + self.certifier.radius * np.linalg.norm(shift[:, 1:], axis=1)
+            + self.unseen(self.inner.last.alpha)
+        )
 
     def value(self, alpha: Array, scenarios: list[Scenario] | None = None) -> float:
         "A command's largest cost under the kept scenarios, or the given ones."
@@ -138,15 +164,21 @@ class Master:
 
     def _attempt(self, scenarios: list[Scenario]) -> InnerSolution | None:
         cuts, tol = self.cuts, self.certifier.tol
-        safe = cuts.safe - self.backoff * cuts.influence - self.cautious * cuts.room
+        doubt = self._doubt() if self.lenient else 0.0
+        safe = cuts.safe + doubt - self.backoff * cuts.influence - self.cautious * cuts.room
         return self.inner.solve(
-            *_stacked(scenarios), cuts.rows, safe, cuts.true, 0.02 * tol, max(self.backoff / 20, 1e-13)
+            *_stacked(scenarios),
+            cuts.rows,
+            safe,
+            cuts.true + doubt,
+            0.02 * tol,
+            max(self.backoff / 20, TIGHTEST_TOLERANCE),
         )
 
     def solve(self, scenarios: list[Scenario] | None = None) -> InnerSolution | None:
         "The inner problem on the cuts, with the kept scenarios or the given ones; None if no command was found."
         self._asked = list(scenarios or self.scenarios)
-        if (idle := self._at_rest()) and idle.value <= self.certifier.floor + 1e-10 * abs(idle.value):
+        if (idle := self._at_rest()) and idle.value <= self.certifier.floor + AT_FLOOR * abs(idle.value):
             self.inner.last = idle
             return idle
         while self.cuts.influence.all():
@@ -156,8 +188,8 @@ class Master:
                     self.backoff * float(found.prices @ self.cuts.influence),
                     0.15 * slack(self.certifier, found.value),
                 )
-                wanted = self.backoff * (1 if lost <= allowed else max(0.5 * allowed / lost, 1e-3))
-            if wanted == self.backoff or self.backoff < 1e-12:
+                wanted = self.backoff * (1 if lost <= allowed else max(0.5 * allowed / lost, BACKOFF_STEP))
+            if wanted == self.backoff or self.backoff < LEAST_BACKOFF:
                 # Backing off from a bound never reaches it, nor a feasible set that is one point.
                 return (
                     replace(found, alpha=idle.alpha, value=idle.value)
@@ -172,7 +204,7 @@ class Master:
         cuts, size, self._asked = self.cuts, self.certifier.size, self.scenarios
         rows = np.vstack([cuts.rows, np.vstack([np.eye(size), -np.eye(size)]) / (10 * self.certifier.radius)])
         safe, true = (np.append(room, np.ones(2 * size)) for room in (cuts.safe, cuts.true))
-        found = self.inner.solve(*_stacked(self._asked), rows, safe, true, 0.02 * self.certifier.tol, 1e-12)
+        found = self.inner.solve(*_stacked(self._asked), rows, safe, true, 0.02 * self.certifier.tol, LEAST_BACKOFF)
         return replace(found, prices=found.prices[: len(cuts)]) if found and cuts.influence.all() else None
 
     def _at_rest(self) -> InnerSolution | None:
@@ -197,6 +229,12 @@ class Master:
             return False
         self._retabulate()
         return True
+
+    def relent(self) -> bool:
+        "After a conflict that the mesh may be to blame for, turn lenient; False if it was already."
+        changed, self.cautious, self.lenient = not self.lenient, False, True
+        self._retabulate()
+        return changed
 
     def prices(self, found: InnerSolution) -> Array:
         "For each constraint, the cost of tightening it by one of its own units."
@@ -230,7 +268,9 @@ class Master:
         if anywhere < 0.02 * slack(self.certifier, found.value):
             return anywhere
         rows, true = self.shifted(found.alpha)
-        again = copy(self.inner).solve(*_stacked(self._asked), rows, true, true, 0.02 * self.certifier.tol, 1e-10)
+        again = copy(self.inner).solve(
+            *_stacked(self._asked), rows, true, true, 0.02 * self.certifier.tol, TIGHT_TOLERANCE
+        )
         return anywhere if again is None else float(np.clip(found.lower - again.lower, here, anywhere))
 
 

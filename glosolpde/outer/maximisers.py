@@ -16,6 +16,7 @@ from numpy.random import Generator
 from scipy.optimize import differential_evolution
 
 from ..model.errors import Array
+from ..model.tuning import COLLAPSED, FINAL_TEMPERATURE, GAINED, TINY
 
 Objective = Callable[[Array], float]
 Accept = Callable[[float, float, int, Generator], bool]
@@ -26,13 +27,13 @@ def annealing(
 ) -> None:
     starts = rng.uniform(lower, upper, (min(evaluations, 10), len(lower)))
     values = [g(point) for point in starts]
-    here, level, heat = starts[np.argmax(values)], max(values), 0.3 * float(np.std(values)) or 1e-300
+    here, level, heat = starts[np.argmax(values)], max(values), 0.3 * float(np.std(values)) or TINY
     for m in range(len(starts), evaluations):
         moved = rng.random(len(lower)) < len(lower) ** -rng.random()
         moved[rng.integers(len(lower))] = True
         step = (upper - lower) * 10 ** (-3 * rng.random() ** 2) * rng.standard_normal(len(lower)) / 2
         candidate = np.clip(here + moved * step, lower, upper)
-        value, temperature = g(candidate), heat * 1e-4 ** (m / evaluations)
+        value, temperature = g(candidate), heat * FINAL_TEMPERATURE ** (m / evaluations)
         if (
             accept(value, level, m + 1, rng)
             if accept
@@ -63,7 +64,7 @@ def evolution(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng
                 loss,
                 list(zip(lower, upper, strict=True)),
                 maxiter=evaluations,
-                tol=1e-9,
+                tol=COLLAPSED,
                 rng=rng,
                 init=rng.uniform(lower, upper, (size, len(lower))),
                 polish=False,
@@ -109,7 +110,7 @@ def lipo(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng: Gen
                 if possible.size:
                     break
         points[m], values[m] = candidate, g(candidate)
-        distances = np.maximum(np.linalg.norm(points[:m] - candidate, axis=1), 1e-300)
+        distances = np.maximum(np.linalg.norm(points[:m] - candidate, axis=1), TINY)
         slope = max(slope, (np.abs(values[:m] - values[m]) / distances).max(initial=0))
 
 # %% ../../nbs/6_outer/04_maximisers.ipynb #baee6c5a
@@ -119,7 +120,7 @@ def gradient(g: Any, lower: Array, upper: Array, *, evaluations: int, rng: Gener
         restart = step < 0.02
         candidate = g.project(rng.uniform(lower, upper) if restart else here + step * direction)
         value = g(candidate)
-        gained = restart or value > level + 1e-6 * abs(level)
+        gained = restart or value > level + GAINED * abs(level)
         if restart or value > level:
             here, level, direction = candidate, value, g.ascent(candidate)
         step = 1.0 if restart else min(1.0, 2 * step) if gained else step / 4

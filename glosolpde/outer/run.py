@@ -74,11 +74,11 @@ class Run:
             self.conflict, closest = find_conflict(master)
             if self.conflict is not None:
                 self.failure = NO_SCHEDULE
-            elif closest.on_mesh > 0 or not master.try_again():
-                self.failure = UNDECIDED if closest.on_mesh > 0 else SOLVERS_FAILED
-                if self.chosen is None or closest.on_mesh > 0:
-                    self.choose(InnerSolution(closest.alpha, np.inf, -np.inf, np.zeros(0), np.zeros(0)), [])
-            else:
+            elif master.relent() if closest.on_mesh > 0 else master.try_again():
                 continue
+            else:
+                self.failure = UNDECIDED if closest.on_mesh > 0 else SOLVERS_FAILED
+                if self.chosen is None:
+                    self.choose(InnerSolution(closest.alpha, np.inf, -np.inf, np.zeros(0), np.zeros(0)), [])
             break
         return found

@@ -13,12 +13,13 @@ from ..certificate.certifier import LinearCertifier
 from ..dictionary.layout import Layout
 from ..model.functions import is_sampled
 from ..model.problem import Problem
+from ..model.tuning import DEFAULT_TOL
 from .signals import resolve_signals
 from ..space.discretise import Resolution, Space, check_space
 
 # %% ../../nbs/7_results/07_certifiers.ipynb #7cc98f5b
 def certifier_for(
-    problem: Problem, space: Space = None, tol: float = 1e-4, control: Mapping[str, Any] | None = None
+    problem: Problem, space: Space = None, tol: float = DEFAULT_TOL, control: Mapping[str, Any] | None = None
 ) -> LinearCertifier:
     "A certifier on the first mesh: for all schedules in the bases, or for the one `control` alone."
     check_space(problem, space)

@@ -16,6 +16,7 @@ from ..model.clock import OutOfTime
 from ..model.errors import InfeasibleError, ProblemError
 from ..model.problem import Problem
 from ..model.signals import Control
+from ..model.tolerances import NEAR_PLACE
 from ..outer.conflict import Conflict, least_relaxation
 from ..outer.master import Master
 from .certifiers import certifier_for
@@ -61,7 +62,7 @@ def _cause(problem: Problem, conflict: Conflict) -> str:
         return f"no schedule in this basis{within} keeps the limits for every disturbance"
     name, t = conflict.out_of_reach
     by = f", by {conflict.alone[name]:.4g} under the worst error" if name in conflict.alone else ""
-    if t > 1e-9 * problem.horizon:
+    if t > NEAR_PLACE * problem.horizon:
         return f"limit {name!r} is broken at t = {t:.6g}{by}, where no control has any effect on it"
     return f"{'the initial state' if name in problem.named_limits else 'start'} already breaks limit {name!r}{by}"
 

@@ -19,6 +19,7 @@ from ..model.piecewise import Piecewise
 from ..model.problem import Problem
 from ..model.tables import UNBOUNDED
 from ..model.tolerances import COST_NOISE
+from ..model.tuning import ACTIVE
 from ..outer.master import Master
 from ..outer.run import Run
 from .signals import Signals
@@ -166,9 +167,9 @@ def _support(master: Master, run: Run) -> list[Support]:
         return []
     support = [
         Support("cost", None, multiplier=float(found.weights[k]), **_replay(run.scenarios[k].witness()))
-        for k in np.flatnonzero(found.weights > 1e-9)
+        for k in np.flatnonzero(found.weights > ACTIVE)
     ]
-    for k in np.flatnonzero(found.prices[: len(master.cuts)] > 1e-9 * abs(found.value)):
+    for k in np.flatnonzero(found.prices[: len(master.cuts)] > ACTIVE * abs(found.value)):
         cuts, index = master.batches[master.cuts.batch[k]], master.cuts.index[k]
         witness, name = cuts.witness(index), master.certifier.constraints[cuts.constraint].name
         side, price = "upper" if cuts.sign[index] > 0 else "lower", float(found.prices[k] / master.cuts.unit[k])

@@ -15,6 +15,7 @@ import numpy as np
 from ..certificate.protocol import Certifier
 from ..model.clock import OutOfTime, deadline, expired
 from ..model.problem import Problem
+from ..model.tuning import CONFLICT_DOUBT
 from ..outer.conflict import Conflict
 from ..outer.master import Master
 from ..outer.run import Progress, Run
@@ -24,7 +25,7 @@ from ..space.discretise import Space
 
 Method = Callable[[Master, Run], str]
 TIME_UP, INTERRUPTED = "the time limit was reached", "interrupted by Ctrl-C"
-_GRACE, _DOUBT = 0.5, 1e-3
+_GRACE = 0.5
 
 # %% ../../nbs/7_results/08_session.ipynb #f86dfb0d
 def assess(master: Master, run: Run) -> report.Outcome:
@@ -35,13 +36,15 @@ def assess(master: Master, run: Run) -> report.Outcome:
         drop = master.mesh_drop()
     lower = run.lower - drop * certifier.answers_for_mesh
     verdict = certifier.judge(alpha, run.cost or certifier.bound_cost(alpha, run.active(), lower)[0])
+    if master.lenient and not verdict.proved and (resting := certifier.judge(certifier.rest)).proved:
+        alpha, verdict, chosen, run.chosen = certifier.rest, resting, None, None
     prices, caution = dict[str, float](), 0.0
     if chosen is not None and len(chosen.prices) <= len(master.cuts):
         cuts = master.cuts
         caution = float(chosen.prices @ (cuts.room + np.maximum(cuts.true - cuts.safe, 0))[: len(chosen.prices)])
         for constraint, price in zip(certifier.constraints, master.prices(chosen), strict=True):
             prices[constraint.name] = prices.get(constraint.name, 0.0) + float(price)
-    return report.Outcome(certifier, alpha, verdict, run.lower, drop, caution, prices)
+    return report.Outcome(certifier, alpha, verdict, run.lower, drop, np.inf if master.lenient else caution, prices)
 
 # %% ../../nbs/7_results/08_session.ipynb #5aa2622e
 class Session:
@@ -73,8 +76,7 @@ class Session:
         grace = _GRACE if self.cut_short != TIME_UP or self.ends is None else _GRACE + self.ends - time.perf_counter()
         with deadline(self.left(grace)), suppress(OutOfTime):
             outcome = assess(master, run)
-            # A finer mesh whose own error is unknown does not overrule a coarser one.
-            if self.outcome is None or outcome.errors_known:
+            if self.outcome is None or outcome.errors_known:  # else the coarser mesh knows more
                 self.result, self.outcome = report.solution(outcome, master, run, stopped), outcome
 
     def attempt(self, method: Method, make: Callable[[], Certifier | None], tell: Callable[[Progress], None]) -> bool:
@@ -111,8 +113,7 @@ class Session:
     def refine(self, method: Method, make: Callable[[], Certifier | None], tell: Callable[[Progress], None]) -> None:
         "Run a method on finer and finer meshes."
         while self.attempt(method, make, tell) and self.certifier is not None:
-            if not (
-                self.conflict.doubt > _DOUBT if self.conflict else self.outcome and self.outcome.wants_finer_mesh()
-            ):
+            latest = self.outcome if self.outcome and self.outcome.certifier is self.certifier else None
+            if not (self.conflict.doubt > CONFLICT_DOUBT if self.conflict else latest and latest.wants_finer_mesh()):
                 break
             make = self.certifier.refined

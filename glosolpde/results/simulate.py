@@ -24,13 +24,15 @@ from ..model.outputs import Everywhere, Track
 from ..model.piecewise import Piecewise, merge, quadrature, side_by_side, vander
 from ..model.problem import Problem, as_profile
 from ..model.surfaces import Surface
+from ..model.tolerances import SHORTEST_LAG
+from ..model.tuning import FADED, STEP_ACCURACY, TINY
 from .signals import by_name, resolve_signals
 from ..space.assembly import MAX_DENSE
 from ..space.discretise import Resolution, Space, check_space
 from ..space.reduction import compact, fastest_rate
 from ..space.semidiscrete import Mesh, Semidiscrete, sample
 
-_STAGES, _TOLERANCE = 8, 1e-9
+_STAGES = 8
 
 # %% ../../nbs/7_results/02_simulate.ipynb #488c3e33
 @cache
@@ -74,12 +76,12 @@ def _integrate(system: Semidiscrete, inputs: Piecewise, state: Array) -> tuple[P
                 raise ProblemError(f"the plant overflows by t = {left + done:g}; shorten the horizon")
             error = (
                 max(
-                    np.abs(piece[-1, : system.size]).max() / max(size, 1e-3 * largest, floor, 1e-300),
-                    (np.abs(piece[-1, system.size :]) / (sizes + 1e-300)).max(),
+                    np.abs(piece[-1, : system.size]).max() / max(size, FADED * largest, floor, TINY),
+                    (np.abs(piece[-1, system.size :]) / (sizes + TINY)).max(),
                 )
-                / _TOLERANCE
+                / STEP_ACCURACY
             )
-            if error > 1 and step > 1e-14 * end:
+            if error > 1 and step > SHORTEST_LAG * end:
                 h = end * 2.0 ** np.floor(np.log2(step / end * min(0.7, error ** (-1 / _STAGES))))
                 continue
             state, largest, last = state + rise[-1], max(largest, size), step == width - done

@@ -18,6 +18,7 @@ from ..model.errors import AccuracyWarning, Array, ProblemError, count
 from ..model.piecewise import Piecewise
 from ..model.problem import Problem, html_table
 from ..model.tables import Table
+from ..model.tuning import TABLE_ACCURACIES, TINY
 from ..outer.run import Progress
 from .signals import Signals
 from .storage import Where, checked_record, corner_table, read_archive, write_archive, write_csv
@@ -200,7 +201,7 @@ class Solution(Certificate):
             if name in again.margins and np.isfinite(again.margins[name].slack)
         ]
         return (
-            abs(again.attained - self.attained) <= self.tol * abs(self.attained) / 2 + 1e-300 or self.gap == 0
+            abs(again.attained - self.attained) <= self.tol * abs(self.attained) / 2 + TINY or self.gap == 0
         ) and all(
             abs(old.slack - new.slack) <= self.tol * old.scale
             and (new.slack >= isinstance(self.space, Adapted) * (new.mesh_error or 0) or old.slack < 0)
@@ -217,7 +218,7 @@ class Solution(Certificate):
         if self.status in ("violated", "unknown"):
             warnings.warn(f"writing a schedule that is not certified: its status is {self.status!r}", stacklevel=2)
         curved = any(schedule.degree > 1 for schedule in self.control.values())
-        for accuracy in [1e-4, 2e-5, 4e-6, 8e-7, 1.6e-7, 3e-8] if self.problem else [1.6e-7]:
+        for accuracy in TABLE_ACCURACIES if self.problem else TABLE_ACCURACIES[-2:-1]:
             rows = corner_table(self.control, accuracy)
             if not curved or self.problem is None or self._agrees(rows):
                 break

@@ -22,6 +22,7 @@ from ..inner.steps import check_solver
 from ..model.clock import deadline
 from ..model.errors import AccuracyWarning, ProblemError, count, instance, number
 from ..model.problem import Problem
+from ..model.tuning import DEFAULT_TOL, LEAST_TOL
 from ..outer.architecture import maximise
 from ..outer.exchange import exchange
 from ..outer.master import Master
@@ -42,8 +43,8 @@ METHODS = ["exchange", *MAXIMISERS, "scenario"]
 
 # %% ../../nbs/7_results/09_solve.ipynb #126cda5a
 def _tolerance(tol: Any) -> float:
-    if not 1e-10 <= number(tol, "tol", above=0) < 1:
-        raise ProblemError(f"tol is a relative gap and must lie in [1e-10, 1), not {tol!r}")
+    if not LEAST_TOL <= number(tol, "tol", above=0) < 1:
+        raise ProblemError(f"tol is a relative gap and must lie in [{LEAST_TOL:g}, 1), not {tol!r}")
     return float(tol)
 
 
@@ -89,7 +90,7 @@ def check_options(
     *,
     method: Any = "exchange",
     space: Any = None,
-    tol: Any = 1e-4,
+    tol: Any = DEFAULT_TOL,
     time_limit: Any = None,
     seed: Any = 0,
     **options: Any,
@@ -130,7 +131,7 @@ def solve(
     *,
     method: str | Callable[..., object] = "exchange",
     space: Space = None,
-    tol: float = 1e-4,
+    tol: float = DEFAULT_TOL,
     time_limit: float | None = None,
     seed: int = 0,
     progress: Any = None,
@@ -183,7 +184,7 @@ def judged(problem: Problem, control: Any, space: Space, tol: float) -> report.O
     return outcome
 
 
-def certify(problem: Problem, control: Any, *, space: Space = None, tol: float = 1e-4) -> Certificate:
+def certify(problem: Problem, control: Any, *, space: Space = None, tol: float = DEFAULT_TOL) -> Certificate:
     """Prove or refute anyone's schedule: a number, a function of t, a `Table`, or a dict of them by name.
 
     The schedule need not lie in the control's basis. `upper` is sought to within `tol` of the attained cost.

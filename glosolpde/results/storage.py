@@ -24,6 +24,7 @@ import numpy as np
 
 from ..model.errors import Array, ProblemError, instance
 from ..model.piecewise import Piecewise, merge, subdivide
+from ..model.tolerances import JUMP, SAME_FLOAT
 from .signals import Signals
 
 FORMAT, VERSION, MAX_BYTES = "glosolpde solution", 2, 2_000_000_000
@@ -176,12 +177,12 @@ def corner_table(schedules: Mapping[str, Piecewise], accuracy: float) -> Array:
             schedule = schedule.on(subdivide(schedule.breaks, 1 + coarse)).trimmed()
         meshes.append(schedule.breaks)
     breaks = merge(*meshes)
-    breaks = breaks[np.append(np.diff(breaks) > 1e-14 * breaks[-1], True)]
-    nudge = np.pad(np.full(len(breaks) - 2, 2e-14 * breaks[-1]), 1)
+    breaks = breaks[np.append(np.diff(breaks) > SAME_FLOAT * breaks[-1], True)]
+    nudge = np.pad(np.full(len(breaks) - 2, 2 * SAME_FLOAT * breaks[-1]), 1)
     columns, jumps = [np.repeat(breaks, 2)], np.zeros(len(breaks), dtype=bool)
     for schedule in schedules.values():
         before, after = schedule(breaks - nudge), schedule(breaks + nudge)
-        jump = np.abs(after - before) > 1e-9 * schedule.size
+        jump = np.abs(after - before) > JUMP * schedule.size
         digits = 13 - int(np.floor(np.log10(schedule.size or 1)))
         columns.append(np.round(np.where(jump, [before, after], schedule(breaks)).T.ravel(), digits) + 0.0)
         jumps |= jump

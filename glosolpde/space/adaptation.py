@@ -19,6 +19,8 @@ from ..model.outputs import Everywhere
 from ..model.piecewise import Piecewise, merge, spread
 from ..model.plants import Continuum
 from ..model.problem import Problem
+from ..model.tolerances import NEAR_PLACE
+from ..model.tuning import FAINT_PULSE, INSIDE, NARROWEST_CUT, NEGLIGIBLE_LOSS, THINNEST_GRADING
 from .losses import Ingredient, Losses, Medium, Probe, ingredients, probes
 from .projection import Residual, properties
 from .spectral import Spectral
@@ -56,14 +58,14 @@ def narrowest_pulse(signal: Piecewise) -> float:
     end, shortest = signal.breaks[-1], np.diff(signal.breaks).min() / (signal.degree + 1)
     if len(signal.coef) == 1 or shortest > end / 1000:
         return np.inf
-    t = spread(signal.breaks, np.linspace(-1, 1, signal.degree + 3) * (1 - 1e-6)).ravel()
+    t = spread(signal.breaks, np.linspace(-1, 1, signal.degree + 3) * (1 - INSIDE)).ravel()
     values, widths = signal(t), end / 4.0 ** np.arange(4, min(np.log(end / shortest) / np.log(4) + 2, 22))
     heights = []
     for width in widths:
         after = values - np.interp(t + width, t, values)
         before = np.where(t < width, after, values - np.interp(t - width, t, values))
         heights.append(np.maximum(np.minimum(before, after), -np.maximum(before, after)).max())
-    pulses = (np.array(heights[1:]) > 1e-3 * np.ptp(values)) & (2 * np.array(heights[1:]) > heights[:-1])
+    pulses = (np.array(heights[1:]) > FAINT_PULSE * np.ptp(values)) & (2 * np.array(heights[1:]) > heights[:-1])
     return float(widths[1:][pulses].min(initial=np.inf))
 
 
@@ -111,7 +113,9 @@ def first_mesh(problem: Problem, schedules: Iterable[Piecewise] = ()) -> Adapted
 def _readings(problem: Problem, medium: Medium, briefest: float) -> dict[Probe, Array]:
     "For each probe, the share of a datum's own effect that is negligible at each of the medium's times."
     times, length, end = medium.times, medium.plant.length, problem.horizon
-    strict = np.where(times < briefest, 0.03, 1e-4)  # the first instants of a rough profile seldom decide a limit
+    strict = np.where(
+        times < briefest, 0.03, NEGLIGIBLE_LOSS
+    )  # the first instants of a rough profile seldom decide a limit
     read = [(limit.output, limit.window(end)) for limit in problem.limits] + [
         (t.output, (briefest, end)) for t in problem.track
     ]
@@ -126,7 +130,7 @@ def _readings(problem: Problem, medium: Medium, briefest: float) -> dict[Probe, 
 
 def _cut(part: Ingredient, residual: Residual, low: float, high: float) -> tuple[float, bool]:
     "Where to cut an element, and whether the datum jumps there."
-    margin = 1e-9 * part.datum.breaks[-1]
+    margin = NEAR_PLACE * part.datum.breaks[-1]
     for places, jump in [(part.jumps, True), (part.datum.breaks, False)]:
         if len(inside := places[(places > low + margin) & (places < high - margin)]):
             return float(inside[np.abs(inside - residual.centre).argmin()]), jump
@@ -144,7 +148,7 @@ def _data_edges(problem: Problem, medium: Medium, parts: list[Ingredient], space
 
     def consider(low: float, high: float) -> None:
         found, element = [], np.array([low, high])
-        for part in parts if high - low > 1e-8 * plant.length else []:
+        for part in parts if high - low > NARROWEST_CUT * plant.length else []:
             if not part.datum.is_polynomial(element, np.array([_DEGREE - 1]))[0]:
                 smooth = part.datum.is_polynomial(element, np.array([np.inf]))[0]
                 residual = Residual.of(part.datum, low, high, _DEGREE if smooth else _ROUGH_DEGREE)
@@ -189,7 +193,7 @@ def _thicknesses(plant: Continuum, edges: Array, seeds: dict[float, float]) -> t
     if np.ptp(plant.measure(edges)):  # a curved wall's solutions are singular at its axis
         radii = getattr(plant, "inner_radius", 0) + edges[:-1]
         sides[0] = np.minimum(sides[0], np.where(radii > 0, radii * slowness / 3.5, np.inf))
-    return lengths, np.maximum(sides, 1e-10 * plant.length * slowness)
+    return lengths, np.maximum(sides, THINNEST_GRADING * plant.length * slowness)
 
 
 def _graded(plant: Continuum, parts: list[Ingredient], edges: Array, space: Adapted, top: int) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ from scipy import sparse
 from ..model.errors import Array, ProblemError
 from ..model.piecewise import Piecewise, merge, subdivide
 from ..model.plants import Continuum, Parabolic, value_range
+from ..model.tolerances import SIGN_ROUNDING
 from .semidiscrete import Mesh, Principle, Semidiscrete, is_monotone, one_sign
 
 MAX_DENSE = 500
@@ -34,7 +35,7 @@ def _pde_signs(plant: Continuum) -> tuple[Array, Array | None]:
     "The sign of each input, and the gains if the plant cannot amplify a difference."
     outward = [(side * a, b, g) for side, (a, b, g) in zip((-1, 1), plant.conditions(), strict=True)]
     signs = [1.0 if g / (a or b) >= 0 else -1.0 for a, b, g in outward]
-    signs += [one_sign(np.array(value_range(shape))).item() for shape in plant.shapes]
+    signs += [one_sign(np.array(value_range(shape)), SIGN_ROUNDING).item() for shape in plant.shapes]
     reacts = isinstance(plant, Parabolic) and value_range(plant.terms[2])[1] > 0
     if reacts or any(a * b < 0 for a, b, _ in outward):
         return np.array(signs), None
@@ -109,7 +110,11 @@ def close(
         majorants[len(signs) + np.arange(len(mixed)), mixed] = 1
         principle: Principle = "pde"
     else:
-        signs, gains, principle = one_sign(inputs), None, "matrix" if is_monotone(lumped, dynamics) else None
+        signs, gains, principle = (
+            one_sign(inputs, SIGN_ROUNDING),
+            None,
+            "matrix" if is_monotone(lumped, dynamics) else None,
+        )
         majorants = np.diag(signs)
     return Semidiscrete(
         lumped, dynamics, inputs, expand, mesh, states, principle, signs, majorants, gains, projector, defect

@@ -17,6 +17,7 @@ from scipy import sparse
 from ..model.errors import Array, ProblemError, count, store
 from ..model.piecewise import Piecewise, chebyshev_rule, merge, quadrature, spread
 from ..model.plants import MAX_STATES, Continuum, Parabolic
+from ..model.tolerances import NEAR_PLACE
 from .assembly import close, natural_ends
 from .semidiscrete import Mesh, Semidiscrete
 
@@ -127,7 +128,7 @@ def _balanced(plant: Continuum, space: FiniteDifference, nodes: Array) -> Semidi
         raise ProblemError("a layered or curved Wall takes FiniteDifference of order 2 only; use that, or Spectral()")
     jumps, contacts = plant.interfaces()
     nearest = np.rint(jumps / nodes[1]).astype(int)
-    nodes[nearest] = np.where(np.abs(nodes[nearest] - jumps) < 1e-9 * nodes[1], jumps, nodes[nearest])
+    nodes[nearest] = np.where(np.abs(nodes[nearest] - jumps) < NEAR_PLACE * nodes[1], jumps, nodes[nearest])
     edges = merge(nodes, jumps)
     rise = np.diff(edges) / plant.coefficients((edges[1:] + edges[:-1]) / 2)[1]
     contact = np.zeros(len(rise))

@@ -14,11 +14,13 @@ import numpy as np
 from scipy.special import exprel
 
 from ..model.errors import Array, ProblemError, check_memory, instance
-from ..model.functions import evaluate, takes_position
-from ..model.outputs import Everywhere, Scalar
+from ..model.functions import evaluate, probe_points, takes_position
+from ..model.outputs import Everywhere, Scalar, Track
 from ..model.piecewise import Piecewise
 from ..model.plants import StateSpace
 from ..model.problem import Problem
+from ..model.tolerances import DEPENDENT, SIGN_ROUNDING
+from ..model.tuning import FASTEST_INPUT
 from .adaptation import Adapted, adapted_elements, first_mesh, rough_end
 from .assembly import MAX_DENSE
 from .differences import FiniteDifference, finite_differences
@@ -29,7 +31,7 @@ from .semidiscrete import Semidiscrete, one_sign, sample
 from .spectral import Spectral, element_edges, graded, spectral_elements
 
 Space = Spectral | FiniteDifference | None
-_TOP_LEVEL, _TOP_DEPTH, _MAX_ADAPTED = 4, 5, 1200
+_TOP_LEVEL, _TOP_DEPTH, _MAX_ADAPTED, _MOST_SHAPES = 4, 5, 1200, 6
 
 # %% ../../nbs/2_space/06_discretise.ipynb #d00e23b5
 def check_space(problem: Problem, space: Space) -> None:
@@ -47,26 +49,40 @@ def _edges(problem: Problem, index: int) -> Array:
 def _may_overshoot(problem: Problem, system: Semidiscrete, start: Array) -> bool:
     "Whether a limited output can have a peak that is briefer than any input."
     rows = [system.mesh.row(limit.output) for limit in problem.limits if isinstance(limit.output, Scalar)]
-    one_way = system.principle and system.signs.all() and all(one_sign(row) for row in rows)
-    return bool(problem.limits) and not (one_way and np.ptp(start) <= 1e-12 * np.abs(start).max())
+    one_way = system.principle and system.signs.all() and all(one_sign(row, SIGN_ROUNDING) for row in rows)
+    return bool(problem.limits) and not (one_way and np.ptp(start) <= SIGN_ROUNDING * np.abs(start).max())
 
 
-def _aims(problem: Problem, index: int, system: Semidiscrete) -> list[Array]:
-    "Rows that pair the state with the profiles that the cost asks for; of a moving reference, with its first."
-    nodes, target = system.mesh.nodes, problem.profile("target", index)
-    profiles = [] if target is None else [sample(target, nodes)]
+def _reference_shapes(track: Track, x: Array, weights: Array, horizon: float) -> tuple[Array, float]:
+    "The main shapes of a reference at the points x, and the squared norm of the rest in the cost."
+    if not takes_position(track.reference):
+        return np.ravel(track.reference)[None, x.astype(int)] if np.ndim(track.reference) else 1 + 0 * x[None], 0.0
+    t, roots = horizon * probe_points(64), np.sqrt(weights)
+    samples = evaluate(track.reference, "Track reference", x, t[:, None]) * np.sqrt(np.gradient(t))[:, None]
+    mixes, sizes, _ = np.linalg.svd(samples * roots, full_matrices=False)
+    kept = min(int((sizes > DEPENDENT * sizes[0]).sum()), _MOST_SHAPES)
+    return mixes[:, :kept].T @ samples, float(track.weight * (sizes[kept:] ** 2).sum())
+
+
+def _aims(problem: Problem, index: int, system: Semidiscrete) -> tuple[list[Array], float]:
+    "Rows that pair the state with the profiles that the cost asks for, and the squared norm of those left out."
+    nodes, target, missed = system.mesh.nodes, problem.profile("target", index), 0.0
+    weights = np.gradient(nodes) * system.mesh.measure(nodes) if system.mesh.weights is None else system.mesh.weights
+    profiles, lumped = (
+        [] if target is None else [sample(target, nodes)],
+        weights if weights.ndim == 1 else abs(weights).sum(axis=1),
+    )
     for track in problem.track:
         if isinstance(track.output, Everywhere):
-            (low, high), reference = track.output.span(nodes[-1]), track.reference
-            inside, profile = (nodes >= low) & (nodes <= high), np.zeros(len(nodes))
-            if takes_position(reference):
-                profile[inside] = evaluate(reference, "Track reference", nodes[inside], np.array(0.0))
-            else:
-                whole = isinstance(reference, np.ndarray) and reference.size == len(nodes)
-                profile[inside] = np.ravel(reference)[inside] if whole else 1
-            profiles.append(profile)
-    weights = np.gradient(nodes) * system.mesh.measure(nodes) if system.mesh.weights is None else system.mesh.weights
-    return [((weights * p if weights.ndim == 1 else weights @ p) @ system.expand)[: system.size] for p in profiles]
+            low, high = track.output.span(nodes[-1])
+            inside = (nodes >= low) & (nodes <= high)
+            shapes, rest = _reference_shapes(track, nodes[inside], lumped[inside], problem.horizon)
+            padded, missed = np.zeros((len(shapes), len(nodes))), missed + rest
+            padded[:, inside] = shapes
+            profiles += list(padded)
+    return [
+        ((weights * p if weights.ndim == 1 else weights @ p) @ system.expand)[: system.size] for p in profiles
+    ], missed
 
 
 def _omitted_cost(problem: Problem, system: Semidiscrete, small: Compact, band: Array) -> float:
@@ -151,11 +167,13 @@ class Resolution:
                 loads.append(system.mass @ np.random.default_rng(0).normal(size=(system.size, self.depth)))
         signals: list[Any] = [*problem.controls.values(), *problem.disturbances.values()]
         scales = [np.diff(s.basis.grid(problem.horizon)).min() for s in signals if s.basis is not None]
-        fastest = 3 / np.clip(min(scales, default=np.inf), 1e-6 * problem.horizon, 0.03 * problem.horizon)
+        fastest = 3 / np.clip(min(scales, default=np.inf), FASTEST_INPUT * problem.horizon, 0.03 * problem.horizon)
         fastest *= 3 ** (self.depth - 3)  # so that a deeper space also reveals what is faster
         if rough_end(problem) or seen or _may_overshoot(problem, system, starts[:, 0]):
             fastest = max(fastest, fastest_rate(system.mass, system.matrix) / 2)
         kept, rates = starts if problem.limits else starts[:, :0], (1 / problem.horizon, fastest)
-        rows = np.reshape(seen + (_aims(problem, index, system) if costly else []), (-1, system.size)).T
+        aims, missed = _aims(problem, index, system) if costly else ([], 0.0)
+        rows = np.reshape(seen + aims, (-1, system.size)).T
         small = compact(system, problem.horizon, krylov(system, np.column_stack(loads), kept, rates, self.depth, rows))
-        return replace(small, omitted=_omitted_cost(problem, system, small, band)) if costly else small
+        omitted = _omitted_cost(problem, system, small, band) if costly else 0.0
+        return replace(small, omitted=omitted + float(np.sqrt(2 * omitted * missed)))

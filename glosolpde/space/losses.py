@@ -15,14 +15,16 @@ from ..model.outputs import At, Everywhere, Mean, Output
 from ..model.piecewise import Piecewise, merge, quadrature
 from ..model.plants import Continuum
 from ..model.problem import Problem
+from ..model.tolerances import SHORTEST_LAG
+from ..model.tuning import SMALL
 from .projection import Datum, Residual, coefficient_data, properties, weighted
 
 # %% ../../nbs/2_space/05_losses.ipynb #5fd95cff
 @dataclass(frozen=True, eq=False)
 class Ingredient:
-    """A datum that a mesh must resolve: an `"initial"` profile, the `"source"` of a `channel`, or a `"coefficient"`.
+    """A datum that a mesh must resolve: an `"initial"` profile, the `"source"` of a `channel`, or a coefficient.
 
-    Its effect is multiplied by `gain`, and is to be compared with `scale`.
+    Its effect, for a unit signal, is to be compared with `scale`.
     """
 
     datum: Datum
@@ -30,7 +32,6 @@ class Ingredient:
     scale: float
     jumps: Array
     channel: int = 0
-    gain: float = 1.0
 
 
 def _response_size(plant: Continuum, datum: Datum, horizon: float) -> float:
@@ -59,7 +60,7 @@ def ingredients(problem: Problem, index: int) -> list[Ingredient]:
     slope = np.sqrt(pace / properties(plant, np.array([0, plant.length]))[1][0])
     for name, gain in [("capacity", pace), ("advection", slope), ("reaction", 1.0)]:
         if not data[name].is_polynomial(merge([0, plant.length], interfaces), np.zeros(1)).all():
-            found.append(Ingredient(data[name], "coefficient", 1.0, interfaces, gain=gain))
+            found.append(Ingredient(data[name], name, 1 / gain, interfaces))
     return [part for part in found if part.scale > 0]
 
 
@@ -88,7 +89,7 @@ class Medium:
     "How residuals spread in one plant."
 
     def __init__(self, plant: Continuum, horizon: float) -> None:
-        self.plant, self.times = plant, horizon * np.append(0, np.geomspace(1e-14, 1, 71))
+        self.plant, self.times = plant, horizon * np.append(0, np.geomspace(SHORTEST_LAG, 1, 71))
         self._x = merge(np.linspace(0, plant.length, 33), plant.interfaces()[0])
         carried = bool(coefficient_data(plant)["advection"].values(self._x).any())
         self._depths = np.append(0, np.cumsum(np.diff(self._x) / np.sqrt(properties(plant, self._x)[1]))) * (
@@ -101,12 +102,10 @@ class Medium:
         depths = np.interp([probe.low, probe.high, residual.low, residual.low + residual.width], self._x, self._depths)
         distance = max(depths[0] - depths[3], depths[2] - depths[1], 0)
         effect = residual.transient(diffusivity, self.times, probe.mean * (probe.high - probe.low))
-        effect = effect * np.exp(-(distance**2) / (4 * self.times + 1e-200))
+        effect = effect * np.exp(-(distance**2) / (4 * self.times + SMALL))
         if part.kind == "initial":
             return np.asarray(effect)
-        return np.asarray(
-            part.gain / capacity * np.append(0, np.cumsum((effect[1:] + effect[:-1]) / 2 * np.diff(self.times)))
-        )
+        return np.asarray(np.append(0, np.cumsum((effect[1:] + effect[:-1]) / 2 * np.diff(self.times))) / capacity)
 
 # %% ../../nbs/2_space/05_losses.ipynb #7fb31353
 class Losses:
@@ -120,8 +119,8 @@ class Losses:
             if len(elements := np.flatnonzero(~part.datum.is_polynomial(edges, degrees - 1)))
         }
 
-    def __call__(self, t: Array, probe: Probe, signals: Array, state: float) -> Array:
-        "The estimated effect at times t. `signals` is the largest magnitude of each input, and `state` that of y."
+    def __call__(self, t: Array, probe: Probe, signals: Array, state: dict[str, float]) -> Array:
+        "The estimated effect at times t. `signals` is the largest magnitude of each input, and `state` of y's terms."
         if probe not in self._tables:
             self._tables[probe] = {
                 part: np.max([self.medium.effect(part, residual, probe) for residual in residuals], axis=0)
@@ -129,7 +128,7 @@ class Losses:
             }
         total, times = 0 * self.medium.times, self.medium.times
         for part, table in self._tables[probe].items():
-            total += table * {"initial": 1.0, "source": signals[part.channel], "coefficient": state}[part.kind]
+            total += table * ({"initial": 1.0, "source": signals[part.channel]} | state)[part.kind]
         return np.asarray(
             np.maximum(total[np.searchsorted(times, t, "right") - 1], total[np.searchsorted(times[:-1], t)])
         )

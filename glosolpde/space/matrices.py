@@ -14,16 +14,11 @@ from scipy.sparse.linalg import splu
 
 from ..model.errors import Array
 from ..model.plants import StateSpace, enforced_rows
+from ..model.tolerances import PENALTY
 from .assembly import MAX_DENSE
-from .semidiscrete import Mesh, Semidiscrete, is_diagonal, is_monotone, one_sign
-
-_PENALTY = 1e13
+from .semidiscrete import Mesh, Semidiscrete, is_diagonal, is_monotone, off_diagonal, one_sign
 
 # %% ../../nbs/2_space/04_matrices.ipynb #90b3335c
-def _off_diagonal(matrix: Any) -> Any:
-    return sparse.csr_array(sparse.triu(matrix, 1) + sparse.tril(matrix, -1))
-
-
 def _with_mass(mass: Any, enforced: Array) -> Any:
     "A symmetric, definite mass: an enforced row is copied from its column, and its diagonal outweighs the copies."
     columns = mass @ sparse.diags_array(enforced * 1.0)
@@ -32,9 +27,9 @@ def _with_mass(mass: Any, enforced: Array) -> Any:
 
 
 def _penalised(mass: Any, matrix: Any, inputs: Array, enforced: Array, horizon: float) -> tuple[Any, Array]:
-    "The matrix and the inputs, with each enforced row and each stronger penalty made a penalty of `_PENALTY`."
-    rest, diagonal = _off_diagonal(matrix), matrix.diagonal()
-    strongest = _PENALTY * np.maximum(np.maximum(*(abs(rest).sum(axis=k) for k in (0, 1))), mass.diagonal() / horizon)
+    "The matrix and the inputs, with each enforced row and each stronger penalty made a penalty of `PENALTY`."
+    rest, diagonal = off_diagonal(matrix), matrix.diagonal()
+    strongest = PENALTY * np.maximum(np.maximum(*(abs(rest).sum(axis=k) for k in (0, 1))), mass.diagonal() / horizon)
     if not (held := enforced | (diagonal < -strongest)).any():
         return matrix, inputs
     factor = np.where(held, -strongest / np.where(held, diagonal, 1), 1)
@@ -44,10 +39,10 @@ def _penalised(mass: Any, matrix: Any, inputs: Array, enforced: Array, horizon: 
 def _balancing(mass: Any, matrix: Any, horizon: float) -> Array:
     "Factors for the states under which the plant's norm cannot grow much; ones if that holds already."
     masses, ones = mass.diagonal(), np.ones(matrix.shape[0])
-    growth = (matrix.diagonal() + abs(_off_diagonal(matrix + matrix.T)).sum(axis=1) / 2) / masses
+    growth = (matrix.diagonal() + abs(off_diagonal(matrix + matrix.T)).sum(axis=1) / 2) / masses
     if not is_diagonal(mass) or growth.max() * horizon <= 1 or not (matrix != matrix.T).nnz:
         return ones
-    comparison = abs(_off_diagonal(matrix)) + sparse.diags_array(matrix.diagonal())
+    comparison = abs(off_diagonal(matrix)) + sparse.diags_array(matrix.diagonal())
     for shift in 1.0371 / horizon * 30.0 ** np.arange(8):
         factors = splu(sparse.csc_array(shift * mass - comparison))
         right, left = factors.solve(masses), factors.solve(masses, trans="T")

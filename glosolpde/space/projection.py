@@ -15,6 +15,7 @@ from scipy.special import ive
 from ..model.errors import Array
 from ..model.piecewise import Piecewise, lobatto_rule, merge, quadrature, vander
 from ..model.plants import Continuum, Parabolic
+from ..model.tolerances import SAME_PLACE
 
 # %% ../../nbs/2_space/03_projection.ipynb #d729b7ba
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ class Residual:
 
     def transient(self, diffusivity: float, t: Array, width: float = 0.0) -> Array:
         "About the most that it changes the state at times t, or its mean over a `width`, if it is initial data."
-        depth = np.sqrt(diffusivity * t) + 1e-12 * self.width
+        depth = np.sqrt(diffusivity * t) + SAME_PLACE * self.width
         z, smoothed = np.minimum((self.width / depth) ** 2 / 32, 1e8), np.maximum(depth, width / 2)
         share, (r, first, second) = np.minimum(10 * ive((self.degree - 1) / 2, z) / ive(0, z), 1), self.sizes
         return np.asarray(share * np.minimum(r, np.minimum(first, second / depth) / smoothed))

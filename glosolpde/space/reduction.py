@@ -16,6 +16,8 @@ from scipy.sparse.linalg import splu
 
 from ..model.clock import checkpoint
 from ..model.errors import Array, ProblemError, check_memory
+from ..model.tolerances import ROW_SUM_ROUNDING, SYMMETRY
+from ..model.tuning import DEFLATION, SMALL_ROOT
 from .assembly import MAX_DENSE
 from .semidiscrete import Semidiscrete, is_diagonal
 from .stiffness import separate_scales
@@ -47,9 +49,11 @@ def is_symmetric(system: Semidiscrete) -> bool:
     matrix = system.matrix
     if system.size <= 200:
         matrix, roots = matrix.toarray(), np.sqrt(abs(matrix.diagonal()))
-        return bool((abs(matrix - matrix.T) <= 1e-13 * abs(matrix) + 1e-15 * np.outer(roots, roots)).all())
-    skew, roots = sparse.coo_array(abs(matrix - matrix.T) - 1e-13 * abs(matrix)), np.sqrt(abs(matrix.diagonal()))
-    return bool((skew.data <= 1e-15 * roots[skew.row] * roots[skew.col]).all())
+        return bool(
+            (abs(matrix - matrix.T) <= SYMMETRY * abs(matrix) + ROW_SUM_ROUNDING * np.outer(roots, roots)).all()
+        )
+    skew, roots = sparse.coo_array(abs(matrix - matrix.T) - SYMMETRY * abs(matrix)), np.sqrt(abs(matrix.diagonal()))
+    return bool((skew.data <= ROW_SUM_ROUNDING * roots[skew.row] * roots[skew.col]).all())
 
 
 def compact(system: Semidiscrete, horizon: float, subspace: Array | None = None) -> Compact:
@@ -87,7 +91,7 @@ class _Subspace:
         "Add what is new in the columns of `block`, and return that."
         lengths = np.linalg.norm(block, axis=0)
         block = block[:, lengths > 0] / lengths[lengths > 0]
-        for least in (1e-11, 0.5):  # orthogonalise twice; what is left of a dependent vector is noise
+        for least in (DEFLATION, 0.5):  # orthogonalise twice; what is left of a dependent vector is noise
             if block.size:
                 rest = block - self.rows.T @ (self.rows @ block)
                 q, r, _ = linalg.qr(rest, mode="economic", pivoting=True, check_finite=False)
@@ -161,6 +165,6 @@ def slowest_omitted(system: Semidiscrete, small: Compact, shift: float) -> float
         checkpoint()
         y = solver.solve(system.mass @ y)
         y -= small.basis @ (small.project @ y)
-        gain = np.sqrt(y @ (system.mass @ y)) + 1e-150
+        gain = np.sqrt(y @ (system.mass @ y)) + SMALL_ROOT
         y /= gain
     return float(1 / gain - shift)

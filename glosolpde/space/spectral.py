@@ -14,6 +14,8 @@ from scipy import sparse
 from ..model.errors import Array, ProblemError, count, store
 from ..model.piecewise import Piecewise, lobatto_rule, merge, spread
 from ..model.plants import Continuum
+from ..model.tolerances import NEAR_PLACE, SAME_FLOAT
+from ..model.tuning import CLOSEST_CORNER
 from .assembly import Entries, close, natural_ends
 from .projection import Datum, coefficient_data, project, weighted
 from .semidiscrete import Mesh, Semidiscrete
@@ -25,7 +27,8 @@ MAX_DEGREE, _MAX_ELEMENTS, _MAX_CORNERS = 400, 10_000, 12
 class Spectral:
     """Spectral elements of one `degree`. Without a degree, the mesh is fitted to the problem.
 
-    With a degree there is one element between breaks in the data, or about `elements` in all, which shrink towards those breaks.
+    With a degree there is one element between breaks in the data, or about `elements` in all, which shrink
+    towards those breaks.
     """
 
     degree: int | None = None
@@ -54,7 +57,7 @@ def element_edges(plant: Continuum, profiles: list[Piecewise]) -> Array:
         elif len(corners) > _MAX_CORNERS:
             corners = profile.jumps()[:_MAX_CORNERS]
         for corner in corners:
-            if np.abs(edges - corner).min() > 1e-3 * plant.length:
+            if np.abs(edges - corner).min() > CLOSEST_CORNER * plant.length:
                 edges = merge(edges, [corner])
     return edges
 
@@ -63,7 +66,7 @@ def graded(plant: Continuum, edges: Array, elements: int) -> Array:
     "About `elements` cells, shared by diffusion length, and ten times narrower at each edge than between edges."
     capacity, conductivity, *_ = plant.coefficients((edges[1:] + edges[:-1]) / 2)
     depths = np.diff(edges) * np.sqrt(capacity / conductivity)
-    counts = np.ceil(elements * (0.9 * depths / depths.sum() + 0.1 / len(depths)) - 1e-9).astype(int)
+    counts = np.ceil(elements * (0.9 * depths / depths.sum() + 0.1 / len(depths)) - NEAR_PLACE).astype(int)
     cuts = []
     for low, high, n in zip(edges, edges[1:], counts, strict=False):
         even = np.arange(1, n) / n
@@ -88,7 +91,7 @@ class _Elements:
             self.points[slots] = spread(edges, xi)[chosen]
             self.weights[slots] = np.outer(np.diff(edges)[chosen] / 2, weights)
         self.points[self.starts[1:] - 1] = edges[1:]
-        nudge, low = 1e-14 * plant.length, edges[self.element]
+        nudge, low = SAME_FLOAT * plant.length, edges[self.element]
         self.inside = np.clip(self.points, low + nudge * (low > 0), edges[self.element + 1] - nudge)
 
     def groups(self) -> list[tuple[int, Array, Array]]:
