@@ -39,8 +39,9 @@ test-walls: .venv/base.stamp
 # Its own environment, with every requirement at the minimum that settings.ini declares.
 test-minimum:
 	$(PYTHON) -m venv --clear .venv-minimum
-	.venv-minimum/bin/pip install --quiet --editable . $$($(PYTHON) tools/minimum_versions.py) pytest pytest-xdist scikit-fem
-	$(TESTING) .venv-minimum/bin/pytest --quiet --numprocesses 2 --ignore tests/test_installation.py -k "not dask"
+	.venv-minimum/bin/pip install --quiet --editable . $$($(PYTHON) tools/minimum_versions.py) pytest pytest-xdist scikit-fem ipython
+	$(TESTING) .venv-minimum/bin/pytest --quiet --numprocesses 2 \
+		--ignore tests/test_installation.py --ignore tests/test_browser.py -k "not dask"
 
 export: .venv/with-dev.stamp
 	$(BIN)/ruff format --quiet nbs tests tools benchmarks

@@ -11,15 +11,12 @@ import pyscipopt
 from scipy.optimize import linprog
 
 import glosolpde as gp
-from glosolpde.certificate.certifier import Model
-from glosolpde.dictionary.envelopes import Points
-from glosolpde.dictionary.layout import Layout
-from glosolpde.model.errors import Array
-from glosolpde.space.discretise import Resolution, Space
-
-
-def condensed(problem: gp.Problem, space: Space) -> Model:
-    return Model(Layout(problem), Resolution.first(problem, space), 1e-4)
+from glosolpde.drivers.certifiers import certifier_for
+from glosolpde.linear.envelopes import Points
+from glosolpde.linear.limits import state_envelopes
+from glosolpde.linear.margins import LimitCheck
+from glosolpde.numerics.errors import Array
+from glosolpde.space.discretise import Space
 
 
 def _scip_worst(hessian: Array, linear: Array, faces: Array, gap: float) -> tuple[Array, float]:
@@ -40,11 +37,14 @@ def _scip_worst(hessian: Array, linear: Array, faces: Array, gap: float) -> tupl
 
 def scip_loop(problem: gp.Problem, space: Space, scale: float, tol: float = 1e-4) -> float:
     """Cutting planes around SCIP, with the cost scaled by hand to order one and the limits on 200 Chebyshev times."""
-    model, heater = condensed(problem, space), problem.controls["v"]
-    cost, size, mu = model.costs[0], model.layout.size, heater.error.bound
+    model, heater = certifier_for(problem, space), problem.controls["v"]
+    cost, size, mu = model.costs[0], model.coordinates.size, heater.error.bound
     t = problem.horizon * (1 - np.cos(np.linspace(0, np.pi, 201)[1:])) / 2
     reach = np.abs(heater.delivered).max()
-    commands, faces = model.layout.controls["v"].columns(t) / reach, model.layout.shaped["w"].columns(t)[:, 1:] / mu
+    commands, faces = (
+        model.coordinates.controls["v"].columns(t) / reach,
+        model.coordinates.shaped["w"].columns(t)[:, 1:] / mu,
+    )
     low, high = (
         (side + shift) / reach - commands[:, 0] for side, shift in zip(heater.delivered, (mu, -mu), strict=True)
     )
@@ -68,15 +68,15 @@ def scip_loop(problem: gp.Problem, space: Space, scale: float, tol: float = 1e-4
 
 def ipopt_scenario(problem: gp.Problem, space: Space, scale: float, samples: int = 100) -> float:
     """The paper's scenario program: one cost constraint and one input limit for each sampled disturbance and time."""
-    model, rng, (low, high) = condensed(problem, space), np.random.default_rng(0), problem.controls["v"].delivered
+    model, rng, (low, high) = certifier_for(problem, space), np.random.default_rng(0), problem.controls["v"].delivered
     cost, t = model.costs[0], rng.uniform(0, problem.horizon, samples)
-    beta = model.sets["w"].shrink(rng.uniform(-1, 1, (samples, model.layout.noise_size)))
-    errors = (model.layout.shaped["w"].columns(t)[:, 1:] * beta).sum(axis=1)
-    alpha, level = casadi.MX.sym("alpha", model.layout.size), casadi.MX.sym("level")
+    beta = model.sets["w"].shrink(rng.uniform(-1, 1, (samples, model.coordinates.noise_size)))
+    errors = (model.coordinates.shaped["w"].columns(t)[:, 1:] * beta).sum(axis=1)
+    alpha, level = casadi.MX.sym("alpha", model.coordinates.size), casadi.MX.sym("level")
     point = casadi.vertcat(1, alpha)
     misses = casadi.repmat(cost.residual @ point, 1, samples) + cost.response @ beta.T
     costs = (casadi.sum1(misses**2).T + casadi.bilin(cost.charge, point, point)) / 2 - cost.penalties(beta)
-    delivered = model.layout.controls["v"].columns(t) @ point + errors
+    delivered = model.coordinates.controls["v"].columns(t) @ point + errors
     program = {
         "x": casadi.vertcat(alpha, level),
         "f": level,
@@ -91,17 +91,21 @@ def ipopt_scenario(problem: gp.Problem, space: Space, scale: float, samples: int
 
 def highs_grid(problem: gp.Problem, per_interval: int = 60, positions: int = 11) -> float:
     """One robust linear program, with the state limits at fixed times and positions."""
-    model, rows, room = condensed(problem, None), [], []
+    model, rows, room = certifier_for(problem, None), [], []
     times = np.linspace(0, problem.horizon, per_interval * problem.controls["v"].basis.n + 1)
-    for check in model.checks:
+    own = [limit.check for limit in model.limits if limit.place is None]
+    whole = [LimitCheck(envelope, {}) for envelope in state_envelopes(model.plants[0], whole=True)]
+    for check in own + whole:
         envelope, points = check.envelope, check.first_points()
         if envelope.plant is not None:
             t = times[(times >= envelope.breaks[0] - 1e-9) & (times <= envelope.breaks[-1] + 1e-9)]
             eta = np.linspace(-1, 1, positions if envelope.space.shape[1] > 1 else 1)
             points = Points(*map(np.ravel, np.meshgrid(list(envelope.sides), t, np.arange(len(envelope.space)), eta)))
         block = envelope.rows(points)
-        rows.append(block[:, 1:-1] / check.scale)
-        room.append((envelope.bounds(points) - block[:, 0] - envelope.box_reach(points, attained=False)) / check.scale)
+        rows.append(block[:, 1:-1] / envelope.scale)
+        room.append(
+            (envelope.bounds(points) - block[:, 0] - envelope.box_reach(points, attained=False)) / envelope.scale
+        )
     charge = model.costs[0].charge[0]
     found = linprog(
         charge[1:] / np.abs(charge).max(), np.vstack(rows), np.concatenate(room) + 1e-9, bounds=(None, None)

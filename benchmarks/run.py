@@ -19,7 +19,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import glosolpde as gp
-from glosolpde.outer.architecture import Members
+from glosolpde.drivers.certifiers import certifier_for
+from glosolpde.linear.members import Members
 from glosolpde.outer.master import Master
 
 GRID, EXAMPLES = gp.FiniteDifference(50), gp.examples
@@ -77,14 +78,12 @@ def highs() -> Iterator[Row]:
 
 
 def inner() -> Iterator[Row]:
-    from rivals import condensed
-
-    model, rng = condensed(EXAMPLES.p2(), GRID), np.random.default_rng(0)
+    model, rng = certifier_for(EXAMPLES.p2(), GRID), np.random.default_rng(0)
     members, masters = Members(model), [Master(model), Master(model, "SCS")]
-    tuples = [model.costs[0].cuts(members.points(rng.uniform(-1, 1, (20, members.size)))[0]) for _ in range(20)]
+    tuples = [members.scenarios(rng.uniform(-1, 1, (20, members.size))) for _ in range(20)]
 
     def evaluate(master: Master) -> float:
-        return sum(master.solve(np.zeros(20, dtype=int), cuts).value for cuts in tuples)
+        return sum(master.solve(scenarios).value for scenarios in tuples)
 
     for master in masters:
         master.seed()

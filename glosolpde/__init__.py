@@ -1,20 +1,21 @@
 """Certified min-max optimal control of linear parabolic PDEs."""
 
+from . import moved
+from .drivers.explore import explore
+from .drivers.simulate import simulate
+from .drivers.solve import certify, solve
+from .drivers.sweep import sweep
 from .model import examples
 from .model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
 from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Robin, Source
-from .model.errors import AccuracyWarning, InfeasibleError, ProblemError
 from .model.outputs import At, Everywhere, Limit, Linear, Mean, Track
 from .model.plants import Layer, Parabolic, StateSpace, Wall
 from .model.problem import Problem
 from .model.signals import Control, Disturbance
 from .model.tables import Table
+from .numerics.errors import AccuracyWarning, InfeasibleError, ProblemError
 from .outer.scenario import scenario_size
-from .results.explore import explore
-from .results.simulate import simulate
 from .results.solution import Certificate, Solution, load
-from .results.solve import certify, solve
-from .results.sweep import sweep
 from .space.differences import FiniteDifference
 from .space.spectral import Spectral
 
@@ -26,3 +27,5 @@ __all__ = [
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
     "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "AccuracyWarning",
 ]
+
+moved.keep_old_paths()

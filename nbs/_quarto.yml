@@ -20,13 +20,17 @@ website:
       - index.ipynb
       - {section: Tutorials, contents: tutorials/*.ipynb}
       - {section: Guide, contents: guide/*.ipynb}
-      - {section: 1. Model, contents: 1_model/*.ipynb}
-      - {section: 2. Space, contents: 2_space/*.ipynb}
-      - {section: 3. Dictionary, contents: 3_dictionary/*.ipynb}
-      - {section: 4. Inner problem, contents: 4_inner/*.ipynb}
-      - {section: 5. Certificate, contents: 5_certificate/*.ipynb}
-      - {section: 6. Outer problem, contents: 6_outer/*.ipynb}
-      - {section: 7. Results, contents: 7_results/*.ipynb}
-      - {section: 8. Experiments, contents: 8_experiments/*.ipynb}
+      - {section: 1. Numerics, contents: 01_numerics/*.ipynb}
+      - {section: 2. Readers, contents: 02_readers/*.ipynb}
+      - {section: 3. Model, contents: 03_model/*.ipynb}
+      - {section: 4. Space, contents: 04_space/*.ipynb}
+      - {section: 5. Dictionary, contents: 05_dictionary/*.ipynb}
+      - {section: 6. Inner, contents: 06_inner/*.ipynb}
+      - {section: 7. Certificate, contents: 07_certificate/*.ipynb}
+      - {section: 8. Linear, contents: 08_linear/*.ipynb}
+      - {section: 10. Outer, contents: 10_outer/*.ipynb}
+      - {section: 11. Results, contents: 11_results/*.ipynb}
+      - {section: 12. Drivers, contents: 12_drivers/*.ipynb}
+      - {section: 13. Experiments, contents: 13_experiments/*.ipynb}
 
 metadata-files: [nbdev.yml]

@@ -9,8 +9,8 @@ from helpers import overlaps
 
 import glosolpde as gp
 from glosolpde.inner import inner_problem
-from glosolpde.inner.projection import Polyhedron
-from glosolpde.model import clock
+from glosolpde.numerics import clock
+from glosolpde.numerics.polyhedra import Polyhedron
 
 P1, ZERO, NAN = gp.examples.p1(), gp.Dirichlet(0), float("nan")
 LAYER = gp.Layer(1, 1, 1, 1)

@@ -125,7 +125,10 @@ def test_a_reduction_does_not_ring(known):
 
 def test_a_reduction_allows_for_a_moving_reference():
     n, t = 600, np.linspace(0, 1, 201)
-    matrix, wave = 1e-5 * n**2 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)), np.sin(np.arange(n) / 19)
+    matrix, wave = (
+        1e-5 * n**2 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)),
+        np.sin(np.arange(n) / 19),
+    )
     track = gp.Track(gp.Everywhere(), lambda x, t: t * np.sin(x / 19))
     problem = gp.Problem(gp.StateSpace(matrix, sources=[]), horizon=1, initial=0, initial_error=0.01, track=[track])
     rates, modes = np.linalg.eigh(matrix.toarray())
@@ -182,5 +185,5 @@ def test_a_fixed_mesh_gets_its_own_status_and_a_warning():
 
 @pytest.mark.parametrize("cap, status", [(0.9, "unknown"), (0.1, "unknown"), (1, "feasible")])
 def test_an_unknown_mesh_error_proves_only_what_the_maximum_principle_does(cap, status, monkeypatch):
-    monkeypatch.setattr("glosolpde.certificate.certifier.Meshes.other", lambda self, role: None)
+    monkeypatch.setattr("glosolpde.linear.estimator.ErrorEstimator.other", lambda self, role: None)
     assert gp.certify(quench(cap), {}).status == status

@@ -1,0 +1,128 @@
+"""The stages import downwards, optimisers see protocols only, and a verdict owes nothing to its search."""
+
+import ast
+import importlib
+from dataclasses import replace
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import glosolpde as gp
+from glosolpde.drivers.certifiers import certifier_for
+from glosolpde.outer.exchange import exchange
+from glosolpde.outer.master import Master
+from glosolpde.outer.run import Run
+
+PACKAGE = Path(gp.__file__).parent
+STAGES = [folder.name[3:] for folder in sorted((Path(__file__).parent.parent / "nbs").glob("[0-9]*"))]
+TREES = {f"{p.parent.name}.{p.stem}": ast.parse(p.read_text("utf-8")) for p in PACKAGE.glob("*/[!_]*.py")}
+
+
+def imports(module):
+    """The package's modules that one imports, inside functions too."""
+    found = set()
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.ImportFrom):
+            path = [module.split(".")[0]] * (node.level == 1) + (node.module or "").split(".")
+            path = [part for part in path if part not in ("", "glosolpde")]
+            if node.level or node.module.startswith("glosolpde"):
+                found |= {".".join([*path, alias.name][:2]) for alias in node.names}
+    return found
+
+
+def test_stages_import_downwards_and_without_cycles():
+    graph = {module: imports(module) for module in TREES}
+    assert "drivers.session" in graph["drivers.solve"] and "results.plots" in graph["results.solution"]
+    for module, used in graph.items():
+        assert used <= set(TREES), module
+        assert all(STAGES.index(other.split(".")[0]) <= STAGES.index(module.split(".")[0]) for other in used), module
+    TopologicalSorter(graph).prepare()
+
+
+def test_optimisers_and_results_do_not_know_the_plant():
+    for module in TREES:
+        outside = {other for other in imports(module) if not other.startswith(("numerics", "inner", "outer"))}
+        if module.startswith("outer"):
+            assert outside <= {"certificate.protocol", "certificate.verdict"}, module
+        if module.startswith("results"):
+            assert not any(other.startswith(("linear", "monotone")) for other in outside), module
+
+
+def test_small_numbers_have_names():
+    named = ("numerics.tolerances", "numerics.tuning", "model.examples", "drivers.explore", "experiments")
+    for module, tree in TREES.items():
+        numbers = [n.value for n in ast.walk(tree) if isinstance(n, ast.Constant) and isinstance(n.value, float)]
+        assert module.startswith(named) or not [number for number in numbers if 0 < number <= 1e-3], module
+
+
+def plain(verdict):
+    """A verdict's numbers, with each witness sampled."""
+
+    def sampled(witness):
+        signals = [signal(np.linspace(0, signal.breaks[-1], 17)).tolist() for signal in witness.disturbance.values()]
+        return signals, witness.plant, witness.time, witness.position
+
+    parts = [verdict.cost, *verdict.findings.values()]
+    return [vars(part) | {"witness": sampled(part.witness)} for part in parts], verdict.assumptions
+
+
+P2 = gp.examples.p2(basis=gp.Legendre(8))
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        gp.examples.p1(),
+        gp.examples.slab(h=[245, 255], horizon=24000, basis=gp.Ramps(10)),
+        gp.examples.plate(),
+        replace(P2, limits=[gp.Limit(gp.At(0.9), lower=-1e9, upper=0.088, during=(5, 10))]),
+    ],
+)
+def test_a_fresh_certifier_gives_the_same_verdict(problem):
+    used, run = certifier_for(problem), Run()
+    exchange(master := Master(used), run)
+    alpha, fresh = run.chosen.alpha, certifier_for(problem)
+    assert plain(used.judge(alpha)) == plain(fresh.judge(alpha))
+    cost = fresh.bound_cost(alpha, master.scenarios, run.lower - run.drop, np.finfo(float).max)[0]
+    assert used.judge(alpha).proved and (cost.upper, cost.attained) == pytest.approx(
+        (run.cost.upper, run.cost.attained)
+    )
+
+
+RELEASED = {
+    "model.bases": "Legendre Ramps Sinusoids Splines Steps",
+    "model.ends": "Convection Dirichlet HeatFlux Neumann Robin Source",
+    "model.errors": "AccuracyWarning InfeasibleError ProblemError",
+    "model.outputs": "At Everywhere Limit Linear Mean Track",
+    "model.plants": "Layer Parabolic StateSpace Wall",
+    "model.problem": "Problem",
+    "model.signals": "Control Disturbance",
+    "model.tables": "Table",
+    "outer.scenario": "scenario_size",
+    "results.explore": "explore",
+    "results.simulate": "simulate",
+    "results.solution": "Certificate Solution load",
+    "results.solve": "certify solve",
+    "results.sweep": "sweep",
+    "space.differences": "FiniteDifference",
+    "space.spectral": "Spectral",
+}
+
+
+@pytest.mark.parametrize("path", RELEASED)
+def test_released_names_keep_their_paths(path):
+    module, (stage, name) = importlib.import_module(f"glosolpde.{path}"), path.split(".")
+    assert getattr(getattr(gp, stage), name) is module
+    assert all(getattr(module, public) is getattr(gp, public) for public in RELEASED[path].split())
+
+
+def test_the_types_in_a_result_keep_their_paths():
+    from glosolpde.model.piecewise import Piecewise
+    from glosolpde.outer.exchange import Progress
+    from glosolpde.results.signals import Field, Signals
+
+    solution = gp.solve(P2)
+    assert isinstance(solution.history[0], Progress) and isinstance(solution.control, Signals)
+    assert isinstance(solution.control["v"], Piecewise) and isinstance(solution._drawn().state, Field)
