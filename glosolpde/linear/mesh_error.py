@@ -155,10 +155,8 @@ class LimitError:
         "The least and the most that the true excess may be, and the reading that shows the least."
         (room, surest), scale = self.compare(alpha), check.scale(alpha)
         most = reading.bound + room.max()
-        if (
-            room.max() > max(2 * check.at(room, reading.point)[0], -ROOM_ACCURACY * reading.bound)
-            or reading.bound < 0 < most
-        ):
+        harmless = -ROOM_ACCURACY * reading.bound * bool(check.supports.sets)
+        if room.max() > max(2 * check.at(room, reading.point)[0], harmless) or reading.bound < 0 < most:
             most = min(most, max(check.read(alpha, replace(given, shift=room)).bound, reading.bound))
         if reading.attained <= 0:
             return reading.attained, most, reading

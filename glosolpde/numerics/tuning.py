@@ -11,7 +11,7 @@ __all__ = ['TINY', 'SMALL', 'SMALL_ROOT', 'DEFAULT_TOL', 'LEAST_TOL', 'LEAST_SLA
            'LEVEL_CURVATURE', 'FIRST_DAMPING', 'LAST_DAMPING', 'LONGEST_MOVE', 'FIRST_UNIT', 'UPHILL',
            'LOOSEST_BACKOFF', 'LEAST_BACKOFF', 'BACKOFF_STEP', 'NO_INFLUENCE', 'LEAST_UNIT', 'AT_FLOOR', 'ACTIVE',
            'RELAXATION_ACCURACY', 'RELAXATION_FLOOR', 'CONFLICT_DOUBT', 'LONGEST_ASCENT', 'FINAL_TEMPERATURE',
-           'COLLAPSED', 'GAINED', 'FIRST_PROBE', 'POLE_WIDTH', 'STEEP_CUTS', 'INSIDE', 'FAINT_PULSE', 'NEGLIGIBLE_LOSS',
+           'COLLAPSED', 'GAINED', 'FIRST_PROBE', 'POLE_WIDTH', 'STEEP_CUTS', 'FAINT_PULSE', 'NEGLIGIBLE_LOSS',
            'NARROWEST_CUT', 'THINNEST_GRADING', 'CLOSEST_CORNER', 'FASTEST_INPUT', 'DEFLATION', 'JUMP_NUDGE',
            'STEP_ACCURACY', 'FADED', 'TABLE_ACCURACIES']
 
@@ -46,7 +46,7 @@ SLACK_ACCURACY = 1e-5
 WITNESS_ACCURACY = 1e-7
 # Shares of the first interval at which a start on its bound is watched.
 EARLY_CUTS = (0.1, 1e-3)
-# Room for the mesh error below this share of the slack is simply added to the peak.
+# Room for the mesh error below this share of the slack is not worth a second round of linear programs.
 ROOM_ACCURACY = 1e-3
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #c1e02a6d
@@ -140,8 +140,6 @@ FIRST_PROBE = 1e-11
 POLE_WIDTH = 1e-9
 # Where a line from an ordinary to a huge value gets extra rows.
 STEEP_CUTS = (1e-4, 1e-8, 1e-12)
-# Keeps a sample of a signal off the ends of its piece.
-INSIDE = 1e-6
 # A pulse below this share of its signal's range does not set the mesh's time scale.
 FAINT_PULSE = 1e-3
 # The share of a datum's effect that the first mesh may lose.

@@ -20,7 +20,7 @@ from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, spread
 from ..numerics.tolerances import NEAR_PLACE
-from ..numerics.tuning import FAINT_PULSE, INSIDE, NARROWEST_CUT, NEGLIGIBLE_LOSS, THINNEST_GRADING
+from ..numerics.tuning import FAINT_PULSE, NARROWEST_CUT, NEGLIGIBLE_LOSS, THINNEST_GRADING
 from .losses import Ingredient, Losses, Medium, Probe, ingredients, probes
 from .projection import Residual, properties
 from .spectral import Spectral
@@ -58,7 +58,8 @@ def narrowest_pulse(signal: Piecewise) -> float:
     end, shortest = signal.breaks[-1], np.diff(signal.breaks).min() / (signal.degree + 1)
     if len(signal.coef) == 1 or shortest > end / 1000:
         return np.inf
-    t = spread(signal.breaks, np.linspace(-1, 1, signal.degree + 3) * (1 - INSIDE)).ravel()
+    t = spread(signal.breaks, np.linspace(-1, 1, signal.degree + 3))
+    t = np.minimum(t, np.nextafter(signal.breaks[1:, None], 0)).ravel()
     values, widths = signal(t), end / 4.0 ** np.arange(4, min(np.log(end / shortest) / np.log(4) + 2, 22))
     heights = []
     for width in widths:
