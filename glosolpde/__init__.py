@@ -5,9 +5,10 @@ from .drivers.explore import explore
 from .drivers.simulate import simulate
 from .drivers.solve import certify, solve
 from .drivers.sweep import sweep
-from .model import examples
+from .model import examples, materials
 from .model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
-from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Robin, Source
+from .model.coefficients import Between, OfState
+from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Radiation, Robin, Source
 from .model.outputs import At, Everywhere, Limit, Linear, Mean, Track
 from .model.plants import Layer, Parabolic, StateSpace, Wall
 from .model.problem import Problem
@@ -22,7 +23,8 @@ from .space.spectral import Spectral
 __all__ = [
     "Control", "Disturbance", "Legendre", "Sinusoids", "Ramps", "Steps", "Splines",
     "Parabolic", "Wall", "Layer", "StateSpace",
-    "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Source",
+    "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Radiation", "Source",
+    "OfState", "Between", "materials",
     "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
     "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "AccuracyWarning",

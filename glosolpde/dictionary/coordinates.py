@@ -74,7 +74,7 @@ class Coordinates:
 
     def nominal(self, name: str) -> Piecewise:
         "The known part of a disturbance."
-        return self.problem.known_inputs(0)[int(self.problem.wiring(name, 0).argmax())]
+        return self.problem.known_signals(0)[int(self.problem.carriers(name, 0).argmax())]
 
     def span(self, name: str) -> tuple[float, float]:
         "A range that holds every admissible value of a command or a disturbance."

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .certifiers import certifier_for
+from .certifiers import certifier_for, scouted_certifier
 from ..model.problem import Problem
 from ..model.signals import Control
 from ..numerics.clock import OutOfTime
@@ -27,6 +27,8 @@ def with_control(problem: Problem, old: Control, new: Control) -> Problem:
     "The same problem with one command replaced wherever it acts."
 
     def swapped(part: Any) -> Any:
+        if isinstance(part, tuple):
+            return tuple(map(swapped, part))
         return replace(part, signal=new) if part is not None and part.signal is old else part
 
     def rewired(plant: Any) -> Any:
@@ -42,7 +44,8 @@ def _guilty_starts(problem: Problem, space: Space, involved: set[str]) -> list[s
     for name, control in problem.controls.items():
         if control.start is not None:
             with suppress(OutOfTime, ProblemError):
-                master = Master(certifier_for(with_control(problem, control, replace(control, start=None)), space))
+                freed = with_control(problem, control, replace(control, start=None))
+                master = Master((certifier_for if problem.is_linear else scouted_certifier)(freed, space))
                 master.seed()
                 soft = (involved & set(problem.named_limits)) or involved
                 others = dict.fromkeys(set(problem.named_limits) - involved, np.inf)

@@ -173,7 +173,27 @@ def _discretised(
     mass, matrix = sparse.eye_array(system.size, format="csr"), sparse.csr_array(apart.matrix)
     return replace(system, mass=mass, matrix=matrix, inputs=apart.inputs, expand=expand), apart.project @ start
 
-# %% ../../nbs/12_drivers/06_simulate.ipynb #3f486dd2
+# %% ../../nbs/12_drivers/06_simulate.ipynb #de05c81d
+def _linear_run(
+    problem: Problem, plant: int, space: Space, signals: dict[str, Piecewise], noise: dict[str, Any], initial: Any
+) -> tuple[Domain, Piecewise, Array]:
+    "The mesh, the nodes' values in time, and their values at the horizon."
+    (system, start), end = _discretised(problem, plant, space, list(signals.values()), initial), problem.horizon
+    known, channels = problem.known_inputs(plant), system.inputs.shape[1]
+    wiring = np.vstack([np.zeros(len(known)), np.eye(len(known)), *(problem.wiring(name, plant) for name in signals)])
+    wiring = np.pad(wiring, [(0, 0), (0, channels - len(known))])
+    inputs = side_by_side([Piecewise.constant(0, 0, end), *known, *signals.values()]) @ wiring
+    trajectory, state = _integrate(system, inputs, start)
+    flat = trajectory.coef.reshape(-1, trajectory.shape[0])
+    nodal = Piecewise(trajectory.breaks, (flat @ system.expand.T).reshape(len(trajectory.coef), _STAGES + 1, -1))
+    final = inputs.ends()[1][-1]
+    for name, given in noise.items():  # a Dirichlet node reads w(T) itself, which may differ from just before
+        if callable(given) and problem.target is not None:
+            jump = evaluate(given, "disturbance", np.array([end]))[0] - signals[name].ends()[1][-1]
+            final[: len(known)] += jump * problem.wiring(name, plant)
+    return system.mesh, nodal, system.expand @ np.append(state, final)
+
+# %% ../../nbs/12_drivers/06_simulate.ipynb #03e62c46
 def simulate(
     problem: Problem,
     control: Any = 0,
@@ -186,38 +206,31 @@ def simulate(
     """Step the plant through time under one command and one disturbance, admissible or not.
 
     Each is a number, a function of t, a `Table`, or a dict of them by name. `disturbance` is w, without its nominal
-    part. `plant` is an index into the problem's list. The default space is a fine spectral mesh.
+    part. `plant` is an index into the problem's list. The default space is a fine mesh. A `Between` is at its
+    middle, unless `disturbance` has its drift, as a margin's does: a signal from -1 (low) to 1 (high).
     """
     check_space(problem, space)
     if count(plant, "plant", 0) >= len(problem.plants):
         raise ProblemError(f"plant must be an index below {len(problem.plants)}, not {plant}")
     end = problem.horizon
-    noise = by_name(disturbance, list(problem.disturbances), "disturbance", optional=True)
+    drifts = list(dict.fromkeys(name for k in range(len(problem.plants)) for name in problem.drifts(k)))
+    noise = by_name(disturbance, [*problem.disturbances], "disturbance", optional=True, extra=drifts)
     signals = resolve_signals(by_name(control, list(problem.controls), "control"), end, "control")
     signals |= resolve_signals(noise, end, "disturbance")
-    system, start = _discretised(problem, plant, space, list(signals.values()), initial)
-    known, channels = problem.known_inputs(plant), system.inputs.shape[1]
-    wiring = np.vstack([np.zeros(len(known)), np.eye(len(known)), *(problem.wiring(name, plant) for name in signals)])
-    wiring = np.pad(wiring, [(0, 0), (0, channels - len(known))])
-    inputs = side_by_side([Piecewise.constant(0, 0, end), *known, *signals.values()]) @ wiring
-    trajectory, state = _integrate(system, inputs, start)
-    flat = trajectory.coef.reshape(-1, trajectory.shape[0])
-    nodal = Piecewise(trajectory.breaks, (flat @ system.expand.T).reshape(len(trajectory.coef), _STAGES + 1, -1))
-    cost = sum(_tracking_cost(system.mesh, nodal, track) for track in problem.track)
+    if problem.is_linear:
+        mesh, nodal, last = _linear_run(problem, plant, space, signals, noise, initial)
+    else:
+        from glosolpde.monotone.refinement import single_run  # loads a compiler
+
+        start = as_profile(problem.initial if initial is None else initial, problem.plants[plant], "initial")
+        run = single_run(problem, plant, space, signals, start)
+        mesh, nodal, last = run.stepper.cells.mesh, run.trajectory, run.hot[-1]
+    cost = sum(_tracking_cost(mesh, nodal, track) for track in problem.track)
     if (target := problem.profile("target", plant)) is not None:
-        final = inputs.ends()[1][-1]
-        for name, given in noise.items():  # a Dirichlet node reads w(T) itself, which may differ from just before
-            if callable(given):
-                jump = evaluate(given, "disturbance", np.array([end]))[0] - signals[name].ends()[1][-1]
-                final[: len(known)] += jump * problem.wiring(name, plant)
-        x, values, weights = system.mesh.norm(
-            Everywhere(),
-            (system.expand @ np.append(state, final))[:, None],
-            lambda: target,
-        )
+        x, values, weights = mesh.norm(Everywhere(), last[:, None], lambda: target)
         cost += _squared(values - sample(target, x)[:, None], weights)[0] / 2
     for name, command in problem.controls.items():
         cost += np.dot([command.price, command.weight / 2], _moments(signals[name]))
     for name, w in problem.disturbances.items():
         cost -= w.weight / 2 * _moments(signals[name])[1]
-    return Simulation(float(cost), system.mesh, nodal)
+    return Simulation(float(cost), mesh, nodal)

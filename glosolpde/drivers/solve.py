@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..certificate.protocol import Certifier
-from .certifiers import certifier_for
+from .certifiers import certifier_for, scouted_certifier, stepped_search
 from .infeasibility import infeasible
 from .runtime import one_thread, progress_bar
 from .session import INTERRUPTED, Method, Session
@@ -144,18 +144,24 @@ def solve(
     `samples`). The option `solver` sends the inner problem through that cvxpy solver. `tol` is the relative gap to
     reach. After `time_limit` seconds, or Ctrl-C, the best valid bounds so far are returned. `progress` is True, False,
     None (a bar for long runs) or a function of each line of the history.
+
+    A nonlinear plant takes the default method only. It is searched locally, so the status is at best `"feasible"`.
     """
     check_space(problem, space)
     began, tol = time.perf_counter(), _tolerance(tol)
     ends = None if time_limit is None else began + number(time_limit, "time_limit", above=0)
     chosen, steps = _method(method, seed, options)
+    if chosen is not exchange and not problem.is_linear:
+        raise ProblemError(f"method {method!r} needs a linear plant with known coefficients; use the default method")
     with one_thread(), progress_bar(progress, steps, "step") as tick:
 
         def tell(line: Progress) -> None:
             tick(line, f"lower {line.lower:.6g}")
 
         session = Session(problem, space, tol, options.get("solver"), began, ends)
-        if chosen is exchange:
+        if not problem.is_linear:
+            session.refine(stepped_search, partial(scouted_certifier, problem, space, tol, session.solver), tell)
+        elif chosen is exchange:
             session.refine(exchange, partial(certifier_for, problem, space, tol), tell)
         else:
             session.attempt(chosen, _settled_certifier(session), tell)

@@ -98,7 +98,7 @@ def _heating(plant: Continuum, shape: Piecewise) -> tuple[float, float]:
 
 # %% ../../nbs/08_linear/03_barriers.ipynb #5d958664
 def _of_pde(plant: Continuum, initial: Piecewise, band: Piecewise) -> Barrier | None:
-    held, faces, channels = [], [], np.eye(len(plant.signals))
+    held, faces, channels = [], [], np.eye(2 + len(plant.shapes))
     for side, (a, b, g) in enumerate(plant.conditions()):
         outward = a * (2 * side - 1)
         if outward * b < 0:  # this end feeds its own growth

@@ -57,7 +57,7 @@ class LinearCertifier:
         ]
         self.floor, self.noise = cost_floor(coordinates), COST_NOISE * max(cost.magnitude for cost in self.costs)
         self.answers_for_mesh = self.estimator.wanted["twin"] is not None or self.estimator.wanted["reference"] is None
-        self.rest = resting_command(coordinates)
+        self.rest, self.mesh_tol = resting_command(coordinates), tol
         self._searches = self._worst_cases(self.sets)
 
     def _worst_cases(self, sets: dict[str, Admissible]) -> list[WorstCase]:

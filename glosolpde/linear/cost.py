@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..certificate.schedules import command_charge
 from ..dictionary.coordinates import Coordinates, wire
 from ..dictionary.dictionary import gram
 from .flow import DEGREE
@@ -117,15 +118,10 @@ def _tracked_times(linear: LinearPlant, graded: bool) -> Array:
 def _charges(coordinates: Coordinates) -> tuple[Array, Array, Array]:
     "The commands' charge (with every constant term), and the quadratic and linear penalty of the dictionaries."
     form = np.zeros((coordinates.width - 1,) * 2)
-    for name, source in (coordinates.controls | coordinates.shaped).items():
-        control, columns = coordinates.problem.controls.get(name), coordinates.columns(name)
-        weight = control.weight if control else -coordinates.problem.disturbances[name].weight
-        if weight:
-            form[np.ix_(columns, columns)] += weight * gram(source.columns)
-        if control and control.price:
-            totals = control.price * source.columns.integral().ends()[1][-1]
-            form[0, columns] += totals
-            form[columns, 0] += totals
+    form[coordinates.affine, coordinates.affine] = command_charge(coordinates)
+    for name, source in coordinates.shaped.items():
+        if weight := coordinates.problem.disturbances[name].weight:
+            form[np.ix_(*[coordinates.columns(name)] * 2)] -= weight * gram(source.columns)
     for name, span in coordinates.free.items():
         form[0, 0] -= coordinates.problem.disturbances[name].weight * np.mean(span) ** 2 * coordinates.horizon
     return (

@@ -28,14 +28,14 @@ from ..space.domain import Interval
 class LimitJudge:
     "One check, the estimates of its error, and what a search remembers of it."
 
-    def __init__(self, index: int, check: LimitCheck, estimator: ErrorEstimator, place: int | None) -> None:
+    def __init__(self, index: int, check: LimitCheck, estimator: ErrorEstimator | None, place: int | None) -> None:
         self.index, self.check, self.estimator, self.place = index, check, estimator, place
         self.room, self.times, self._errors = check.no_shift, np.zeros(0), dict[str, LimitError | None]()
 
     def error(self, role: str) -> LimitError | None:
         "The estimate against the twin or the reference; None if it is nil, or if that mesh cannot be built."
         linear = self.check.envelope.plant
-        if linear is not None and self.place is not None and role not in self._errors:
+        if linear is not None and self.estimator and self.place is not None and role not in self._errors:
             if other := self.estimator.other(role):
                 lossy = linear if role == "twin" else other.plants[linear.index]
                 self._errors[role] = LimitError(self.check, other.envelopes[self.place], lossy)
@@ -100,7 +100,7 @@ class LimitJudge:
         try:
             if error := self.error(role):
                 return error.bracket(check, alpha, reading, given)
-            if self.place is None or self.estimator.wanted[role] is None:
+            if self.place is None or self.estimator is None or self.estimator.wanted[role] is None:
                 return reading.attained, reading.bound, reading
         except (OutOfTime, ProblemError):  # no time or no memory for the finer mesh
             pass

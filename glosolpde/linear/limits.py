@@ -18,7 +18,7 @@ from .flow import DEGREE
 from .plant import LinearPlant
 from .reach import BoundedInput, Reach, direction_of, reach
 from ..model.outputs import At, Everywhere, Limit, Output
-from ..model.plants import Continuum
+from ..model.plants import Continuum, driven
 from ..model.profiles import resolve, takes_position
 from ..numerics.approximation import evaluate
 from ..numerics.clock import checkpoint
@@ -258,7 +258,7 @@ def state_envelope(
 def _open_ends(plant: Continuum, region: Everywhere) -> Array:
     "The ends of a region at which an extreme can lie: False for the left and True for the right."
     touching = np.abs(np.subtract(region.span(plant.length), (0, plant.length))) <= SAME_PLACE * plant.length
-    sealed = [not b and not (g and s != 0) for (_, b, g), s in zip(plant.conditions(), plant.signals, strict=False)]
+    sealed = [not b and not (g and fed) for (_, b, g), fed in zip(plant.conditions(), driven(plant), strict=False)]
     ends = np.array([False, True])[~(touching & sealed)]
     return ends if len(ends) else np.array([False, True])
 

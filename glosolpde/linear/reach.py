@@ -78,9 +78,9 @@ class BoundedInput:
         self.sign, self.gain = 1.0, float(linear.band.max(initial=0))
         if name is not None:
             self.wiring = linear.wiring(name)
-            fed = np.flatnonzero(self.wiring)
+            fed = np.flatnonzero(self.wiring) if self.wiring.any() else np.zeros(1, dtype=int)
             self.sign = float(system.signs[fed[0]]) if np.ptp(system.signs[fed]) == 0 else 0.0
-            self.gain = np.inf if system.gains is None else radius * float(system.gains[fed].max())
+            self.gain = np.inf if system.gains is None else radius * float((self.wiring[fed] * system.gains[fed]).max())
         self._rectified: dict[bytes, tuple[Piecewise, Array, Array]] = {}
 
     @cached_property

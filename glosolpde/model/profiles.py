@@ -8,6 +8,7 @@ __all__ = ['Profile', 'resolve', 'is_sampled', 'check_profile', 'takes_position'
 # %% ../../nbs/03_model/02_profiles.ipynb #97d6d717
 import inspect
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from functools import partial
 from typing import Any
 
@@ -40,7 +41,7 @@ def is_sampled(value: Any) -> bool:
 # %% ../../nbs/03_model/02_profiles.ipynb #da59b524
 def check_profile(value: Any, what: str) -> Any:
     "A number (as a float), a function or a `Table`."
-    if isinstance(value, list | tuple | str) or np.ndim(value):
+    if isinstance(value, list | tuple | str) or np.ndim(value) or (is_dataclass(value) and not callable(value)):
         raise ProblemError(f"{what} must be a number, a function or a Table, not {value!r:.60}")
     return value if callable(value) else number(value, what)
 

@@ -91,9 +91,9 @@ def lobatto_rule(degree: int) -> tuple[Array, Array, Array, Array]:
     return xi, weights, fit, slopes - np.diag(slopes.sum(axis=1))
 
 # %% ../../nbs/01_numerics/05_piecewise.ipynb #e671061e
-def merge(*estimator: Any, within: tuple[float, float] | None = None) -> Array:
+def merge(*groups: Any, within: tuple[float, float] | None = None) -> Array:
     "The union of break points, cut to an interval."
-    breaks = np.unique(np.concatenate(estimator))
+    breaks = np.unique(np.concatenate(groups))
     if within is None:
         return breaks
     low, high = within

@@ -13,7 +13,8 @@ __all__ = ['TINY', 'SMALL', 'SMALL_ROOT', 'DEFAULT_TOL', 'LEAST_TOL', 'LEAST_SLA
            'RELAXATION_ACCURACY', 'RELAXATION_FLOOR', 'CONFLICT_DOUBT', 'LONGEST_ASCENT', 'FINAL_TEMPERATURE',
            'COLLAPSED', 'GAINED', 'FIRST_PROBE', 'POLE_WIDTH', 'STEEP_CUTS', 'FAINT_PULSE', 'NEGLIGIBLE_LOSS',
            'NARROWEST_CUT', 'THINNEST_GRADING', 'CLOSEST_CORNER', 'FASTEST_INPUT', 'DEFLATION', 'JUMP_NUDGE',
-           'STEP_ACCURACY', 'FADED', 'TABLE_ACCURACIES']
+           'NEWTON_ACCURACY', 'SHORTEST_SUBSTEP', 'AFTER_JUMP', 'TABLE_OVERSHOOT', 'SAME_RUN', 'FAMILY_ACCURACY',
+           'SIMULATION_ACCURACY', 'LOCAL_BACKOFF', 'LEAST_GAIN', 'STEP_ACCURACY', 'FADED', 'TABLE_ACCURACIES']
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #11f2844b
 # Keeps a denominator from zero.
@@ -156,6 +157,26 @@ FASTEST_INPUT = 1e-6
 DEFLATION = 1e-11
 # How far to each side of a node a jump is read.
 JUMP_NUDGE = 1e-13
+
+# %% ../../nbs/01_numerics/02_tuning.ipynb #52570784
+# The last correction of Newton's method in a stage.
+NEWTON_ACCURACY = 1e-7
+# A step is cut no shorter than this share before the state is said to blow up.
+SHORTEST_SUBSTEP = 1e-10
+# The share of the horizon after a jump at which its effect on a Dirichlet end is read.
+AFTER_JUMP = 1e-10
+# The share of its range by which a computed state may leave a Table.
+TABLE_OVERSHOOT = 1e-4
+# Two runs of the one-switch family are the same if their readings are this close.
+SAME_RUN = 1e-8
+# The family is refined until no gap in it can hide more than this.
+FAMILY_ACCURACY = 5e-6
+# The mesh error, as estimated, that a simulation aims for.
+SIMULATION_ACCURACY = 2e-5
+# A local search draws its cuts in by this share of their scale, and starts with this damping.
+LOCAL_BACKOFF = 2e-6
+# It is stuck when a violation falls by less than this share.
+LEAST_GAIN = 1e-3
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #4e7fb977
 # The last coefficient of an accepted time step.

@@ -86,6 +86,7 @@ class Outcome:
         "The errors that leave a limit open or exceed `share` of the tolerance: of `ours` alone, or of all."
         cost, complaints = self.verdict.cost, []
         error = (cost.error or 0) + self.drop * self.certifier.answers_for_mesh if ours else self.mesh_error or 0
+        share *= self.certifier.mesh_tol / self.certifier.tol
         if error > share * slack(self.certifier, cost.attained):
             complaints.append(f"the cost by {error:.2g}")
         for name, f in self.verdict.findings.items():

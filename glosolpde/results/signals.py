@@ -6,7 +6,7 @@
 __all__ = ['Signals', 'by_name', 'resolve_signals']
 
 # %% ../../nbs/11_results/01_signals.ipynb #d69cda92
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -44,8 +44,10 @@ class Signals(Mapping[str, Piecewise]):
         return f"Signals({', '.join(self)})"
 
 # %% ../../nbs/11_results/01_signals.ipynb #b48cb007
-def by_name(given: Any, names: list[str], what: str, *, optional: bool = False) -> dict[str, Any]:
-    "A number, a function or a dict of them, as one entry for each name."
+def by_name(
+    given: Any, names: list[str], what: str, *, optional: bool = False, extra: Sequence[str] = ()
+) -> dict[str, Any]:
+    "A number, a function or a dict of them, as one entry for each name. A dict may also have some `extra` names."
     if isinstance(given, str | PathLike) or hasattr(given, "control"):
         advice = "pass its .control" if hasattr(given, "control") else "read it with Table.from_csv"
         raise ProblemError(f"{what} must be a number, a function or a Table, not a {type(given).__name__}; {advice}")
@@ -55,8 +57,9 @@ def by_name(given: Any, names: list[str], what: str, *, optional: bool = False) 
         if not names and not (given is None or (not callable(given) and np.all(given == 0))):
             raise ProblemError(f"{what} was given, but the problem has none")
         return dict.fromkeys(names, given)
+    names = names + [name for name in extra if name in given]
     if set(given) - set(names) or (set(names) - set(given) and not optional):
-        raise ProblemError(f"{what} must have the keys {names}, not {list(given)}")
+        raise ProblemError(f"{what} must have the keys {list(dict.fromkeys([*names, *extra]))}, not {list(given)}")
     return {name: given.get(name, 0) for name in names}
 
 

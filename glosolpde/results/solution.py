@@ -23,6 +23,7 @@ from ..outer.run import Progress
 from .signals import Signals
 from .storage import Where, checked_record, corner_table, read_archive, write_archive, write_csv
 from ..space.adaptation import Adapted
+from ..space.cells import Stepped
 from ..space.differences import FiniteDifference
 from ..space.discretise import Space
 from ..space.spectral import Spectral
@@ -249,6 +250,7 @@ STORED_RECORDS: dict[str, type] = {
     "Progress": Progress,
     "Spectral": Spectral,
     "Adapted": Adapted,
+    "Stepped": Stepped,
     "FiniteDifference": FiniteDifference,
 }
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..model.outputs import Everywhere
-from ..model.plants import Continuum
+from ..model.plants import Continuum, driven
 from ..model.problem import Problem
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
@@ -174,10 +174,10 @@ def _origins(plant: Continuum, parts: list[Ingredient], edges: Array) -> Array:
     stirred = bool(parts or plant.shapes or _peclet(plant, edges).any())
     ends = [
         x
-        for x, end, (_, b, _), signal in zip(
-            (0, plant.length), (plant.left, plant.right), plant.conditions(), plant.signals, strict=False
+        for x, end, (_, b, _), fed in zip(
+            (0, plant.length), (plant.left, plant.right), plant.conditions(), driven(plant), strict=False
         )
-        if end is not None and (stirred or b or signal != 0)
+        if end is not None and (stirred or b or fed)
     ]
     return merge(ends, plant.interfaces()[0] if stirred else [], *(part.jumps for part in parts))
 

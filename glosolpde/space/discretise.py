@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import exprel
 
 from ..model.outputs import Everywhere, Scalar, Track
-from ..model.plants import StateSpace
+from ..model.plants import StateSpace, driven
 from ..model.problem import Problem
 from ..model.profiles import takes_position
 from ..numerics.approximation import evaluate, probe_points
@@ -160,7 +160,7 @@ class Resolution:
             return realise(system, problem.horizon)
         band = system.initial(problem.profile("initial_error", index))
         starts = np.column_stack([system.initial(problem.profile("initial", index)), band])
-        used = [not isinstance(signal, float) or signal != 0 for signal in problem.plants[index].signals]
+        used = list(driven(problem.plants[index]))
         used += [True] * (system.inputs.shape[1] - len(used))
         loads, seen = [system.inputs[:, used], system.mass @ starts], []
         costly = band.any() and (problem.target is not None or problem.track)

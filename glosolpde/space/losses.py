@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.outputs import At, Everywhere, Mean, Output
-from ..model.plants import Continuum
+from ..model.plants import Continuum, driven
 from ..model.problem import Problem
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, quadrature
@@ -53,7 +53,7 @@ def ingredients(problem: Problem, index: int) -> list[Ingredient]:
     for profile in filter(_varies, profiles):
         found.append(Ingredient(Datum.of(profile), "initial", scale, profile.jumps()))
     for channel, shape in enumerate(plant.shapes, 2):
-        if _varies(shape) and plant.signals[channel] != 0:
+        if _varies(shape) and driven(plant)[channel]:
             datum = weighted(data["supply"], shape)
             found.append(Ingredient(datum, "source", _response_size(plant, datum, horizon), shape.jumps(), channel))
     pace, interfaces = 100 / horizon, plant.interfaces()[0]
