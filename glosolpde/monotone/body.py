@@ -209,4 +209,5 @@ class Body:
             0.0,
             1.0,
             ABSOLUTE_ZERO[self.plant.unit or "K"],
+            0.0,
         )

@@ -278,8 +278,9 @@ class ComparisonCertifier:
     def linearise(self, alpha: Array) -> LocalModel | None:
         try:
             costs = [state_cost_model(trial.own, b) for trial, b in zip(self.trials(alpha), self._bases, strict=True)]
-            near = 0.3 if self.scout else 0.03
-            floors = [0.0] * len(self.own) + [-near * self._trial(g, alpha).own.spread for g in self.gauges]
+            near = [self._trial(g, alpha).own.spread * (0.1 if self.scout else 0.005) for g in self.gauges]
+            floors = [0.0] * len(self.own)  # each cut on a difference costs a run, so far ones are left out
+            floors += [-reach if g.changes == 1 else -np.inf for g, reach in zip(self.gauges, near, strict=True)]
             cuts = self._state_cuts(alpha, floors, True)
         except BlowUp:
             return None

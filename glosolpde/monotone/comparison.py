@@ -20,6 +20,7 @@ from .time_grid import at_step_ends
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, ProblemError, check_memory
 from ..numerics.piecewise import Piecewise
+from ..numerics.tuning import NEWTON_ACCURACY
 from ..space.cells import Cells
 
 
@@ -49,6 +50,7 @@ class Case:
 
 
 HOT, COLD = Case(3, 0, 1), Case(0, 0, -1)
+_KEPT_SLOPES = 5_000_000  # entries of a run's sensitivities that are kept for the cases which start as it does
 
 # %% ../../nbs/09_monotone/05_comparison.ipynb #435db9ed
 class Stepper:
@@ -95,11 +97,11 @@ class Runs:
         widths = np.abs(self.inputs[..., [1, 5]] - self.inputs[..., [0, 4]]).max(axis=(0, 1, 3))
         sides = np.array([term.side for term in stepper.body.terms])
         self.uncertain = [bool(widths[sides == side].any()) for side in range(3)]
-        self.laws, self._extremes = self._enclose()
+        (self.laws, self._extremes), self._slopes = self._enclose(), dict[Case, Array]()
         self.hot, self.cold = self.states(HOT), self.states(COLD)
         self.spread = float(self.hot.max() - self.cold.min())
 
-    def _enclose(self) -> tuple[Laws, dict[tuple[float, float], Array]]:
+    def _enclose(self) -> tuple[Laws, dict[Case, Array]]:
         "The hot and the cold run, on tables that are widened until they hold both."
         body, latest = self.stepper.body, 0.0
         seen = [self.start - self.band, self.start + self.band]
@@ -107,14 +109,17 @@ class Runs:
         while True:
             laws = body.tables(*covering(min(map(np.min, seen)), max(map(np.max, seen))))
             tables = np.ascontiguousarray(laws.tables[:, :: self.stepper.stride])
-            self._network = self.stepper.network._replace(tables=tables, low=laws.low, width=laws.width)
+            accuracy = NEWTON_ACCURACY * laws.width * min(max(20 / laws.contrast, NEWTON_ACCURACY), 1)
+            self._network = self.stepper.network._replace(
+                tables=tables, low=laws.low, width=laws.width, accuracy=accuracy
+            )
             cases = [HOT, COLD][: 1 + (any(self.uncertain) or bool(np.any(self.band)))]
             ends, runs, _ = zip(*(self._march(case, len(self.times) - 1) for case in cases), strict=True)
             seen += runs
             latest = max(latest, self.times[min(map(len, runs)) - 1])
             inside = all(laws.low <= run.min() and run.max() <= laws.low + laws.width for run in runs)
             if inside and set(ends) == {FINISHED}:
-                return laws, {(1, self.uncertain[2]): runs[0], (-1, -self.uncertain[2]): runs[-1]}
+                return laws, {HOT: runs[0], COLD: runs[-1]}
             if (inside and ESCAPED not in ends) or laws.width > 1e30:
                 size = max(np.abs(run).max() for run in runs)
                 raise BlowUp(
@@ -122,22 +127,28 @@ class Runs:
                     "check the sources"
                 )
 
+    def _first_row(self, case: Case) -> int:
+        "The last row before a case flips, up to which it is the hot or the cold run."
+        return int(np.searchsorted(self.times, case.flip(self.times[-1])[1][1], side="right")) - 1
+
     def _march(
-        self, case: Case, last: int, base: Array | None = None, basis: Array | None = None, wanted: Any = ()
+        self, case: Case, last: int, base: Array | None = None, slopes: tuple[Array, Array, Array] | None = None
     ) -> tuple[int, Array, Array]:
-        "A run up to row `last`. Until its flip it is the `base` run, if that is given."
+        "A run up to row `last`, which goes on from the states `base`. `slopes` is the basis, seed and wanted rows."
         checkpoint()
-        (modes, flip), cells, first = case.flip(self.times[-1]), self.stepper.cells, 0
-        states, (low, high) = np.empty((last + 1, len(cells.nodes))), case.hot_span(cells.plant.length)
-        states[0] = self.start + self.band * (2 * (cells.share_before(high) - cells.share_before(low)) - 1)
-        if base is not None:
-            first = min(int(np.searchsorted(self.times, flip[1], side="right")) - 1, last)
-            states[: first + 1] = base[: first + 1]
-        basis, wanted = np.zeros((0, 2, 0, 0)) if basis is None else basis, np.array(wanted, dtype=np.int64)
-        check_memory(len(wanted) * states.shape[1] * basis.shape[3], "the sensitivities", "use a smaller basis")
-        slopes = np.zeros((len(wanted), states.shape[1], basis.shape[3]))
-        end, last = march(self._network, self.times, self.inputs, modes, flip, first, states, basis, wanted, slopes)
-        return end, states[: last + 1], slopes
+        cells = self.stepper.cells
+        if base is None:
+            low, high = case.hot_span(cells.plant.length)
+            base = self.start[None] + self.band * (2 * (cells.share_before(high) - cells.share_before(low)) - 1)
+        states, first = np.empty((last + 1, len(cells.nodes))), len(base) - 1
+        states[: first + 1] = base
+        basis, seed, wanted = slopes or (np.zeros((0, 2, 0, 0)), np.zeros((len(cells.nodes), 0)), np.zeros(0, np.int64))
+        check_memory(len(wanted) * seed.size, "the sensitivities", "use a smaller basis")
+        found, (modes, flip) = np.zeros((len(wanted), *seed.shape)), case.flip(self.times[-1])
+        end, last = march(
+            self._network, self.times, self.inputs, modes, flip, first, states, basis, seed, wanted, found
+        )
+        return end, states[: last + 1], found
 
     def _finished(self, *arguments: Any) -> tuple[Array, Array]:
         end, states, slopes = self._march(*arguments)
@@ -147,20 +158,34 @@ class Runs:
             )
         return states, slopes
 
+    def _base(self, case: Case) -> Case:
+        "The case without a flip that a case on the first or the last leg starts as."
+        mode = 1 if case.reach > 2 else -1
+        return Case(3 * (mode > 0), 0, case.sources if self.uncertain[2] else mode)
+
     def states(self, case: Case, last: int | None = None) -> Array:
         "The nodes' states in a case, up to row `last`."
-        whole, last = len(self.times) - 1, len(self.times) - 1 if last is None else last
+        base, last = self._base(case), len(self.times) - 1 if last is None else last
         if 1 <= case.reach <= 2:
             return self._finished(case, last)[0]
-        mode = 1 if case.reach > 2 else -1
-        if (key := (mode, case.sources * self.uncertain[2])) not in self._extremes:
-            self._extremes[key] = self._finished(Case(3 * (mode > 0), 0, case.sources), whole)[0]
-        base = self._extremes[key]
-        return base[: last + 1] if case.reach in (0, 3) else self._finished(case, last, base)[0]
+        if base not in self._extremes:
+            self._extremes[base] = self._finished(base, len(self.times) - 1)[0]
+        shared = self._extremes[base][: min(self._first_row(case), last) + 1]
+        return shared if len(shared) > last else self._finished(case, last, shared)[0]
 
     def sensitivities(self, case: Case, basis: Array, wanted: Array) -> Array:
         "∂y/∂α at the `wanted` rows, which ascend, with the axes row, node and coordinate."
-        return self._finished(case, int(wanted[-1]), None, basis, wanted)[1]
+        base, zero, whole = self._base(case), np.zeros((self.hot.shape[1], basis.shape[3])), len(self.times) - 1
+        if 1 <= case.reach <= 2 or whole * zero.size > _KEPT_SLOPES:
+            return self._finished(case, int(wanted[-1]), None, (basis, zero, wanted))[1]
+        if base not in self._slopes:
+            self._slopes[base] = self._finished(base, whole, None, (basis, zero, np.arange(whole + 1)))[1]
+        first, shared = self._first_row(case), self._slopes[base]
+        found = shared[wanted]
+        if (later := wanted > first).any():
+            slopes = basis, shared[first], wanted[later]
+            found[later] = self._finished(case, int(wanted[-1]), self.states(base, first), slopes)[1]
+        return found
 
     @cached_property
     def trajectory(self) -> Piecewise:

@@ -68,7 +68,7 @@ class Gauge:
         )
         self.weights, self.side = self._weights(stepper.cells), self._side(value)
         self.changes = 0 if isinstance(limit.output, Everywhere) else sign_changes(self.weights.toarray()[0])
-        self.exact = adversary.realises(self.changes)
+        self.exact, self._parts = adversary.realises(self.changes), dict[Cells, tuple[Any, Any]]()
         sizes = np.abs(self.side)
         usual = max(sizes.min() * (sizes.min() < UNBOUNDED / 2), *map(abs, meshes.body.start))
         self.scale = float(sizes[sizes <= 1e3 * usual].max(initial=0) or usual or 1.0)
@@ -92,22 +92,30 @@ class Gauge:
         return np.asarray((self.sign * values).min(axis=0) + 0 * self.x)
 
     def _values(self, runs: Runs, pair: Any, rows: Array) -> Array:
-        weights = self.weights if runs.stepper.cells is self.meshes.own.cells else self._weights(runs.stepper.cells)
-        states = {case: runs.states(case, rows[-1])[rows].T for case in set(pair)}
-        return np.asarray((weights.maximum(0) @ states[pair[0]] + weights.minimum(0) @ states[pair[1]]).T)
+        if (cells := runs.stepper.cells) not in self._parts:
+            weights = self._weights(cells)
+            self._parts[cells] = weights.maximum(0), weights.minimum(0)
+        states, (plus, minus) = {case: runs.states(case, rows[-1])[rows].T for case in set(pair)}, self._parts[cells]
+        return np.asarray((plus @ states[pair[0]] + minus @ states[pair[1]]).T)
 
     def read(self, trial: Trial, *, cap: float = np.inf, rough: bool = False, whole: bool = False) -> Reading:
         "The output's worst case: sharp near its largest excess or an excess of `cap`, or else on the `whole`."
+        if (known := trial.readings.get((self, rough, whole))) and (known[0] == cap or known[1] <= min(known[0], cap)):
+            return known[2]
         runs = trial.own
-        if self.changes != 1:
+        if self.changes == 1:
+            size, side = runs.spread * self.weights.maximum(0).sum(), 0 * self.t if whole else self.side[:, 0]
+            precision, band = (
+                FAMILY_ACCURACY * size * (30 if rough else 1),
+                np.inf if whole else 0.01 if rough else 0.002,
+            )
+            family = Family(runs, self.weights.toarray()[0], self.rows)
+            reading = family.read(side, cap, band * (size or 1), precision, not rough)
+        else:
             values = self._values(runs, (HOT, COLD), self.rows)
-            return Reading(values, np.zeros((len(values), 1)), [(HOT, COLD)], np.zeros(len(values), dtype=int))
-        size = runs.spread * self.weights.maximum(0).sum()
-        precision, band = (30 if rough else 1) * FAMILY_ACCURACY * size, (np.inf if whole else 0.03 if rough else 0.003)
-        side = 0 * self.t if whole else self.side[:, 0]
-        return Family(runs, self.weights.toarray()[0], self.rows).read(
-            side, cap, band * (size or 1), precision, not rough
-        )
+            reading = Reading(values, np.zeros((len(values), 1)), [(HOT, COLD)], np.zeros(len(values), dtype=int))
+        trial.readings[self, rough, whole] = cap, (reading.value - self.side).max(), reading
+        return reading
 
     def ceiling(self, trial: Trial, side: float | None = None) -> Array:
         "The excess that the ceilings allow, over the gauge's side or the given one."
@@ -130,9 +138,11 @@ class Gauge:
 
     def errors(self, trial: Trial, reading: Reading) -> tuple[Array, Array]:
         "The estimated errors in space and in time, at each row and site."
-        space, time = (self._change(reading, twin) for twin in trial.twins)
-        disorder = trial.own.disorder[self.rows, None] * abs(self.weights).sum(axis=1)
-        return space + self._lost(trial.own)[:, None], time + disorder
+        if reading not in trial.errors:
+            space, time = (self._change(reading, twin) for twin in trial.twins)
+            disorder = trial.own.disorder[self.rows, None] * abs(self.weights).sum(axis=1)
+            trial.errors[reading] = space + self._lost(trial.own)[:, None], time + disorder
+        return trial.errors[reading]
 
     def _lost(self, runs: Runs) -> Array:
         "The effect of detail in the data that the mesh could not follow."

@@ -17,7 +17,7 @@ from ..model.plants import PROPERTIES, Layer
 from ..model.tables import Table
 from ..numerics.errors import Array, ProblemError
 from ..numerics.piecewise import merge, quadrature
-from ..numerics.tuning import TABLE_OVERSHOOT
+from ..numerics.tuning import TABLE_OVERSHOOT, TINY
 
 INTERVALS = 2**14
 ONES, IDENTITY, FIRST_LAYER = 0, 1, 3  # rows of the tables; a material has H and then Φ
@@ -54,7 +54,10 @@ def covering(low: float, high: float) -> tuple[float, float]:
 
 # %% ../../nbs/09_monotone/01_laws.ipynb #f7d500ca
 class Laws:
-    "The `tables` on [low, low + width]: ones, the identity twice, H and Φ of each layer, then the other `laws`."
+    """The `tables` on [low, low + width]: ones, the identity twice, H and Φ of each layer, then the other `laws`.
+
+    `contrast` is the largest ratio between two values of one property.
+    """
 
     def __init__(self, layers: Sequence[Layer], laws: Sequence[Law], unit: str | None, low: float, width: float):
         self.low, self.width, self.unit = low, width, unit
@@ -63,6 +66,8 @@ class Laws:
         for index, layer in enumerate(layers):
             rows += [self._integral(layer, index, PROPERTIES[1:]), self._integral(layer, index, PROPERTIES[:1])]
         self.tables = np.array(rows + [self._values(law, self.grid) for law in laws])
+        slopes = np.diff([self.grid, *rows[FIRST_LAYER:]])
+        self.contrast = float((slopes.max(axis=1) / slopes.min(axis=1).clip(TINY)).max())
 
     def _values(self, law: Law, y: Array) -> Array:
         values = law.function.values(y, self.unit, law.name)

@@ -15,6 +15,7 @@ from .meshes import Trial
 from .one_switch import Reading
 from ..numerics.errors import Array
 from ..numerics.tolerances import UNBOUNDED
+from ..numerics.tuning import NEEDED_ROOM
 
 _MOST_PEAKS, _INSTANTS = 150, 60
 
@@ -25,6 +26,7 @@ def _chosen(excess: Array, floor: float) -> tuple[Array, Array]:
     peaks, (rows, sites) = across & (excess >= maximum_filter(excess, (3, 1), mode="nearest")), excess.shape
     wanted, instants = np.zeros(excess.shape, dtype=bool), np.linspace(0, rows - 1, _INSTANTS).astype(int)
     wanted.flat[np.argsort(np.where(peaks, -excess, np.inf), axis=None)[: min(peaks.sum(), _MOST_PEAKS)]] = True
+    wanted = maximum_filter(wanted, (3, 1), mode="nearest")  # a peak moves with the command
     wanted[instants, excess[instants].argmax(axis=1)] = True
     wanted[np.ix_([0, -1], np.linspace(0, sites - 1, 13).astype(int))] = True
     if sites > 1:
@@ -44,12 +46,12 @@ class Tangents:
         "Measure the errors under a command, and leave more room if they break the limit; True if so."
         space, time = self.gauge.errors(trial, reading)
         self.error = time + space * (self.gauge.meshes.body.fixed is None)
-        near = reading.value - self.gauge.side + self.error >= -0.003 * trial.own.spread
+        near = reading.value - self.gauge.side + self.error >= -0.002 * trial.own.spread
         needed = self.error + np.where(near, reading.overshoot, 0) + reading.overshoot[near.any(axis=1)].max(initial=0)
         excess = np.minimum(reading.value - self.gauge.side + needed, self.gauge.ceiling(trial))
-        short = bool(((excess > 0) & (needed > self.room)).any())
+        short = bool(((excess > 0) & (needed > NEEDED_ROOM * self.room)).any())
         if short or not self.room.any():
-            self.room = np.maximum(self.room, 1.1 * needed)
+            self.room = np.maximum(self.room, 1.25 * needed)
         return short
 
     def _slopes(self, trial: Trial, reading: Reading, row: Array, site: Array) -> Array:
@@ -70,7 +72,7 @@ class Tangents:
         gauge, ceiling = self.gauge, self.gauge.ceiling(trial)
         excess = np.minimum(reading.value - gauge.side, ceiling)
         room = np.minimum(self.room, ceiling - excess)
-        row, site = _chosen(excess + cautious * room, max(floor, -UNBOUNDED / 2))
+        row, site = _chosen(excess + cautious * NEEDED_ROOM * room, max(floor, -UNBOUNDED / 2))
         if not len(row):
             return None
         slopes, errors = self._slopes(trial, reading, row, site), self.error[row, site]
@@ -80,7 +82,7 @@ class Tangents:
             slopes,
             safe if self.convex else np.full(len(row), np.inf),
             safe,
-            (1.02 if self.convex else 1) * room[row, site],
+            room[row, site],
             np.abs(reading.value[row, site]),
             gauge.t[row],
             np.full(len(row), gauge.sign),

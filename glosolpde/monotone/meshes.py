@@ -19,6 +19,7 @@ from ..model.profiles import resolve, takes_position
 from .body import Body
 from .ceilings import ceiling
 from .comparison import Runs, Stepper
+from .one_switch import Reading
 from .time_grid import TimeGrid, at_step_ends
 from ..numerics.errors import Array, check_memory
 from ..numerics.piecewise import Piecewise, subdivide
@@ -95,6 +96,8 @@ class Trial:
 
     def __init__(self, meshes: Meshes, signals: Mapping[str, Piecewise], spans: Mapping[str, tuple[float, float]]):
         self.meshes, self.own = meshes, Runs(meshes.own, signals, spans)
+        self.readings = dict[object, tuple[float, float, Reading]]()  # what gauges have read, and their errors
+        self.errors = dict[Reading, tuple[Array, Array]]()
 
     @cached_property
     def twins(self) -> list[Runs]:

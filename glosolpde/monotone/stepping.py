@@ -13,10 +13,10 @@ import numba
 import numpy as np
 
 from ..numerics.errors import Array
-from ..numerics.tuning import NEWTON_ACCURACY, SHORTEST_SUBSTEP
+from ..numerics.tuning import SHORTEST_SUBSTEP
 
 # A notebook has no file to keep compiled code beside.
-compiled: Any = numba.njit(cache=__name__.startswith("glosolpde"), error_model="numpy", nogil=True)
+compiled: Any = numba.njit(cache=__name__.startswith("glosolpde"), error_model="numpy", fastmath={"contract"})
 
 FLUX, CONVECTION, RADIATION, HELD, SOURCE, REACTION = range(6)
 FINISHED, ESCAPED, STUCK = range(3)
@@ -28,7 +28,8 @@ class Network(NamedTuple):
     """The cells and what acts on them.
 
     A link has its `material`'s row in the `tables`. A term has the columns kind, side, command (or -1) and the rows of
-    its coefficient's two sides in `terms`; gain and loss in `factors`; and, if it is a source, its `loads`.
+    its coefficient's two sides in `terms`; gain and loss in `factors`; and, if it is a source, its `loads`. `zero` is
+    absolute zero, and `accuracy` the last correction of Newton's method.
     """
 
     material: Array
@@ -42,6 +43,7 @@ class Network(NamedTuple):
     low: float
     width: float
     zero: float
+    accuracy: float
 
 # %% ../../nbs/09_monotone/02_stepping.ipynb #78d0e0e6
 @compiled
@@ -56,7 +58,7 @@ def _look_up(tables: Array, row: int, place: float) -> tuple[float, float]:
 def _conduct(net: Network, y: Array, work: Array) -> None:
     "The heat in each node, what conduction brings it, and their derivatives."
     tables, halves, weights, density = net.tables, net.halves, net.weights, (net.tables.shape[1] - 1) / net.width
-    work[:] = 0.0
+    work[_HEAT, 0] = work[_CAPACITY, 0] = work[_INFLOW, 0] = work[_PIVOT, 0] = work[_LOWER, 0] = work[_UPPER, -1] = 0.0
     heat = capacity = potential = conductivity = 0.0
     for k in range(len(y) - 1):
         row = net.material[k]
@@ -164,7 +166,7 @@ def _stage(
         size = _correct(work, length, change)
         if size == np.inf:
             return False
-        done = size <= NEWTON_ACCURACY * net.width
+        done = size <= net.accuracy
         damping = damping / 2 if size > 0.9 * last and not done else 1.0  # it can cycle across a peak in capacity
         for i in range(len(y)):
             y[i] += damping * change[i]
@@ -217,12 +219,13 @@ def march(
     first: int,
     states: Array,
     basis: Array,
+    seed: Array,
     wanted: Array,
     sensitivities: Array,
 ) -> tuple[int, int]:
     """Fill `states` on from row `first`, and the `sensitivities` at the `wanted` rows. Says how and where it ends.
 
-    `flip` is the side whose mode changes sign, and when.
+    `flip` is the side whose mode changes sign, and when. `seed` is the sensitivities in row `first`.
     """
     n, size, ratio = states.shape[1], sensitivities.shape[2], (1 - _GAMMA) / _GAMMA
     works, pushes, now = np.zeros((2, 8, n)), np.zeros((2, len(net.terms))), np.zeros(inputs.shape[2:])
@@ -230,7 +233,9 @@ def march(
     y, trial, trend, start = states[first].copy(), np.zeros(n), np.zeros(n), np.zeros(n)
     held, early, late, shapes = np.zeros((n, size)), np.zeros((n, size)), np.zeros((n, size)), np.zeros(basis.shape[2:])
     _conduct(net, y, one)
-    heat, kept = one[_HEAT].copy(), 0
+    _feed(net, y, inputs[min(first, len(inputs) - 1), 0], mode, one, push_one)
+    _mix(held, 1.0, one[_CAPACITY], seed, held)
+    heat, kept = one[_HEAT].copy(), int(len(wanted) > 0 and wanted[0] == first)
     for step in range(first, len(states) - 1):
         whole, done, part, tries = times[step + 1] - times[step], 0.0, 1.0, 0
         turn = (flip[1] - times[step]) / whole

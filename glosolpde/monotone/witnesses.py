@@ -18,7 +18,7 @@ from .body import Body, Term
 from .comparison import Case, Runs
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge, quadrature
-from ..numerics.tuning import NEWTON_ACCURACY
+from ..numerics.tuning import SAME_RUN
 
 # %% ../../nbs/09_monotone/09_witnesses.ipynb #613297db
 def _directions(term: Term) -> set[float]:
@@ -39,7 +39,7 @@ def _drift(runs: Runs, case: Case, j: int) -> Piecewise:
     mode, face, inputs = _mode(case, term.side, times[-1]), runs.states(case)[:, -term.side], runs.inputs[:, :, j]
     y, hot = np.column_stack([face[:-1], face[1:]]), mode(np.column_stack([times[:-1], times[1:]])) > 0
     low, high = (inputs[..., 2 + k] * np.interp(y, laws.grid, laws.tables[row]) for k, row in enumerate(term.rows))
-    drive = (np.where(hot, inputs[..., 1], inputs[..., 0]) - y) * np.sign(high - low) + NEWTON_ACCURACY * laws.width
+    drive = (np.where(hot, inputs[..., 1], inputs[..., 0]) - y) * np.sign(high - low) + SAME_RUN * laws.width
     (turns,) = np.nonzero(drive[:, 0] * drive[:, 1] < 0)
     crossings = times[turns] + np.diff(times)[turns] * drive[turns, 0] / (drive[turns, 0] - drive[turns, 1])
     breaks, line = merge(times, crossings, mode.breaks), Piecewise(times, drive @ [[0.5, -0.5], [0.5, 0.5]])

@@ -14,7 +14,8 @@ __all__ = ['TINY', 'SMALL', 'SMALL_ROOT', 'DEFAULT_TOL', 'LEAST_TOL', 'LEAST_SLA
            'COLLAPSED', 'GAINED', 'FIRST_PROBE', 'POLE_WIDTH', 'STEEP_CUTS', 'FAINT_PULSE', 'NEGLIGIBLE_LOSS',
            'NARROWEST_CUT', 'THINNEST_GRADING', 'CLOSEST_CORNER', 'FASTEST_INPUT', 'DEFLATION', 'JUMP_NUDGE',
            'NEWTON_ACCURACY', 'SHORTEST_SUBSTEP', 'AFTER_JUMP', 'TABLE_OVERSHOOT', 'SAME_RUN', 'FAMILY_ACCURACY',
-           'SIMULATION_ACCURACY', 'LOCAL_BACKOFF', 'LEAST_GAIN', 'STEP_ACCURACY', 'FADED', 'TABLE_ACCURACIES']
+           'SIMULATION_ACCURACY', 'LOCAL_BACKOFF', 'NEEDED_ROOM', 'LEAST_GAIN', 'STEP_ACCURACY', 'FADED',
+           'TABLE_ACCURACIES']
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #11f2844b
 # Keeps a denominator from zero.
@@ -159,8 +160,8 @@ DEFLATION = 1e-11
 JUMP_NUDGE = 1e-13
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #52570784
-# The last correction of Newton's method in a stage.
-NEWTON_ACCURACY = 1e-7
+# The last correction of Newton's method in a stage, which leaves about its square. It shrinks with a latent heat.
+NEWTON_ACCURACY = 2e-5
 # A step is cut no shorter than this share before the state is said to blow up.
 SHORTEST_SUBSTEP = 1e-10
 # The share of the horizon after a jump at which its effect on a Dirichlet end is read.
@@ -170,12 +171,14 @@ TABLE_OVERSHOOT = 1e-4
 # Two runs of the one-switch family are the same if their readings are this close.
 SAME_RUN = 1e-8
 # The family is refined until no gap in it can hide more than this.
-FAMILY_ACCURACY = 5e-6
+FAMILY_ACCURACY = 1e-5
 # The mesh error, as estimated, that a simulation aims for.
 SIMULATION_ACCURACY = 2e-5
-# A local search draws its cuts in by this share of their scale, and starts with this damping.
-LOCAL_BACKOFF = 2e-6
-# It is stuck when a violation falls by less than this share.
+# A local search draws its cuts in by this share of their scale.
+LOCAL_BACKOFF = 5e-6
+# Cuts leave more room for the mesh error than is needed: a command that leaves this share of it is accepted.
+NEEDED_ROOM = 0.85
+# A search is stuck when a violation falls by less than this share.
 LEAST_GAIN = 1e-3
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #4e7fb977

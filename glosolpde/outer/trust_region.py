@@ -6,6 +6,7 @@
 __all__ = ['LOCAL_OPTIMUM', 'NOT_FOUND', 'trust_region']
 
 # %% ../../nbs/10_outer/08_trust_region.ipynb #8145c683
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -16,41 +17,51 @@ from ..inner.inner_problem import InnerSolution
 from ..inner.steps import Step, active_set_step, cvxpy_step
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
-from ..numerics.tuning import LEAST_GAIN, LOCAL_BACKOFF, QP_TOLERANCE, TINY
+from ..numerics.tuning import LEAST_GAIN, LOCAL_BACKOFF, NEEDED_ROOM, QP_TOLERANCE, TINY
 from .master import Master
 from .run import Run
 
 LOCAL_OPTIMUM, NOT_FOUND = "a local optimum was reached", "no schedule was found that keeps the limits"
 _ROUNDS, _BUNDLE = 80, 3
 
-# %% ../../nbs/10_outer/08_trust_region.ipynb #c4e85a52
+# %% ../../nbs/10_outer/08_trust_region.ipynb #61b09dc4
 @dataclass(frozen=True, eq=False)
 class _Point:
-    "A model with its cuts in units of their scales: `excess` + rows·(α − model.alpha) ≤ 0, with the back-off."
+    """A model with its cuts in units of their scales: `excess` + rows·(α − model.alpha) ≤ 0, with the back-off.
+
+    Each cut belongs to a `constraint`, and `worst` is each constraint's largest excess, or 0.
+    """
 
     model: LocalModel
     rows: Array
     excess: Array
+    constraint: Array
+    worst: Array
     violation: float
 
     @classmethod
     def of(cls, master: Master, model: LocalModel) -> "_Point":
-        rows, excess, backoff = [np.zeros((0, len(model.alpha)))], [np.zeros(0)], [np.zeros(0)]
+        constraints, parts = master.certifier.constraints, [(np.zeros((0, len(model.alpha))), [], [], np.zeros(0, int))]
+        worst = np.zeros(len(constraints))
         for cuts in model.cuts:
-            scale, lengths = master.certifier.constraints[cuts.constraint].scale, np.linalg.norm(cuts.rows, axis=1)
-            rows.append(cuts.rows / scale)
-            excess.append((cuts.rows @ model.alpha - cuts.safe + cuts.room) / scale - QP_TOLERANCE / 10)
-            backoff.append(LOCAL_BACKOFF * lengths / (lengths.max() + TINY))
-        plain = np.concatenate(excess)
-        return cls(model, np.vstack(rows), plain + np.concatenate(backoff), float(plain.max(initial=0)))
+            scale, lengths = constraints[cuts.constraint].scale, np.linalg.norm(cuts.rows, axis=1)
+            plain = (cuts.rows @ model.alpha - cuts.safe + NEEDED_ROOM * cuts.room) / scale - QP_TOLERANCE / 10
+            spare = LOCAL_BACKOFF + (1 - NEEDED_ROOM) * cuts.room / scale
+            excess = plain + np.minimum(spare, lengths / (lengths.max() + TINY) * 10 * spare.max())
+            worst[cuts.constraint] = excess.max(initial=0)
+            parts.append((cuts.rows / scale, excess, plain, np.full(len(plain), cuts.constraint)))
+        rows, excess, plain, constraint = map(np.concatenate, zip(*parts, strict=True))
+        return cls(model, rows, excess, constraint, worst, float(plain.max(initial=0)))
 
     @property
-    def rank(self) -> tuple[float, float]:
-        return self.violation, float(self.model.values.max())
+    def cost(self) -> float:
+        return float(self.model.values.max())
 
-    @property
-    def worst(self) -> float:
-        return float(self.excess.max(initial=0))
+    def seen_from(self, centre: "_Point") -> Array:
+        "The excesses of these cuts at another point, lowered by twice what they overstate there."
+        here, overstated = self.excess + self.rows @ (centre.model.alpha - self.model.alpha), 0 * self.worst
+        np.maximum.at(overstated, self.constraint, here - centre.worst[self.constraint])
+        return np.asarray(here - 2 * overstated[self.constraint])
 
 # %% ../../nbs/10_outer/08_trust_region.ipynb #36397448
 class _Stepper:
@@ -102,22 +113,22 @@ class _Stepper:
                 return move, unit * multipliers[: len(cuts)].clip(0), prices
         return None
 
-# %% ../../nbs/10_outer/08_trust_region.ipynb #7e833744
+# %% ../../nbs/10_outer/08_trust_region.ipynb #c2c3f4d9
 class _Descent:
     "A local search. It keeps its `best` point, and the `prices` of its last step for the cuts in `priced`."
 
     def __init__(self, master: Master, run: Run) -> None:
         self.master, self.run, self.step = master, run, _Stepper(master)
         self.certifier, self.best = cast(LocalCertifier, master.certifier), cast(_Point | None, None)
-        self.priced, self.prices = list[Cuts](), (np.zeros(0), np.zeros(0))
+        self.priced, self.prices, self.penalties = list[Cuts](), (np.zeros(0), np.zeros(0)), np.zeros(1)
 
     def visit(self, alpha: Array) -> _Point | None:
         checkpoint()
         if (model := self.certifier.linearise(alpha)) is None:
             return None
         point = _Point.of(self.master, model)
-        found = InnerSolution(alpha, point.rank[1], -np.inf, np.zeros(0), np.zeros(0))
-        if self.best is None or point.rank < self.best.rank:
+        found = InnerSolution(alpha, point.cost, -np.inf, np.zeros(0), np.zeros(0))
+        if self.best is None or (point.violation, point.cost) < (self.best.violation, self.best.cost):
             self.best = point
             self.run.choose(found, [])
         self.run.record(found)
@@ -131,60 +142,63 @@ class _Descent:
         )
         return self.master.inner.last.alpha if found is None else alpha + found[0]
 
-    def _propose(self, centre: _Point, bundle: list[_Point], box: float) -> tuple[Array, float, float, float] | None:
-        "A move, the cost and the violation that it promises, and the price of a violation (inf if that comes first)."
-        model, excess, rows = centre.model, [centre.excess], np.vstack([one.rows for one in (centre, *bundle)])
-        for old in bundle:
-            here = old.excess + old.rows @ (model.alpha - old.model.alpha)
-            excess.append(centre.worst - np.abs(centre.worst - here))
-        values, curvature = np.concatenate(excess), model.curvatures[model.values.argmax()]
+    def _propose(self, centre: _Point, bundle: list[_Point], box: float) -> tuple[Array, float, Array | None] | None:
+        "A move, and the cost that it promises with each constraint's price; or else the violation that it promises."
+        model, points = centre.model, [centre, *bundle]
+        rows, values = (
+            np.vstack([one.rows for one in points]),
+            np.concatenate([one.seen_from(centre) for one in points]),
+        )
+        curvature = model.curvatures[model.values.argmax()]
         if found := self.step(model.alpha, box, model.values, model.slopes, curvature, rows, -values):
-            move, *self.prices = found
-            self.priced = [cuts for one in (centre, *bundle) for cuts in one.model.cuts]
-            return move, (model.values + model.slopes @ move).max() + move @ curvature @ move / 2, 0.0, found[2].sum()
+            move, self.prices, self.priced = found[0], found[1:], [cuts for one in points for cuts in one.model.cuts]
+            prices = np.bincount(np.concatenate([one.constraint for one in points]), found[2], len(centre.worst))
+            return move, (model.values + model.slopes @ move).max() + move @ curvature @ move / 2, prices
         values, rows = np.append(values, 0), np.vstack([rows, 0 * model.alpha])
         if centre.violation and (
             found := self.step(model.alpha, box, values, rows, 0 * curvature, rows[:0], values[:0])
         ):
-            return found[0], centre.rank[1], (values + rows @ found[0]).max(), np.inf
+            return found[0], (values + rows @ found[0]).max(), None
         return None
 
+    def _merit(self, centre: _Point, cost: float, prices: Array) -> Callable[[_Point], float]:
+        "The cost plus the violations at their penalties, which are high enough for a step that mends them to gain."
+        usual = np.abs(centre.model.slopes).max(initial=0) * self.certifier.radius or 1.0
+        self.penalties = np.maximum(
+            np.maximum(1.5 * prices, self.penalties / 2), 0.01 * (prices.max(initial=0) or usual)
+        )
+        owed = self.penalties @ centre.worst
+        penalties = self.penalties * max(1.5 * (cost - centre.cost) / owed if owed else 0, 1)
+        return lambda point: point.cost + float(penalties @ point.worst)
+
     def descend(self, centre: _Point, box: float) -> None:
-        bundle, penalty, doubted, radius = list[_Point](), 0.0, False, self.certifier.radius
+        bundle, radius = list[_Point](), self.certifier.radius
         for _ in range(_ROUNDS):
             if box < QP_TOLERANCE * radius:
                 break
             if (proposal := self._propose(centre, bundle, box)) is None:
                 bundle, box = [], box if bundle else box / 4
                 continue
-            move, cost, left, price = proposal
-            if price == np.inf:
-                weights, enough = (
-                    np.array([0, 1.0]),
-                    LEAST_GAIN * centre.worst * min(box / self.certifier.first_step, 1),
-                )
+            move, goal, prices = proposal
+            merit = (lambda point: point.worst.max()) if prices is None else self._merit(centre, goal, prices)
+            promised = merit(centre) - goal
+            if prices is None:
+                spent = promised <= LEAST_GAIN * merit(centre) * min(box / self.certifier.first_step, 1)
             else:
-                needed = 2 * max(cost - centre.rank[1], 0) / centre.worst if centre.violation else 0
-                penalty, accuracy = max(2 * price, needed, penalty / 2), 0.2 * slack(self.certifier, cost)
-                weights = np.array([1, penalty or (abs(cost) or 1) * bool(centre.violation)])
-                enough = 0 if centre.violation else accuracy + weights[1] * centre.worst
-            merit = weights @ [centre.rank[1], centre.worst]
-            if (promised := merit - weights @ [cost, left]) <= enough:
-                if doubted or not bundle:
+                gain = (centre.cost if not centre.violation or self.best is None else self.best.cost) - goal
+                spent = self.best is not None and not self.best.violation and gain <= slack(self.certifier, goal) / 2
+            if spent or promised <= 0:
+                if not bundle or (prices is not None and box < 1.1 * np.abs(move).max(initial=0)):
                     break
-                bundle, doubted = [], True  # an old cut may be all that stands in the way
+                bundle = []  # an old cut may be all that stands in the way
                 continue
             trial, length = self.visit(centre.model.alpha + move), np.abs(move).max(initial=0)
-            if trial is not None and not weights[1]:  # no cut was active, so a violation has no price yet
-                weights[1] = promised / max(trial.worst, LOCAL_BACKOFF) * (trial.worst > 0.01)
-            ratio = -np.inf if trial is None else (merit - weights @ [trial.rank[1], trial.worst]) / promised
-            box = min(max(box, 2 * length), radius) if ratio > 0.6 else box if ratio > 0.1 else length / 3
+            ratio = -np.inf if trial is None else (merit(centre) - merit(trial)) / promised
+            box = min(max(box, 2 * length), radius) if ratio > 0.6 else box if ratio > 0.1 else length / 2
             if trial is not None:
-                centre, trial = (trial, centre) if ratio > 0.1 else (centre, trial)
-                bundle = [
-                    one for one in (trial, *bundle) if np.abs(one.model.alpha - centre.model.alpha).max() <= 4 * box
-                ]
-                del bundle[_BUNDLE:]
+                centre, bundle = (
+                    (trial, [centre] * int(ratio < 0.6)) if ratio > 0.1 else (centre, [trial, *bundle][:_BUNDLE])
+                )
 
     def finish(self) -> None:
         "Hand the last step's cuts and prices to the master, for the result's support."
