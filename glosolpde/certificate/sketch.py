@@ -48,13 +48,17 @@ class Curves:
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    "`final` has the rows x, nominal, worst case and target. `reach` is the range of several plants at the horizon."
+    """`final` has the rows x, nominal, worst case and target. `reach` is the range of all plants at the horizon.
+
+    With a `unit` of temperature, everything else is in SI units.
+    """
 
     state: Field
     final: Array
     controls: dict[str, Curves]
     limits: dict[str, Curves]
     reach: Curves | None = None
+    unit: str | None = None
 
 
 def drawing_times(breaks: Array, low: float, high: float) -> Array:

@@ -104,4 +104,5 @@ def sketch(plants: list[LinearPlant], sets: dict[str, Admissible], alpha: Array,
         {name: control_curves(coordinates, sets, name, schedule) for name, schedule in schedules.items()},
         {name: over_all(curves) for name, curves in limits.items()},
         _final_reach(plants, alpha, nominal) if len(plants) > 1 else None,
+        coordinates.problem.unit,
     )

@@ -118,7 +118,7 @@ def heat_source(
     return Problem(rod, horizon=horizon, initial=0, track=ramps)
 
 # %% ../../nbs/03_model/11_examples.ipynb #d450c50a
-def slab(*, horizon: float = 21600, basis: Basis | None = None, h: float | Sequence[float] = 250) -> Problem:
+def slab(*, horizon: float = 21600, basis: Basis | None = None, h: float | Between | Sequence[float] = 250) -> Problem:
     """Reheat a 0.2 m steel slab to 1200 ± 15 K with the coolest gas. The default basis has a knot every 600 s.
 
     A list of heat transfer coefficients `h` makes a list of plausible plants.
@@ -126,7 +126,7 @@ def slab(*, horizon: float = 21600, basis: Basis | None = None, h: float | Seque
     basis = basis or Ramps(max(1, round(number(horizon, "horizon", above=0) / 600)))
     gas = Control(bounds=(300, 1500), start=400, rate=0.1, price=1, basis=basis, error=Disturbance(5))
     hall = Convection(2, Disturbance(15, nominal=300))
-    walls = [Wall([Layer(0.2, 30, 7850, 650)], left=Convection(one, gas), right=hall) for one in np.ravel(h)]
+    walls = [Wall([Layer(0.2, 30, 7850, 650)], left=Convection(one, gas), right=hall) for one in np.ravel(np.array(h))]
     limits = [
         Limit(At(0), upper=1250, name="surface"),
         Limit(At(0) - At(0.2), lower=-200, upper=200, name="gradient"),
@@ -218,11 +218,11 @@ def forging(horizon: float = 18000, *, gradient: float = 120, spread: float = 1)
     return Problem(bar, horizon=horizon, initial=303, initial_error=10, limits=limits)
 
 # %% ../../nbs/03_model/11_examples.ipynb #3a9b705b
-def quench(horizon: float = 240, *, gradient: float = 330) -> Problem:
-    "A stainless bar of radius 0.02 m, cooled from 850 °C in a bath that is as warm as the limits allow."
+def quench(horizon: float = 240, *, gradient: float = 290) -> Problem:
+    "A stainless bar of radius 0.02 m, cooled from 850 °C in a bath that is as cold as its gradient allows."
     surface, h = [0, 200, 300, 450, 600, 700, 1000], np.array([350, 400, 900, 2200, 900, 300, 300])
     boiling = Between(*(OfState(Table(surface, share * h)) for share in (0.85, 1.15)))
-    bath = Control(bounds=(30, 200), rate=1, price=-1, basis=Ramps(8), error=Disturbance(3))
+    bath = Control(bounds=(30, 200), rate=1, price=1, basis=Ramps(12), error=Disturbance(3))
     bar = Wall([stainless_steel(0.02)], geometry="cylinder", left=None, right=Convection(boiling, bath), unit="°C")
     limits = [
         Limit(At(0.02) - At(0), lower=-gradient, name="gradient"),

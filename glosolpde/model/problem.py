@@ -93,6 +93,8 @@ class Problem:
         count(len(self.track), "the number of Track terms", 0, MAX_LIMITS)
         if len({isinstance(plant, StateSpace) for plant in self.plants}) > 1:
             raise ProblemError("plant lists a StateSpace beside a PDE; the plants must be of one kind")
+        if any(getattr(plant, "unit", None) not in (None, self.unit) for plant in self.plants):
+            raise ProblemError("the plants must have one unit, since they share their signals and limits")
         self._name_parts()
         store(
             self,
@@ -160,6 +162,11 @@ class Problem:
     def is_linear(self) -> bool:
         "Whether every plant is linear, with known and constant coefficients."
         return not any(plant.varying for plant in self.plants)
+
+    @property
+    def unit(self) -> str | None:
+        "The unit of temperature that the plants declare, if any."
+        return next(filter(None, (getattr(plant, "unit", None) for plant in self.plants)), None)
 
     def known_signals(self, plant: int) -> list[Piecewise]:
         "Each of a plant's signals when every command and disturbance is zero."

@@ -32,7 +32,7 @@ from .gauges import Gauge
 from .laws import INTERVALS
 from .linearisation import Tangents
 from .meshes import SAFETY, Meshes, Timeline, Trial
-from .refinement import LARGEST_RUN, first_space, settled_space
+from .refinement import LARGEST_RUN, USUAL_RUN, first_space, settled_space
 from .sketches import sketch
 from .state_cost import state_cost, state_cost_model
 from .witnesses import Adversary
@@ -142,6 +142,7 @@ class ComparisonCertifier:
         self.first_step, self.mesh_tol = (0.1 if self.scout else 0.003) * self.radius, 40 * self.tol
         self.floor, self.rest = cost_floor(self.coordinates), resting_command(self.coordinates)
         self.noise, self.answers_for_mesh = COST_NOISE * float(np.abs(setting.charge).max()), True
+        self._affordable = LARGEST_RUN
         self._latest: tuple[Array, list[Trial]] | None = None
 
     @property
@@ -200,11 +201,18 @@ class ComparisonCertifier:
         return ComparisonCertifier(self.setting, space, alpha)
 
     def refined(self) -> "ComparisonCertifier | None":
-        old, ours = self.resolution, self.meshes[0].body.fixed is None
-        space = replace(old, level=old.level + ours, time_level=old.time_level + 1, detail=min(old.detail + ours, 3))
+        "Finer in space, in time, or in both if their errors near the last command are alike."
         with suppress(ProblemError):
-            if max(timeline.size(space) for timeline in self.setting.timelines) <= LARGEST_RUN and self._latest:
-                return ComparisonCertifier(self.setting, space, self._latest[0])
+            assert self._latest is not None
+            old, alpha = self.resolution, self._latest[0]
+            errors = self._relative_errors(alpha) * [self.space is old, 1]
+            in_space, in_time = (errors >= errors.max() / 3).tolist()
+            in_space = in_space and self.space is old
+            space = replace(
+                old, level=old.level + in_space, detail=old.detail + in_space, time_level=old.time_level + in_time
+            )
+            if max(timeline.size(space) for timeline in self.setting.timelines) <= self._affordable:
+                return ComparisonCertifier(self.setting, space, alpha)
         return None
 
     def _charge(self, alpha: Array) -> float:
@@ -327,6 +335,7 @@ class ComparisonCertifier:
         ]
         for name, finding in found + [(gauge.name, gauge.finding(self._trial(gauge, alpha))) for gauge in self.gauges]:
             findings[name] = findings.get(name, finding).joined(finding)
+        self._affordable = USUAL_RUN if all(f.proved or f.broken for f in findings.values()) else LARGEST_RUN
         return Verdict(cost, findings | direct, tuple(_assumptions(self.setting, self.gauges)))
 
     def sketch(self, alpha: Array, verdict: Verdict) -> Sketch:

@@ -50,7 +50,6 @@ class Case:
 
 
 HOT, COLD = Case(3, 0, 1), Case(0, 0, -1)
-_KEPT_SLOPES = 5_000_000  # entries of a run's sensitivities that are kept for the cases which start as it does
 
 # %% ../../nbs/09_monotone/05_comparison.ipynb #435db9ed
 class Stepper:
@@ -97,7 +96,7 @@ class Runs:
         widths = np.abs(self.inputs[..., [1, 5]] - self.inputs[..., [0, 4]]).max(axis=(0, 1, 3))
         sides = np.array([term.side for term in stepper.body.terms])
         self.uncertain = [bool(widths[sides == side].any()) for side in range(3)]
-        (self.laws, self._extremes), self._slopes = self._enclose(), dict[Case, Array]()
+        self.laws, self._extremes = self._enclose()
         self.hot, self.cold = self.states(HOT), self.states(COLD)
         self.spread = float(self.hot.max() - self.cold.min())
 
@@ -173,18 +172,23 @@ class Runs:
         shared = self._extremes[base][: min(self._first_row(case), last) + 1]
         return shared if len(shared) > last else self._finished(case, last, shared)[0]
 
-    def sensitivities(self, case: Case, basis: Array, wanted: Array) -> Array:
-        "∂y/∂α at the `wanted` rows, which ascend, with the axes row, node and coordinate."
-        base, zero, whole = self._base(case), np.zeros((self.hot.shape[1], basis.shape[3])), len(self.times) - 1
-        if 1 <= case.reach <= 2 or whole * zero.size > _KEPT_SLOPES:
-            return self._finished(case, int(wanted[-1]), None, (basis, zero, wanted))[1]
-        if base not in self._slopes:
-            self._slopes[base] = self._finished(base, whole, None, (basis, zero, np.arange(whole + 1)))[1]
-        first, shared = self._first_row(case), self._slopes[base]
-        found = shared[wanted]
-        if (later := wanted > first).any():
-            slopes = basis, shared[first], wanted[later]
-            found[later] = self._finished(case, int(wanted[-1]), self.states(base, first), slopes)[1]
+    def sensitivities(self, wanted: Mapping[Case, Array], basis: Array) -> dict[Case, Array]:
+        "For each case ∂y/∂α at its wanted rows, which ascend, with the axes row, node and coordinate."
+        zero, found = np.zeros((self.hot.shape[1], basis.shape[3])), {}
+        firsts = {
+            case: min(self._first_row(case), rows[-1]) for case, rows in wanted.items() if not 1 <= case.reach <= 2
+        }
+        for case in set(wanted) - set(firsts):
+            found[case] = self._finished(case, int(wanted[case][-1]), None, (basis, zero, wanted[case]))[1]
+        for base in set(map(self._base, firsts)):
+            cases = {case: np.minimum(wanted[case], firsts[case]) for case in firsts if self._base(case) == base}
+            rows = np.unique(np.concatenate(list(cases.values())))
+            shared = self._finished(base, int(rows[-1]), None, (basis, zero, rows))[1]
+            for case, early in cases.items():
+                slopes = found[case] = shared[np.searchsorted(rows, early)]
+                if (later := wanted[case] > early).any():
+                    start, rest = self.states(base, int(early[-1])), (basis, slopes[-1], wanted[case][later])
+                    slopes[later] = self._finished(case, int(wanted[case][-1]), start, rest)[1]
         return found
 
     @cached_property

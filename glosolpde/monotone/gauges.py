@@ -106,7 +106,7 @@ class Gauge:
         if self.changes == 1:
             size, side = runs.spread * self.weights.maximum(0).sum(), 0 * self.t if whole else self.side[:, 0]
             precision, band = (
-                FAMILY_ACCURACY * size * (30 if rough else 1),
+                FAMILY_ACCURACY * size * (30 if rough else min(2.0 ** (3 - self.meshes.space.time_level), 1)),
                 np.inf if whole else 0.01 if rough else 0.002,
             )
             family = Family(runs, self.weights.toarray()[0], self.rows)

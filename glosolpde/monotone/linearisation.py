@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from ..certificate.protocol import Cuts
+from .comparison import Case
 from .gauges import Gauge
 from .meshes import Trial
 from .one_switch import Reading
@@ -46,9 +47,11 @@ class Tangents:
         "Measure the errors under a command, and leave more room if they break the limit; True if so."
         space, time = self.gauge.errors(trial, reading)
         self.error = time + space * (self.gauge.meshes.body.fixed is None)
-        near = reading.value - self.gauge.side + self.error >= -0.002 * trial.own.spread
-        needed = self.error + np.where(near, reading.overshoot, 0) + reading.overshoot[near.any(axis=1)].max(initial=0)
-        excess = np.minimum(reading.value - self.gauge.side + needed, self.gauge.ceiling(trial))
+        plain = reading.value - self.gauge.side
+        # A gap is left wide where the limit is far off, or is broken anyway.
+        needed = self.error + (reading.overshoot - np.abs(plain + self.error) / 2).max(initial=reading.precision)
+        excess = np.minimum(plain + self.error + reading.overshoot, self.gauge.ceiling(trial))
+        needed = np.where((excess > 0) & (plain < 0), np.maximum(needed, self.error + reading.overshoot), needed)
         short = bool(((excess > 0) & (needed > NEEDED_ROOM * self.room)).any())
         if short or not self.room.any():
             self.room = np.maximum(self.room, 1.25 * needed)
@@ -56,15 +59,14 @@ class Tangents:
 
     def _slopes(self, trial: Trial, reading: Reading, row: Array, site: Array) -> Array:
         slopes, weights = np.zeros((len(row), self.basis.shape[-1])), self.gauge.weights[site].toarray()
+        parts, steps = dict[Case, Array](), self.gauge.rows[row]
         for k in np.unique(reading.which[row]):
-            (own,), pair = np.nonzero(reading.which[row] == k), reading.pairs[k]
-            wanted, place = np.unique(self.gauge.rows[row[own]], return_inverse=True)
-            parts = [weights[own]] if pair[0] == pair[1] else [weights[own].clip(0), weights[own].clip(None, 0)]
-            for case, part in zip(pair, parts, strict=False):
-                if part.any():
-                    slopes[own] += np.einsum(
-                        "ki,kip->kp", part, trial.own.sensitivities(case, self.basis, wanted)[place]
-                    )
+            for case, part in zip(reading.pairs[k], (weights.clip(0), weights.clip(None, 0)), strict=True):
+                parts[case] = parts.get(case, 0) + part * (reading.which[row] == k)[:, None]
+        wanted = {case: np.unique(steps[part.any(axis=1)]) for case, part in parts.items() if part.any()}
+        for case, found in sorted(trial.own.sensitivities(wanted, self.basis).items(), key=lambda item: item[0]):
+            own = parts[case].any(axis=1)
+            slopes[own] += np.einsum("ki,kip->kp", parts[case][own], found[np.searchsorted(wanted[case], steps[own])])
         return slopes
 
     def cuts(self, trial: Trial, reading: Reading, alpha: Array, floor: float, cautious: bool) -> Cuts | None:

@@ -53,12 +53,14 @@ class Reading:
     """An output's largest `value` at each (row, site), and what the gaps between cases may add to it.
 
     At row k its positive weights read the first case of `pairs[which[k]]`, and its negative weights the second.
+    Where it matters, the `overshoot` was brought down to about `precision`.
     """
 
     value: Array
     overshoot: Array
     pairs: list[tuple[Case, Case]]
     which: Array
+    precision: float = 0.0
 
 # %% ../../nbs/09_monotone/06_one_switch.ipynb #ecb7101c
 class Family:
@@ -96,7 +98,7 @@ class Family:
 
         If `thorough`, a wide gap there is halved unless its corner rules it out.
         """
-        budget = np.clip(6e7 / self.runs.hot.size, 60, 500)
+        budget = np.clip(4e8 / self.runs.hot.size, 100, max(3e6 / len(self.rows), 100))
         for _ in range(40):
             reaches, values, roofs, corners, partners = self._survey()
             best = values.max(axis=0)
@@ -116,4 +118,6 @@ class Family:
                 self._add(float(reach), min(row[middles == reach].max() + 4, len(self.rows) - 1))
         used, which = np.unique(values.argmax(axis=0), return_inverse=True)
         overshoot = (roofs.max(axis=0) - best).clip(0) + self.noise * (len(reaches) > 2)
-        return Reading(best[:, None], overshoot[:, None], [self._pair(float(r)) for r in reaches[used]], which)
+        return Reading(
+            best[:, None], overshoot[:, None], [self._pair(float(r)) for r in reaches[used]], which, precision
+        )

@@ -21,8 +21,8 @@ from ..numerics.tuning import SIMULATION_ACCURACY
 from ..space.cells import Stepped
 from ..space.discretise import Space
 
-# The number of states in one run: before a limit is seen to be undecided, and at the most.
-USUAL_RUN, LARGEST_RUN = 400_000, 2_500_000
+# The most states in one run: as a rule, and when a limit is undecided.
+USUAL_RUN, LARGEST_RUN = 500_000, 2_000_000
 
 # %% ../../nbs/09_monotone/14_refinement.ipynb #d75839d5
 def first_space(timelines: Sequence[Timeline], given: Space) -> Stepped:

@@ -61,4 +61,5 @@ def sketch(trials: Sequence[Trial], adversaries: Sequence[Adversary], worst: Wit
         {name: control_curves(coordinates, dict(adversaries[0].sets), name, one) for name, one in schedules.items()},
         {name: curves(name, limit) for name, limit in problem.named_limits.items()},
         curves("final", Limit(Everywhere(), upper=np.inf, during=(end, end))),
+        problem.unit,
     )

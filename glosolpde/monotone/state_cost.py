@@ -68,8 +68,8 @@ def state_cost_model(runs: Runs, basis: Array) -> tuple[float, Array, Array]:
     for rows, weights, shares, reference in _terms(runs):
         miss, radius = _misses(runs, rows, weights, reference)
         size, dense = np.hypot(miss, 0.03 * radius) + TINY, weights.toarray()
-        hot = runs.sensitivities(HOT, basis, rows)
-        cold = runs.sensitivities(COLD, basis, rows) if radius.any() else hot
+        found = runs.sensitivities(dict.fromkeys([HOT, COLD] if radius.any() else [HOT], rows), basis)
+        hot, cold = found[HOT], found.get(COLD, found[HOT])
         value += (shares * (size + radius) ** 2).sum() / 2
         pull = shares * (size + radius) / 2
         along, apart = (pull * miss / size) @ dense, (pull * (1 + 0.03**2 * radius / size)) @ np.abs(dense)

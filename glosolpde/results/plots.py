@@ -28,11 +28,16 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _with(label: str, unit: str | None, si: str | None = None) -> str:
+    "A label with the unit of temperature, or with another `si` unit, if the plant declares its units."
+    return f"{label} ({si or unit})" if unit else label
+
+
 def _legend(ax: Axes) -> None:
     ax.legend(fontsize=8, framealpha=0.8)
 
 # %% ../../nbs/11_results/03_plots.ipynb #28e5e917
-def _curves(curves: Curves, title: str, labels: tuple[str, str, str], ax: Axes) -> None:
+def _curves(curves: Curves, title: str, labels: tuple[str, str, str], unit: str | None, ax: Axes) -> None:
     at, nominal, worst = curves.at, curves.nominal, curves.worst
     if len(at) == 1:
         ax.vlines(at, *worst, color=BLUE, alpha=0.3, linewidth=12, label=labels[1])
@@ -51,12 +56,13 @@ def _curves(curves: Curves, title: str, labels: tuple[str, str, str], ax: Axes) 
         ax.plot(at, line, "_" if len(at) == 1 else "--", markersize=30, color=RED, label=None if k else "limit")
     if far := [f"{np.nanmean(line):.4g}" for line in drawn if not any(line is other for other in near)]:
         ax.plot([], [], " ", label=f"limit at {', '.join(far)}")
-    ax.set(title=_plain(title), xlabel="time t" if curves.axis == "t" else "position x", ylabel=labels[2])
+    ax.set(title=_plain(title), ylabel=labels[2])
+    ax.set_xlabel(_with("time t", unit, "s") if curves.axis == "t" else _with("position x", unit, "m"))
     _legend(ax)
 
 # %% ../../nbs/11_results/03_plots.ipynb #0e17c50f
-def _position_label(state: Field) -> str:
-    return "state index" if state.indexed else "position x"
+def _position_label(sketch: Sketch) -> str:
+    return "state index" if sketch.state.indexed else _with("position x", sketch.unit, "m")
 
 
 def _positions(state: Field, most: int) -> Array:
@@ -64,7 +70,8 @@ def _positions(state: Field, most: int) -> Array:
     return np.unique(np.round(x)) if state.indexed else x
 
 # %% ../../nbs/11_results/03_plots.ipynb #cfcb9da1
-def _state(state: Field, ax: Axes) -> None:
+def _state(sketch: Sketch, ax: Axes) -> None:
+    state = sketch.state
     x, t = _positions(state, 120), np.linspace(0, state.along.breaks[-1], 240)
     image = ax.imshow(
         state(x, t),
@@ -74,26 +81,29 @@ def _state(state: Field, ax: Axes) -> None:
         interpolation="nearest",
         extent=(0, t[-1], state.across.breaks[0], state.across.breaks[-1]),
     )
-    ax.figure.colorbar(image, ax=ax, label="state y")
-    ax.set(title="Nominal state", xlabel="time t", ylabel=_position_label(state))
+    ax.figure.colorbar(image, ax=ax, label=_with("state y", sketch.unit))
+    ax.set(title="Nominal state", xlabel=_with("time t", sketch.unit, "s"), ylabel=_position_label(sketch))
 
 # %% ../../nbs/11_results/03_plots.ipynb #e7450251
 def _final(sketch: Sketch, ax: Axes) -> None:
     (x, nominal, worst, target), dots = sketch.final, {"linestyle": "", "marker": ".", "markersize": 3}
     style: dict[str, Any] = dots if sketch.state.indexed else {}
-    ax.plot(x, nominal, color=BLUE, label="nominal, first plant" if sketch.reach else "nominal", **style)
+    ax.plot(x, nominal, color=BLUE, label="nominal", **style)
     if reach := sketch.reach:
-        ax.fill_between(reach.at, *reach.worst, color=BLUE, alpha=0.25, linewidth=0, label="any plant and error")
+        ax.fill_between(reach.at, *reach.worst, color=BLUE, alpha=0.25, linewidth=0, label="every case")
     if not np.isnan(target).all():
         ax.plot(x, worst, color=ORANGE, label="worst case", **(style or {"linestyle": "-."}))
         ax.plot(x, target, "k:", label="target")
-    ax.set(title="Final profile", xlabel=_position_label(sketch.state), ylabel="state y at the horizon")
+    ax.set(title="Final profile", xlabel=_position_label(sketch), ylabel=_with("state y at the horizon", sketch.unit))
     _legend(ax)
 
 # %% ../../nbs/11_results/03_plots.ipynb #76b89bf1
 def history_panel(history: Sequence[Progress], upper: float, ax: Axes) -> None:
     steps, lower = [line.step for line in history], np.array([line.lower for line in history])
-    ax.plot(steps, lower, ".-", drawstyle="steps-post", color=BLUE, label="lower bound")
+    if np.isfinite(lower).any() or not history:
+        ax.plot(steps, lower, ".-", drawstyle="steps-post", color=BLUE, label="lower bound")
+    else:
+        ax.plot(steps, [line.value for line in history], ".-", color=BLUE, label="cost of each trial")
     if np.isfinite(upper):
         ax.axhline(upper, color=RED, linestyle="--", label="upper bound of the final schedule")
     ax.set(title="Convergence", xlabel="round or evaluation", ylabel="cost")
@@ -104,14 +114,13 @@ def history_panel(history: Sequence[Progress], upper: float, ax: Axes) -> None:
 def panels(sketch: Sketch) -> Panels:
     "Each panel by the name under which it can be drawn alone."
     found: Panels = {
-        name: partial(_curves, curves, f"Schedule {name}", ("command", "with its error", "command"))
+        name: partial(_curves, curves, f"Schedule {name}", ("command", "with its error", "command"), sketch.unit)
         for name, curves in sketch.controls.items()
     }
-    found |= {"state": partial(_state, sketch.state), "final": partial(_final, sketch)}
-    band = "any plant and error" if sketch.reach else "any error"
+    found |= {"state": partial(_state, sketch), "final": partial(_final, sketch)}
     for name, curves in sketch.limits.items():
         found[name if name not in found else f"limit {name}"] = partial(
-            _curves, curves, f"Limit {name}", ("nominal", band, "output")
+            _curves, curves, f"Limit {name}", ("nominal", "every case", _with("output", sketch.unit)), sketch.unit
         )
     return found
 
@@ -180,7 +189,7 @@ def animation(sketch: Sketch, frames: int) -> FuncAnimation:
         ax.plot(sketch.final[0], sketch.final[3], "k:", label="target")
     ax.update_datalim([(0, values.min()), (0, values.max())])
     ax.autoscale_view()
-    ax.set(xlabel=_position_label(sketch.state), ylabel="state y")
+    ax.set(xlabel=_position_label(sketch), ylabel=_with("state y", sketch.unit))
     ax.legend(fontsize=8, loc="upper left")
 
     def show(frame: int) -> list[Any]:

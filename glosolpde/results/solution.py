@@ -149,9 +149,14 @@ class Certificate:
             rows.append(
                 ("mesh error", f"about {self.mesh_error:.2g} in the cost, on {self.space or 'a reduced plant'}")
             )
+        unit = self.problem.unit if self.problem else self._sketch and self._drawn().unit
+        degrees, seconds, metres = (f" {unit}".replace("°C", "K"), " s", " m") if unit else ("", "", "")
         for name, margin in self.margins.items():
-            place = "" if margin.position is None else f", x = {margin.position:.4g}"
-            rows.append((name, f"slack {margin.slack:.3g} at t = {margin.time:.5g}{place}"))
+            place = "" if margin.position is None else f", x = {margin.position:.4g}{metres}"
+            own = any(name.rpartition(" ")[0] == control for control in self.control)
+            rows.append(
+                (name, f"slack {margin.slack:.3g}{degrees * (not own)} at t = {margin.time:.5g}{seconds}{place}")
+            )
         return rows + [("assumed" * (not k), sentence) for k, sentence in enumerate(self.assumptions)]
 
     def __repr__(self) -> str:
@@ -175,6 +180,8 @@ class Solution(Certificate):
     _certify: Callable[[Any], Certificate] | None = None
 
     def _headline(self) -> str:
+        if self.lower == -np.inf:
+            return super()._headline()
         if self.status in ("violated", "unknown"):
             return f"{super()._headline()}; a feasible schedule costs at least {self.lower:.6g}"
         return f"{self.status}: worst-case cost in [{self.lower:.6g}, {self.upper:.6g}], gap {self.gap:.1e}"
