@@ -5,7 +5,7 @@ TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
-.PHONY: demo test test-browser test-walls test-minimum export figures bench docs
+.PHONY: demo test test-browser test-walls test-furnaces test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -35,6 +35,9 @@ FIRST ?= 0
 SEEDS ?= 2000
 test-walls: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_walls.py $(FIRST) $(SEEDS) --workers 2
+
+test-furnaces: .venv/base.stamp
+	$(TESTING) $(BIN)/python tests/random_furnaces.py $(FIRST) 300 --workers 2
 
 # Its own environment, with every requirement at the minimum that settings.ini declares.
 test-minimum:

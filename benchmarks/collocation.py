@@ -18,7 +18,9 @@ def _steel(y: casadi.SX) -> tuple[casadi.SX, casadi.SX]:
     heat = 425 * cool + 0.773 * cool**2 / 2 - 1.69e-3 * cool**3 / 3 + 2.22e-6 * cool**4 / 4
     heat += 666 * rising - 13002 * casadi.log(738 - rising) + 545 * falling + 17820 * casadi.log(falling - 731)
     below = casadi.fmin(theta, 800)
-    return 7850 * (heat + 650 * casadi.fmax(theta - 900, 0)), 54 * below - 0.0333 * below**2 / 2 + 27.3 * (theta - below)
+    return 7850 * (heat + 650 * casadi.fmax(theta - 900, 0)), 54 * below - 0.0333 * below**2 / 2 + 27.3 * (
+        theta - below
+    )
 
 
 def _balance(cells: int) -> casadi.Function:

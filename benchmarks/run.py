@@ -77,6 +77,19 @@ def highs() -> Iterator[Row]:
         yield f"{make.__name__.capitalize()} against one HiGHS LP on a grid", *times, 1
 
 
+def collocation() -> Iterator[Row]:
+    from collocation import two_scenarios
+
+    def ours() -> None:
+        if (solution := gp.solve(EXAMPLES.forging(), progress=False)).status != "feasible" or solution.upper > 1.921e7:
+            raise RuntimeError(f"the forging was not solved: {solution}")
+
+    for stages in (1, 3):
+        excess = -gp.certify(EXAMPLES.forging(), two_scenarios(stages=stages)[1]).margins["gradient"].slack
+        label = f"Forging against {stages}-stage collocation in IPOPT, which breaks the gradient by {excess:.0f} K"
+        yield label, *timed(ours, partial(two_scenarios, stages=stages)), 1
+
+
 def inner() -> Iterator[Row]:
     model, rng = certifier_for(EXAMPLES.p2(), GRID), np.random.default_rng(0)
     members, masters = Members(model), [Master(model), Master(model, "SCS")]
@@ -128,7 +141,9 @@ def imports() -> Iterator[Row]:
     yield "`import glosolpde` against SciPy's linalg and optimize", *times, 1.5
 
 
-SECTIONS = {section.__name__: section for section in (scip, ipopt, highs, inner, spectral, bases, grids, imports)}
+SECTIONS = {
+    section.__name__: section for section in (scip, ipopt, highs, collocation, inner, spectral, bases, grids, imports)
+}
 
 
 def milliseconds(seconds: float) -> str:

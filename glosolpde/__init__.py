@@ -1,4 +1,4 @@
-"""Certified min-max optimal control of linear parabolic PDEs."""
+"""Certified min-max optimal control of parabolic PDEs."""
 
 from . import moved
 from .drivers.explore import explore

@@ -28,6 +28,7 @@ website:
       - {section: 6. Inner, contents: 06_inner/*.ipynb}
       - {section: 7. Certificate, contents: 07_certificate/*.ipynb}
       - {section: 8. Linear, contents: 08_linear/*.ipynb}
+      - {section: 9. Monotone, contents: 09_monotone/*.ipynb}
       - {section: 10. Outer, contents: 10_outer/*.ipynb}
       - {section: 11. Results, contents: 11_results/*.ipynb}
       - {section: 12. Drivers, contents: 12_drivers/*.ipynb}

@@ -51,7 +51,14 @@ def test_optimisers_and_results_do_not_know_the_plant():
 
 
 def test_small_numbers_have_names():
-    named = ("numerics.tolerances", "numerics.tuning", "model.examples", "model.materials", "drivers.explore", "experiments")
+    named = (
+        "numerics.tolerances",
+        "numerics.tuning",
+        "model.examples",
+        "model.materials",
+        "drivers.explore",
+        "experiments",
+    )
     for module, tree in TREES.items():
         numbers = [n.value for n in ast.walk(tree) if isinstance(n, ast.Constant) and isinstance(n.value, float)]
         assert module.startswith(named) or not [number for number in numbers if 0 < number <= 1e-3], module

@@ -37,7 +37,8 @@ def certifier_for(
     coordinates = Coordinates(problem, schedules, list(filter(is_sampled, (control or {}).values())))
     if problem.is_linear:
         return LinearCertifier(coordinates, Resolution.first(problem, space, (schedules or {}).values()), tol)
-    from glosolpde.monotone.certifier import ComparisonCertifier, Setting  # loads a compiler
+    from glosolpde.monotone.certifier import ComparisonCertifier  # loads a compiler
+    from glosolpde.monotone.setting import Setting
 
     scout = ComparisonCertifier(Setting(coordinates, space, tol))
     return scout if control is None else scout.settled(np.zeros(0))

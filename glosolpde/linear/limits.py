@@ -141,10 +141,10 @@ def _cap(
     linear: LinearPlant, space: Array, box_reaches: list[Reach], breaks: Array, weight: float
 ) -> tuple[float, list[Reach]] | None:
     "The maximum principle's ceiling on the reaches that have one, if the mesh overshoots it."
-    capped = [part for part in box_reaches if part.cause and part.push and np.isfinite(part.cause.gain)]
+    capped = [part for part in box_reaches if part.cause and part.push and np.isfinite(part.cause.gain).all()]
     if linear.system.gains is None or not capped or space.shape[0] > 1000:
         return None
-    level = weight * max(part.cause.gain for part in capped if part.cause)
+    level = weight * np.sum([part.cause.gain for part in capped if part.cause], axis=0).max()
     early = merge(linear.flow.breaks, within=(breaks[0], breaks[-1]))
     total = np.sum([part.shared.on(early, DEGREE + 1).coef for part in capped if part.shared], axis=0)
     cells = np.einsum("ctk,sxk->cstx", total, space, optimize=True).reshape(-1, 1, DEGREE + 2, space.shape[1])

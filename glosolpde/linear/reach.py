@@ -16,7 +16,7 @@ from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, ProblemError, check_memory
 from ..numerics.extrema import find_peaks
 from ..numerics.piecewise import Piecewise, merge, spread, subdivide, vander
-from ..numerics.tuning import FINE_PEAK, ROOT_NOISE
+from ..numerics.tuning import FINE_PEAK, ROOT_NOISE, TINY
 from ..space.semidiscrete import one_sign
 
 # %% ../../nbs/08_linear/08_reach.ipynb #534bccaa
@@ -75,12 +75,16 @@ class BoundedInput:
     def __init__(self, linear: LinearPlant, name: str | None, radius: float = 1.0) -> None:
         self.linear, self.flow, self.name, self.radius = linear, linear.flow, name, radius
         system = linear.system
-        self.sign, self.gain = 1.0, float(linear.band.max(initial=0))
+        # What the maximum principle allows it to add, through each input and then through the initial state.
+        self.sign, self.gain = 1.0, np.append(np.zeros(linear.flow.channels), linear.band.max(initial=0))
         if name is not None:
             self.wiring = linear.wiring(name)
             fed = np.flatnonzero(self.wiring) if self.wiring.any() else np.zeros(1, dtype=int)
             self.sign = float(system.signs[fed[0]]) if np.ptp(system.signs[fed]) == 0 else 0.0
-            self.gain = np.inf if system.gains is None else radius * float((self.wiring[fed] * system.gains[fed]).max())
+            self.gain[-1] = 0
+            self.gain[fed] = (
+                np.inf if system.gains is None else radius * system.gains[fed] * self.wiring[fed].clip(TINY)
+            )
         self._rectified: dict[bytes, tuple[Piecewise, Array, Array]] = {}
 
     @cached_property

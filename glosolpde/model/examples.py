@@ -132,7 +132,9 @@ def slab(*, horizon: float = 21600, basis: Basis | None = None, h: float | Betwe
         Limit(At(0) - At(0.2), lower=-200, upper=200, name="gradient"),
         Limit(Everywhere(), lower=1185, upper=1215, during=(horizon, horizon), name="soak"),
     ]
-    return Problem(walls if np.ndim(h) else walls[0], horizon=horizon, initial=300, initial_error=20, limits=limits)
+    return Problem(
+        walls if np.array(h).ndim else walls[0], horizon=horizon, initial=300, initial_error=20, limits=limits
+    )
 
 # %% ../../nbs/03_model/11_examples.ipynb #811a08b2
 def platen(*, horizon: float = 4800, basis: Basis | None = None, hold: float = 1800) -> Problem:

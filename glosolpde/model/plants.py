@@ -63,7 +63,7 @@ class Continuum:
     @property
     def signals(self) -> list[Any]:
         "The signals, in the order left, right, sources."
-        return [part.signal for parts in (*self.ends, self.sources) for part in parts]
+        return [part.signal for parts in self.ends for part in parts] + [source.signal for source in self.sources]
 
     @property
     def varying(self) -> list[tuple[str, Any]]:

@@ -16,7 +16,6 @@ from scipy.constants import Stefan_Boltzmann
 
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, extremes
 from ..model.ends import Convection, End, Radiation, Source
-from ..model.outputs import Output
 from ..model.plants import PROPERTIES, Continuum, Wall
 from ..model.problem import Problem
 from ..model.profiles import resolve
@@ -94,7 +93,8 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
     parts: dict[str, Any] = {"left": linear(plant.left), "right": linear(plant.right)}
     parts["sources"] = [Source(shape, 1.0 if isinstance(s.signal, OfState) else s.signal) for shape, s in pairs]
     if isinstance(plant, Wall):
-        parts["layers"] = [replace(one, **{p: usual(getattr(one, p)) for p in PROPERTIES}) for one in plant.layers]
+        layers: Any = plant.layers
+        parts["layers"] = [replace(one, **{p: usual(getattr(one, p)) for p in PROPERTIES}) for one in layers]
     return replace(plant, **parts)
 
 # %% ../../nbs/09_monotone/04_body.ipynb #9398cefc
@@ -109,7 +109,8 @@ class Body:
         self.initial, self.band = (problem.profile(name, index) for name in ("initial", "initial_error"))
         self.start = value_range(self.initial + self.band * -1)[0], value_range(self.initial + self.band)[1]
         self.laws, self._drifts, self._schedules = list[Law](), iter(problem.drifts(index)), list(schedules)
-        parts = [(side, part) for side, parts in enumerate([*plant.ends, plant.shapes]) for part in parts]
+        groups: list[Any] = [*plant.ends, plant.shapes]
+        parts = [(side, part) for side, group in enumerate(groups) for part in group]
         terms = [self._term(k, side, part) for k, (side, part) in enumerate(parts)]
         self.terms = sorted(terms, key=lambda term: term.kind == HELD)  # a held node overrules the sources
         self._tables, self._cells = dict[tuple[float, float], Laws](), dict[tuple[int, int], Cells]()
@@ -177,7 +178,7 @@ class Body:
             even = np.linspace(0, length, 1 + max(self.fixed * 2**space.level // 2, 1))
             apart = np.abs(even[1:-1, None] - faces).min(axis=1, initial=np.inf) > NEAR_PLACE * length
             return merge(even[1:-1][apart], faces, [0, length])
-        outputs: list[Output] = [part.output for part in (*self.problem.limits, *self.problem.track)]
+        outputs = [limit.output for limit in self.problem.limits] + [track.output for track in self.problem.track]
         places = merge([0], *([p.low, p.high] for output in outputs for _, p in probes(output, length)))
         return cell_edges(*self.elements(space)[:2], places, space.level)
 

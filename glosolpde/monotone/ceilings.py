@@ -19,7 +19,7 @@ from ..numerics.extrema import value_range
 # %% ../../nbs/09_monotone/07_ceilings.ipynb #904c945d
 def _signal_range(runs: Runs, j: int, term: Term) -> Array:
     "The least and the greatest signal in each step, with the bulge of a curve between its ends."
-    curves = [term.known, *(runs.signals[name] for name in (term.command, term.disturbance) if name in runs.signals)]
+    curves = [term.known, *(f for name, f in runs.signals.items() if name in (term.command, term.disturbance))]
     bulge = sum(2 * np.abs(f.on(runs.times).coef[:, 2:]).sum(axis=1) for f in curves if f.degree > 1)
     return np.array([runs.inputs[:, :, j, 0].min(axis=1) - bulge, runs.inputs[:, :, j, 1].max(axis=1) + bulge])
 

@@ -92,7 +92,8 @@ class Runs:
     ) -> None:
         self.stepper, self.times, self.inputs = stepper, stepper.times, stepper.driven(signals, spans)
         self.signals, self.spans = signals, spans
-        self.start, self.band = (stepper.start, stepper.band) if initial is None else (stepper.nodal(initial), 0.0)
+        self.start = stepper.start if initial is None else stepper.nodal(initial)
+        self.band = stepper.band * (initial is None)
         widths = np.abs(self.inputs[..., [1, 5]] - self.inputs[..., [0, 4]]).max(axis=(0, 1, 3))
         sides = np.array([term.side for term in stepper.body.terms])
         self.uncertain = [bool(widths[sides == side].any()) for side in range(3)]
@@ -211,7 +212,7 @@ class Runs:
             elif isinstance(where, str):
                 nodes = np.array([-(where == "right")])
             else:
-                nodes = np.flatnonzero(cells.layer == where)[:, None] + [0, 1]
+                nodes = np.union1d(links := np.flatnonzero(cells.layer == where), links + 1)
             return low[:, nodes].min(initial=np.inf), high[:, nodes].max(initial=-np.inf)
 
         self.laws.check(visited)

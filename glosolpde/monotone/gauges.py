@@ -171,9 +171,9 @@ class Gauge:
     @cached_property
     def at_start(self) -> Finding | None:
         "The limit at t = 0 on the profile itself."
-        body, side = self.meshes.body, {"upper" if self.sign < 0 else "lower": None}
-        plant: Any = body.linear.plants[0]
-        if (start := initial_excess(plant, replace(self.limit, **side), body.initial, body.band)) is None:
+        body, plant = self.meshes.body, self.meshes.own.cells.plant
+        side = replace(self.limit, upper=None) if self.sign < 0 else replace(self.limit, lower=None)
+        if (start := initial_excess(plant, side, body.initial, body.band)) is None:
             return None
         witness = replace(self.adversary.quiet(), initial=start.initial, time=0.0, position=start.position)
         return Finding.exact(start.excess, self.scale, LIMIT_PRECISION * max(map(abs, body.start)), witness)

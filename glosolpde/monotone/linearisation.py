@@ -29,9 +29,9 @@ def _chosen(excess: Array, floor: float) -> tuple[Array, Array]:
     wanted.flat[np.argsort(np.where(peaks, -excess, np.inf), axis=None)[: min(peaks.sum(), _MOST_PEAKS)]] = True
     wanted = maximum_filter(wanted, (3, 1), mode="nearest")  # a peak moves with the command
     wanted[instants, excess[instants].argmax(axis=1)] = True
-    wanted[np.ix_([0, -1], np.linspace(0, sites - 1, 13).astype(int))] = True
+    wanted[[[0], [-1]], np.linspace(0, sites - 1, 13).astype(int)] = True
     if sites > 1:
-        wanted[np.ix_(instants[::2], [0, -1])] = True
+        wanted[instants[::2, None], [0, -1]] = True
     row, site = np.nonzero(wanted & (excess > floor))
     return row, site
 

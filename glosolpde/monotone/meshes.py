@@ -74,7 +74,7 @@ class Meshes:
     def basis(self, coordinates: Coordinates, times: Array) -> Array:
         "Each command's derivative by α at both ends of each step."
         shape = len(times) - 1, 2, len(coordinates.controls), coordinates.size
-        check_memory(np.prod(shape), "the basis on the time grid", "use a smaller basis")
+        check_memory(float(np.prod(shape)), "the basis on the time grid", "use a smaller basis")
         basis = np.zeros(shape)
         for k, (name, commands) in enumerate(coordinates.controls.items()):
             basis[:, :, k, coordinates.alpha[name]] = at_step_ends(commands.columns, times)[..., 1:]

@@ -73,7 +73,7 @@ class Family:
         share = runs.times[rows[-1]] / runs.times[-1]
         self.legs = np.array([(1 - share, 1), (1, 2), (2, 2 + share)])
         moving = runs.uncertain[self.near], np.any(runs.band), runs.uncertain[1 - self.near]
-        seeds = [np.linspace(*leg, 1 + n) for leg, n, moves in zip(self.legs, _SEEDS, moving, strict=True) if moves]
+        seeds = [np.linspace(a, b, 1 + n) for (a, b), n, moves in zip(self.legs, _SEEDS, moving, strict=True) if moves]
         for reach in np.unique(np.concatenate([[0, 3], *seeds])):
             self._add(float(reach), len(rows) - 1)
 

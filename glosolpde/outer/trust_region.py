@@ -41,8 +41,8 @@ class _Point:
 
     @classmethod
     def of(cls, master: Master, model: LocalModel) -> "_Point":
-        constraints, parts = master.certifier.constraints, [(np.zeros((0, len(model.alpha))), [], [], np.zeros(0, int))]
-        worst = np.zeros(len(constraints))
+        parts: list[tuple[Array, ...]] = [(np.zeros((0, len(model.alpha))), np.zeros(0), np.zeros(0), np.zeros(0, int))]
+        worst = np.zeros(len(constraints := master.certifier.constraints))
         for cuts in model.cuts:
             scale, lengths = constraints[cuts.constraint].scale, np.linalg.norm(cuts.rows, axis=1)
             plain = (cuts.rows @ model.alpha - cuts.safe + NEEDED_ROOM * cuts.room) / scale - QP_TOLERANCE / 10
