@@ -136,12 +136,11 @@ def linear_problems():
     outputs = [gp.At(0.4), gp.Mean() - gp.At(0), gp.At(1) - gp.At(0.2), gp.Everywhere(0.4, 0.9), gp.Mean(0.1, 0.7)]
     limits = [gp.Limit(one, **{side: 0}, during=(0.05, 0.8)) for one in outputs for side in ("lower", "upper")]
     shell = {"geometry": "sphere", "inner_radius": 0.5}
+    both = [gp.HeatFlux(gas), gp.Convection(2, gp.Disturbance(0.3, nominal=1))]
     drift = {"diffusion": lambda x: 0.3 + x, "advection": 2, "reaction": 0.5, "sources": [gp.Source(np.cos, 1)]}
     for plant in [
         gp.Wall(layers, left=gp.Convection(3, gp.Disturbance(0.3)), right=gp.Dirichlet(gas)),
-        gp.Wall(
-            layers, left=[gp.HeatFlux(gas), gp.Convection(2, gp.Disturbance(0.3, nominal=1))], right=gp.Convection(9, gp.Disturbance(1)), **shell
-        ),
+        gp.Wall(layers, left=both, right=gp.Convection(9, gp.Disturbance(1)), **shell),
         gp.Parabolic(left=gp.Robin(-1, 2, gas), right=gp.Neumann(gp.Disturbance((-0.2, 0.1))), **drift),
     ]:
         yield gp.Problem(plant, horizon=1, initial=lambda x: x * x, initial_error=0.2, limits=limits)
