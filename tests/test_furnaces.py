@@ -176,6 +176,35 @@ def test_a_history_that_cannot_happen_proves_no_violation():
     assert certificate.status == "unknown" and any("cannot happen" in line for line in certificate.assumptions)
 
 
+def hidden_events():
+    """Problems whose limit breaks in a way that a mesh and its twins could all miss."""
+    melting = gp.Layer(0.01, 20, 2000, gp.OfState(gp.Table([0, 99.5, 100, 100.5, 600], [1e3, 1e3, 4e5, 1e3, 1e3])))
+    plate = wall(melting, right=gp.Convection(gp.Between(0, 200), 500))
+    limit = gp.Limit(gp.At(0.01) - gp.At(0), upper=15, during=(2e5, 2e5))
+    yield "a peak between two switching times", gp.Problem(plate, horizon=2e5, initial=20, limits=[limit])
+
+    def rod(law, limit, horizon, diffusion=1, left=None, right=None):
+        ends = {"left": left or gp.Neumann(0), "right": right or gp.Neumann(0)}
+        plant = gp.Parabolic(diffusion=diffusion, sources=[gp.Source(1, gp.OfState(law))], **ends)
+        return gp.Problem(plant, horizon=horizon, initial=0, limits=[limit])
+
+    def ignition(y):
+        return 200 * np.maximum(y - 1, 0) * np.maximum(2 - y, 0)
+
+    tilt = gp.Limit(gp.At(1) - gp.At(0), upper=0.1)
+    yield "an ignition within one step", rod(ignition, tilt, 170, right=gp.Neumann(0.01))
+    arrival = gp.Limit(gp.At(0.4), upper=0.5)
+    yield "a narrow front", rod(lambda y: 10 * y * (1 - y) * (y - 0.25), arrival, 54, 1e-4, gp.Dirichlet(1))
+    mean, far = gp.Limit(gp.Mean(), upper=1.4), gp.Robin(1, 1e-5, 1)
+    yield "a law within one interval", rod(lambda y: 20 * np.exp(-(((y - 1) / 0.2) ** 2)), mean, 1, right=far)
+
+
+@pytest.mark.filterwarnings("ignore::glosolpde.AccuracyWarning")
+@pytest.mark.parametrize("problem", [pytest.param(problem, id=name) for name, problem in hidden_events()])
+def test_what_the_meshes_could_miss_is_not_certified(problem):
+    assert gp.certify(problem, {}).status in ("violated", "unknown")
+
+
 def test_several_plants_and_controls():
     near, far = (gp.Control(bounds=(0, 4), price=price, basis=gp.Ramps(3)) for price in (1, 2))
     ends = gp.Convection(gp.Between(2, 3), near), gp.HeatFlux(far)

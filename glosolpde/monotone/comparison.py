@@ -15,12 +15,12 @@ import numpy as np
 
 from .body import Body
 from .laws import Laws, covering
-from .stepping import ESCAPED, FINISHED, RADIATION, march
-from .time_grid import at_step_ends
+from .stepping import ESCAPED, FINISHED, RADIATION, REACTION, march
+from .time_grid import TimeGrid, at_step_ends
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, ProblemError, check_memory
 from ..numerics.piecewise import Piecewise
-from ..numerics.tuning import NEWTON_ACCURACY
+from ..numerics.tuning import NEWTON_ACCURACY, TINY
 from ..space.cells import Cells
 
 
@@ -53,9 +53,10 @@ HOT, COLD = Case(3, 0, 1), Case(0, 0, -1)
 
 # %% ../../nbs/09_monotone/05_comparison.ipynb #435db9ed
 class Stepper:
-    "A body on given cells and times. With a `stride` of 2 its tables are halved too."
+    "A body on given cells and on a grid's times at a `level`. With a `stride` of 2 its tables are halved too."
 
-    def __init__(self, body: Body, cells: Cells, times: Array, stride: int = 1) -> None:
+    def __init__(self, body: Body, cells: Cells, grid: TimeGrid, level: int, stride: int = 1) -> None:
+        times, self.level = grid.times(level), level
         check_memory(4 * len(times) * len(cells.nodes), "one run", "use fewer rows in the signals, or fewer nodes")
         self.body, self.cells, self.times, self.stride = body, cells, times, stride
         self.network, self.inputs = body.network(cells), np.zeros((len(times) - 1, 2, len(body.terms), 6))
@@ -102,10 +103,11 @@ class Runs:
         self.spread = float(self.hot.max() - self.cold.min())
 
     def _enclose(self) -> tuple[Laws, dict[Case, Array]]:
-        "The hot and the cold run, on tables that are widened until they hold both."
+        "The hot and the cold run, on tables that are fitted to hold both."
         body, latest = self.stepper.body, 0.0
         seen = [self.start - self.band, self.start + self.band]
         seen += [self.inputs[:, :, j, :2] * t.to_temperature for j, t in enumerate(body.terms) if t.to_temperature]
+        narrowings = 3  # a far temperature that the state never nears must not stretch the tables
         while True:
             laws = body.tables(*covering(min(map(np.min, seen)), max(map(np.max, seen))))
             tables = np.ascontiguousarray(laws.tables[:, :: self.stepper.stride])
@@ -119,6 +121,9 @@ class Runs:
             latest = max(latest, self.times[min(map(len, runs)) - 1])
             inside = all(laws.low <= run.min() and run.max() <= laws.low + laws.width for run in runs)
             if inside and set(ends) == {FINISHED}:
+                if narrowings and covering(min(map(np.min, runs)), max(map(np.max, runs)))[1] < laws.width / 16:
+                    seen, narrowings = list(runs), narrowings - 1
+                    continue
                 return laws, {HOT: runs[0], COLD: runs[-1]}
             if (inside and ESCAPED not in ends) or laws.width > 1e30:
                 size = max(np.abs(run).max() for run in runs)
@@ -146,7 +151,17 @@ class Runs:
         check_memory(len(wanted) * seed.size, "the sensitivities", "use a smaller basis")
         found, (modes, flip) = np.zeros((len(wanted), *seed.shape)), case.flip(self.times[-1])
         end, last = march(
-            self._network, self.times, self.inputs, modes, flip, first, states, basis, seed, wanted, found
+            self._network,
+            self.times,
+            self.inputs,
+            modes,
+            (*flip, 2**self.stepper.level),
+            first,
+            states,
+            basis,
+            seed,
+            wanted,
+            found,
         )
         return end, states[: last + 1], found
 
@@ -201,6 +216,22 @@ class Runs:
     def disorder(self) -> Array:
         "How far long steps have left the cold run above the hot one, at each time."
         return np.asarray((self.cold - self.hot).max(axis=1).clip(0))
+
+    @cached_property
+    def pins_fronts(self) -> bool:
+        "Whether a source could drive a front that is narrower than two cells, which a mesh and its twin would stall."
+        laws, cells, y = self.laws, self.stepper.cells, np.linspace(self.cold.min(), self.hot.max(), 33)
+
+        def slopes(row: int) -> Array:
+            return np.asarray(np.diff(np.interp(y, laws.grid, laws.tables[row])) / np.maximum(np.diff(y), TINY))
+
+        growth = np.zeros(len(cells.nodes))
+        for term, loads in zip(self.stepper.body.terms, self._network.loads, strict=True):
+            growth += np.outer(loads, slopes(term.rows[0])).max(axis=1) if term.kind == REACTION else 0
+        if not growth.any():
+            return False
+        conductances = cells.weights.max(axis=1) * [slopes(row + 1).min() for row in self._network.material]
+        return bool((np.minimum(growth[1:], growth[:-1]) > conductances / 4)[cells.layer >= 0].any())
 
     def check_laws(self, low: Array, high: Array) -> None:
         "Refuse laws that fail between these states, which bound every run."

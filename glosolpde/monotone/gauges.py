@@ -20,7 +20,7 @@ from ..model.outputs import Everywhere, Limit, Output
 from ..model.profiles import takes_position
 from .comparison import COLD, HOT, Runs
 from .meshes import SAFETY, Meshes, Trial
-from .one_switch import Family, Reading, sign_changes
+from .one_switch import Family, Reading, leaps, sign_changes, trusted
 from .witnesses import Adversary
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array
@@ -91,29 +91,32 @@ class Gauge:
             values = evaluate(value, what, *[self.x] * takes_position(value), times, infinite=True)
         return np.asarray((self.sign * values).min(axis=0) + 0 * self.x)
 
-    def _values(self, runs: Runs, pair: Any, rows: Array) -> Array:
+    def _parts_of(self, runs: Runs, pair: Any, rows: Array) -> tuple[Array, Array]:
+        "What the positive weights read in the first case of a pair, and what the negative ones take off in the second."
         if (cells := runs.stepper.cells) not in self._parts:
             weights = self._weights(cells)
             self._parts[cells] = weights.maximum(0), weights.minimum(0)
         states, (plus, minus) = {case: runs.states(case, rows[-1])[rows].T for case in set(pair)}, self._parts[cells]
-        return np.asarray((plus @ states[pair[0]] + minus @ states[pair[1]]).T)
+        return (plus @ states[pair[0]]).T, -(minus @ states[pair[1]]).T
 
     def read(self, trial: Trial, *, cap: float = np.inf, rough: bool = False, whole: bool = False) -> Reading:
         "The output's worst case: sharp near its largest excess or an excess of `cap`, or else on the `whole`."
         if (known := trial.readings.get((self, rough, whole))) and (known[0] == cap or known[1] <= min(known[0], cap)):
             return known[2]
         runs = trial.own
+        size, side = runs.spread * abs(self.weights).sum(axis=1).max() / 2, 0 * self.t if whole else self.side[:, 0]
+        precision = FAMILY_ACCURACY * size * (30 if rough else min(2.0 ** (3 - self.meshes.space.time_level), 1))
         if self.changes == 1:
-            size, side = runs.spread * self.weights.maximum(0).sum(), 0 * self.t if whole else self.side[:, 0]
-            precision, band = (
-                FAMILY_ACCURACY * size * (30 if rough else min(2.0 ** (3 - self.meshes.space.time_level), 1)),
-                np.inf if whole else 0.01 if rough else 0.002,
-            )
-            family = Family(runs, self.weights.toarray()[0], self.rows)
-            reading = family.read(side, cap, band * (size or 1), precision, not rough)
+            band = np.inf if whole else (0.01 if rough else 0.002) * size
+            reading = Family(runs, self.weights.toarray()[0], self.rows).read(side, cap, band, precision)
         else:
-            values = self._values(runs, (HOT, COLD), self.rows)
-            reading = Reading(values, np.zeros((len(values), 1)), [(HOT, COLD)], np.zeros(len(values), dtype=int))
+            plus, minus = self._parts_of(runs, (HOT, COLD), self.rows)
+            values, leap = plus - minus, np.zeros((len(side), 1))
+            if self.changes:
+                leap = (leaps(plus.T, minus.T, self.t, trusted(side, values[:, 0], precision))[:, None] - values).clip(
+                    0
+                )
+            reading = Reading(values, 0 * leap, [(HOT, COLD)], np.zeros(len(values), dtype=int), leap)
         trial.readings[self, rough, whole] = cap, (reading.value - self.side).max(), reading
         return reading
 
@@ -130,7 +133,7 @@ class Gauge:
         (shared,), change = np.nonzero(twin.times[places] == self.t), np.zeros(reading.value.shape)
         for k in np.unique(reading.which[shared]):
             own = shared[reading.which[shared] == k]
-            change[own] = np.abs(self._values(twin, reading.pairs[k], places[own]) - reading.value[own])
+            change[own] = np.abs(np.subtract(*self._parts_of(twin, reading.pairs[k], places[own])) - reading.value[own])
         if len(shared) < len(self.t):  # a peak between two rows is a quarter as high as one between the twin's
             excess = (reading.value - self.side).clip(-1e6 * self.scale)
             change[1:-1] += _bulges(self.t, excess, shared) / 4
@@ -140,8 +143,9 @@ class Gauge:
         "The estimated errors in space and in time, at each row and site."
         if reading not in trial.errors:
             space, time = (self._change(reading, twin) for twin in trial.twins)
-            disorder = trial.own.disorder[self.rows, None] * abs(self.weights).sum(axis=1)
-            trial.errors[reading] = space + self._lost(trial.own)[:, None], time + disorder
+            runs, size = trial.own, abs(self.weights).sum(axis=1)
+            space += self._lost(runs)[:, None] + runs.pins_fronts * runs.spread * size
+            trial.errors[reading] = space, time + reading.leap + runs.disorder[self.rows, None] * size
         return trial.errors[reading]
 
     def _lost(self, runs: Runs) -> Array:
@@ -162,11 +166,14 @@ class Gauge:
 
     def witnesses(self, runs: Runs, reading: Reading, row: int, site: int) -> list[Witness]:
         "Histories that follow the worst case of one reading; the first is that case, if the gauge is `exact`."
-        output, pair = self.limit.output, reading.pairs[reading.which[row]]
+        pair = reading.pairs[reading.which[row]]
         cases = dict.fromkeys(pair if self.changes else [pair[int(self.weights.sum() < 0)]])
+        return [self._placed(one, row, site) for case in cases for one in self.adversary.candidates(runs, case)]
+
+    def _placed(self, witness: Witness, row: int, site: int) -> Witness:
+        output = self.limit.output
         position = float(self.x[site]) if isinstance(output, Everywhere) else getattr(output, "x", None)
-        found = [one for case in cases for one in self.adversary.candidates(runs, case)]
-        return [replace(one, time=float(self.t[row].clip(*self.window)), position=position) for one in found]
+        return replace(witness, time=float(self.t[row].clip(*self.window)), position=position)
 
     @cached_property
     def at_start(self) -> Finding | None:
@@ -185,17 +192,27 @@ class Gauge:
         (space, time), excess = self.errors(trial, reading), np.minimum(reading.value - self.side, ceiling)
         ours, bound = time + space * (self.meshes.body.fixed is None), excess.max()
         most, farthest = (np.minimum(excess + reading.overshoot + e, ceiling).max() for e in (ours, time + space))
-        row, site = (int(k) for k in np.unravel_index(excess.argmax(), excess.shape))
-        witnesses, values = self.witnesses(runs, reading, row, site), [bound]
+        row, site = _top(excess)
+        witnesses = self.witnesses(runs, reading, row, site)
+        attained, witness, round_off = (
+            bound,
+            witnesses[0],
+            LIMIT_PRECISION * (np.abs(reading.value).max() or self.scale),
+        )
         if not self.exact:
-            replays = (self.meshes.replay(runs.signals, witness).trajectory(self.t[row]) for witness in witnesses)
-            values = [min((self.weights @ state)[site] - self.side[row, site], bound) for state in replays]
-        attained, round_off = max(values), LIMIT_PRECISION * (np.abs(reading.value).max() or self.scale)
-        least, witness = attained - ours[row, site], witnesses[int(np.argmax(values))]
+            replays = (self.meshes.replay(runs.signals, one).trajectory(self.t) for one in witnesses)
+            reached = np.array([np.minimum((self.weights @ states.T).T - self.side, excess) for states in replays])
+            choice, row, site = _top(reached)
+            attained, witness = reached[choice, row, site], self._placed(witnesses[choice], row, site)
+        least = attained - ours[row, site]
         found = Finding(bound, attained, least, most, self.scale, round_off, witness, farthest - most)
         return found if self.at_start is None else replace(self.at_start, round_off=round_off).joined(found)
 
 # %% ../../nbs/09_monotone/10_gauges.ipynb #f0567ba5
+def _top(values: Array) -> list[int]:
+    return [int(k) for k in np.unravel_index(values.argmax(), values.shape)]
+
+
 def _bulges(t: Array, values: Array, shared: Array) -> Array:
     "How far each inner row that is not `shared` lies above the chord of its two neighbours."
     share = ((t[1:-1] - t[:-2]) / (t[2:] - t[:-2]))[:, None]

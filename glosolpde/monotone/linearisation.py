@@ -49,7 +49,7 @@ class Tangents:
         self.error = time + space * (self.gauge.meshes.body.fixed is None)
         plain = reading.value - self.gauge.side
         # A gap is left wide where the limit is far off, or is broken anyway.
-        needed = self.error + (reading.overshoot - np.abs(plain + self.error) / 2).max(initial=reading.precision)
+        needed = self.error + (reading.overshoot - np.abs(plain - min(plain.max(), 0))).max(initial=reading.precision)
         excess = np.minimum(plain + self.error + reading.overshoot, self.gauge.ceiling(trial))
         needed = np.where((excess > 0) & (plain < 0), np.maximum(needed, self.error + reading.overshoot), needed)
         short = bool(((excess > 0) & (needed > NEEDED_ROOM * self.room)).any())

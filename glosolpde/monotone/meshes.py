@@ -61,14 +61,16 @@ class Meshes:
 
     def __init__(self, timeline: Timeline, space: Stepped) -> None:
         self.timeline, self.body, self.space = timeline, timeline.body, space
-        self.own = Stepper(self.body, self.body.cells(space), timeline.grid.times(space.time_level))
+        self.own = Stepper(self.body, self.body.cells(space), timeline.grid, space.time_level)
 
     @cached_property
     def twins(self) -> list[Stepper]:
         body, space = self.body, self.space
         return [
-            Stepper(body, body.cells(replace(space, level=space.level - 1)), self.own.times, stride=2),
-            Stepper(body, self.own.cells, self.timeline.grid.times(space.time_level - 1)),
+            Stepper(
+                body, body.cells(replace(space, level=space.level - 1)), self.timeline.grid, space.time_level, stride=2
+            ),
+            Stepper(body, self.own.cells, self.timeline.grid, space.time_level - 1),
         ]
 
     def basis(self, coordinates: Coordinates, times: Array) -> Array:
@@ -84,11 +86,11 @@ class Meshes:
         "The one run of a witness, on steps that follow its own switches."
         line = self.timeline
         functions, marks = [*line.functions, *witness.disturbance.values()], [*line.marks, witness.time or 0]
-        times = TimeGrid(self.body.problem.horizon, functions, marks).times(self.space.time_level)
-        assert isinstance(witness.initial, Piecewise)
-        return Runs(
-            Stepper(self.body, self.own.cells, times), {**schedules, **witness.disturbance}, {}, witness.initial
+        stepper = Stepper(
+            self.body, self.own.cells, TimeGrid(self.body.problem.horizon, functions, marks), self.own.level
         )
+        assert isinstance(witness.initial, Piecewise)
+        return Runs(stepper, {**schedules, **witness.disturbance}, {}, witness.initial)
 
 # %% ../../nbs/09_monotone/08_meshes.ipynb #f9749c48
 class Trial:

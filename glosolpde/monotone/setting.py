@@ -54,7 +54,7 @@ def assumed(setting: Setting, gauges: Sequence[Gauge]) -> list[str]:
     for source, (low, high) in sorted({(law.source, law.span) for law in setting.laws if isinstance(law, Standard)}):
         found.append(f"Properties from {source} hold their end values outside {low:g} to {high:g} °C.")
     if any(gauge.changes == 1 for gauge in gauges):
-        found.append("Between the switching times that were run, a difference's worst case is estimated.")
+        found.append("Between the switching times that were run, a difference's worst case is in part estimated.")
     if wide := ", ".join(dict.fromkeys(repr(gauge.name) for gauge in gauges if not gauge.exact)):
         found.append(f"The bound on {wide} also covers histories that cannot happen, so it may be loose.")
     return found

@@ -215,7 +215,7 @@ def march(
     times: Array,
     inputs: Array,
     modes: Array,
-    flip: tuple[int, float],
+    flip: tuple[int, float, int],
     first: int,
     states: Array,
     basis: Array,
@@ -225,7 +225,8 @@ def march(
 ) -> tuple[int, int]:
     """Fill `states` on from row `first`, and the `sensitivities` at the `wanted` rows. Says how and where it ends.
 
-    `flip` is the side whose mode changes sign, and when. `seed` is the sensitivities in row `first`.
+    `flip` is the side whose mode changes sign, when, and into how many pieces the rest of that step is cut. `seed` is
+    the sensitivities in row `first`.
     """
     n, size, ratio = states.shape[1], sensitivities.shape[2], (1 - _GAMMA) / _GAMMA
     works, pushes, now = np.zeros((2, 8, n)), np.zeros((2, len(net.terms))), np.zeros(inputs.shape[2:])
@@ -242,6 +243,8 @@ def march(
         while done < 1:
             flipped = turn <= done + SHORTEST_SUBSTEP
             goal = min(done + part, 1.0 if flipped or turn > 1 - SHORTEST_SUBSTEP else turn)
+            if flipped and turn > -SHORTEST_SUBSTEP and (1 - done) * flip[2] > 1.5 * (1 - turn):
+                goal = min(goal, done + (1 - turn) / flip[2])
             mode[flip[0]] = modes[flip[0]] * (1 - 2 * flipped)
             h, tries = (goal - done) * whole, tries + 1
             for i in range(n):
