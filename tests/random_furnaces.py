@@ -3,9 +3,6 @@
 python tests/random_furnaces.py FIRST COUNT [--workers N]
 """
 
-import argparse
-import multiprocessing
-import os
 import sys
 import time
 import warnings
@@ -37,7 +34,7 @@ from furnace_model import (
     evaluate,
     steel,
 )
-from random_walls import METALS, OTHERS, SIDES, Dice, Outcome, broken_commands, refusal, sides, tally
+from random_walls import outcomes, METALS, OTHERS, SIDES, Dice, Outcome, broken_commands, refusal, sides, tally
 from scipy.ndimage import maximum_filter1d
 
 import glosolpde as gp
@@ -667,25 +664,9 @@ def check(seed):
     return outcome
 
 
-def outcomes(seeds, workers):
-    if workers == 1:
-        yield from map(check, seeds)
-        return
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # spawned workers read it as they start
-    with multiprocessing.get_context("spawn").Pool(workers) as pool:
-        yield from pool.imap(check, seeds)
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("first", type=int, help="the first seed")
-    parser.add_argument("count", type=int, help="how many seeds")
-    parser.add_argument("--workers", type=int, default=1, help="how many processes")
-    options = parser.parse_args()
-    if options.first < 0 or min(options.count, options.workers) < 1:
-        parser.error("first must be at least 0, and count and workers at least 1")
     results = []
-    for result in outcomes(range(options.first, options.first + options.count), options.workers):
+    for result in outcomes(check, __doc__):
         results.append(result)
         if result.failures or result.status not in PROVED:
             print(result if result.failures else f"seed {result.seed}: unsolved: {result.status}", flush=True)

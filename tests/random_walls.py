@@ -404,7 +404,16 @@ def check(seed):
     return outcome
 
 
-def outcomes(seeds, workers):
+def outcomes(check, doc):
+    """The results of `check` on the seeds that the command line names."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("count", type=int, help="how many seeds")
+    parser.add_argument("--workers", type=int, default=1, help="how many processes")
+    options = parser.parse_args()
+    if options.first < 0 or min(options.count, options.workers) < 1:
+        parser.error("first must be at least 0, and count and workers at least 1")
+    seeds, workers = range(options.first, options.first + options.count), options.workers
     if workers == 1:
         yield from map(check, seeds)
         return
@@ -427,15 +436,8 @@ def tally(results):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("first", type=int, help="the first seed")
-    parser.add_argument("count", type=int, help="how many seeds")
-    parser.add_argument("--workers", type=int, default=1, help="how many processes")
-    options = parser.parse_args()
-    if options.first < 0 or min(options.count, options.workers) < 1:
-        parser.error("first must be at least 0, and count and workers at least 1")
     results = []
-    for result in outcomes(range(options.first, options.first + options.count), options.workers):
+    for result in outcomes(check, __doc__):
         results.append(result)
         if result.failures:
             print(result, flush=True)
