@@ -2,6 +2,8 @@
 
 from . import moved
 from .drivers.explore import explore
+from .drivers.recipe import recipe
+from .drivers.shortest import shortest
 from .drivers.simulate import simulate
 from .drivers.solve import certify, solve
 from .drivers.sweep import sweep
@@ -9,7 +11,7 @@ from .model import examples, materials
 from .model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
 from .model.coefficients import Between, OfState
 from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Radiation, Robin, Source
-from .model.outputs import At, Everywhere, Limit, Linear, Mean, Track
+from .model.outputs import At, Command, Everywhere, Exposure, Limit, Linear, Mean, Track, lethality
 from .model.plants import Layer, Parabolic, StateSpace, Wall
 from .model.problem import Problem
 from .model.signals import Control, Disturbance
@@ -26,6 +28,7 @@ __all__ = [
     "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Radiation", "Source",
     "OfState", "Between", "materials",
     "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",
+    "Command", "Exposure", "lethality", "shortest", "recipe",
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
     "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "AccuracyWarning",
 ]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOVED', 'keep_old_paths']
 
-# %% ../nbs/13_experiments/06_moved.ipynb #9e9ce4d0
+# %% ../nbs/13_experiments/06_moved.ipynb #68b2decb
 import sys
 from functools import partial
 from importlib import import_module
@@ -19,7 +19,7 @@ MOVED = {
     "certificate.margins": ["linear.margins"],
     "certificate.worst_case": ["linear.worst_case"],
     "dictionary.cost": ["linear.cost"],
-    "dictionary.envelopes": ["linear.envelopes", "linear.limits"],
+    "dictionary.envelopes": ["linear.envelopes", "linear.limits", "linear.command_limits"],
     "dictionary.extrema": ["numerics.extrema"],
     "dictionary.flow": ["linear.flow"],
     "dictionary.layout": ["dictionary.coordinates"],
@@ -40,6 +40,7 @@ MOVED = {
     "results.simulate": ["drivers.simulate"],
     "results.sketch": ["certificate.sketch", "linear.drawing"],
     "results.solve": ["drivers.solve"],
+    "results.storage": ["results.schedule_files"],
     "results.sweep": ["drivers.sweep"],
     "space.assembly": ["space.semidiscrete"],
 }

@@ -33,7 +33,7 @@ def of_signals(coordinates: Coordinates) -> list[str]:
             found.append(f"The basis of {name} is dependent, and {source.dropped} of its directions were left out.")
     return found
 
-# %% ../../nbs/07_certificate/09_assumptions.ipynb #559e991e
+# %% ../../nbs/07_certificate/09_assumptions.ipynb #29c8f087
 def of_mesh(coordinates: Coordinates, resolution: Resolution) -> list[str]:
     "What was assumed in replacing a PDE by a mesh."
     if resolution.adaptive:
@@ -41,7 +41,7 @@ def of_mesh(coordinates: Coordinates, resolution: Resolution) -> list[str]:
     if resolution.space is None:
         return []
     nodes = isinstance(resolution.space, FiniteDifference) and any(
-        isinstance(limit.output, Everywhere) for limit in coordinates.problem.limits
+        isinstance(output, Everywhere) for output, _ in coordinates.problem.readings
     )
     return [
         f"The status is about the plant on {resolution.space}{', where Everywhere means the nodes' * nodes}. "

@@ -46,9 +46,9 @@ def _everywhere(plant: Continuum, region: Everywhere, worst: Piecewise, sign: fl
     peaks = find_peaks(cells[:, None, :, None], np.zeros(len(cells), dtype=int), PEAK * worst.size)
     return InitialExcess(float(peaks.value[0]), float(place(breaks, peaks.cell, peaks.xi)[0]), worst)
 
-# %% ../../nbs/07_certificate/07_first_instant.ipynb #bdf69dae
+# %% ../../nbs/07_certificate/07_first_instant.ipynb #32227403
 def _scalar(
-    plant: Continuum, output: Scalar, nominal: Piecewise, band: Piecewise, sign: float, side: object
+    plant: Continuum, output: Scalar, nominal: Piecewise, band: Piecewise, sign: float, level: float
 ) -> InitialExcess:
     means = [(weight, term.span(plant.length)) for weight, term in output.terms if isinstance(term, Mean)]
     points: dict[float, float] = {}
@@ -67,12 +67,17 @@ def _scalar(
     x, loads = np.append(x, left_of(spots, nominal.breaks)), np.append(loads, list(points.values()))
     band = band.on(breaks)
     pattern[band.piece(spots)] = np.sign(list(points.values()))
-    excess = sign * (loads @ nominal(x) - _level(side)) + np.abs(loads) @ band(x)
+    excess = sign * (loads @ nominal(x) - level) + np.abs(loads) @ band(x)
     return InitialExcess(float(excess), getattr(output, "x", None), nominal + band * (sign * pattern[:, None]))
 
-# %% ../../nbs/07_certificate/07_first_instant.ipynb #f7a6c069
-def initial_excess(plant: Continuum, limit: Limit, nominal: Piecewise, band: Piecewise) -> InitialExcess | None:
-    "None if the limit begins later, or reads a Dirichlet end, whose value is not the profile's."
+# %% ../../nbs/07_certificate/07_first_instant.ipynb #1f9d3517
+def initial_excess(
+    plant: Continuum, limit: Limit, nominal: Piecewise, band: Piecewise, commanded: float = 0.0
+) -> InitialExcess | None:
+    """The excess when the output's commands add up to `commanded`.
+
+    None if the limit begins later, or reads a Dirichlet end, whose value is not the profile's.
+    """
     output = limit.output
     held = [x for x, (slope, _, _) in zip((0, plant.length), plant.conditions(), strict=True) if not slope]
     spots = [term.x for _, term in output.terms if isinstance(term, At)] if isinstance(output, Scalar) else []
@@ -83,7 +88,7 @@ def initial_excess(plant: Continuum, limit: Limit, nominal: Piecewise, band: Pie
     found = [
         _everywhere(plant, output, nominal + band * sign, sign, side)
         if isinstance(output, Everywhere)
-        else _scalar(plant, output, nominal, band, sign, side)
+        else _scalar(plant, output, nominal, band, sign, _level(side) - commanded)
         for sign, side in limit.sides.items()
     ]
     return max(found, key=lambda one: one.excess)

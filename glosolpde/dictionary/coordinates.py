@@ -5,16 +5,20 @@
 # %% auto #0
 __all__ = ['Feed', 'wire', 'Coordinates']
 
-# %% ../../nbs/05_dictionary/02_coordinates.ipynb #e3dfde55
+# %% ../../nbs/05_dictionary/02_coordinates.ipynb #fbd9ea9a
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .dictionary import Dictionary, dictionary, fixed
+from .dictionary import Dictionary, dictionary, fixed, gram
+from ..model.outputs import Output
 from ..model.problem import Problem
-from ..numerics.errors import Array, check_memory
+from ..model.signals import Control
+from ..numerics.errors import Array, ProblemError, check_memory
+from ..numerics.lag import lagged
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.surfaces import Surface
+from ..numerics.tolerances import DEPENDENT
 
 Feed = tuple[Piecewise, Array, slice | Array]
 
@@ -35,7 +39,17 @@ def _slices(dictionaries: dict[str, Dictionary]) -> dict[str, slice]:
     ends = np.cumsum([0, *(d.size for d in dictionaries.values())]).tolist()
     return dict(zip(dictionaries, map(slice, ends, ends[1:]), strict=True))
 
-# %% ../../nbs/05_dictionary/02_coordinates.ipynb #f56d6aea
+# %% ../../nbs/05_dictionary/02_coordinates.ipynb #a371a38c
+def _lead(control: Control, horizon: float) -> float:
+    "A bound on sup|v|/sup|u| in a control's basis."
+    functions = control.basis.functions(horizon)
+    sizes, axes = np.linalg.eigh(gram(lagged(functions, control.lag)))
+    if sizes[0] < DEPENDENT**2 * sizes[-1]:
+        raise ProblemError("behind this lag, delivered alone does not limit the command; give the Control bounds")
+    reach = np.linalg.norm((functions @ (axes / np.sqrt(sizes))).coef, axis=2).sum(axis=1)
+    return float(reach.max() * np.sqrt(horizon))
+
+# %% ../../nbs/05_dictionary/02_coordinates.ipynb #20f4a76e
 class Coordinates:
     """The dictionaries of a problem's signals, and their columns.
 
@@ -48,6 +62,7 @@ class Coordinates:
     ) -> None:
         self.problem, self.horizon, self.sampled = problem, problem.horizon, sampled
         self._sections: dict[object, tuple[Piecewise, bool]] = {}
+        self._lagged: dict[str, Piecewise] = {}
         self.shaped = {
             name: dictionary(w, name, self.horizon, w.span)
             for name, w in problem.disturbances.items()
@@ -90,11 +105,32 @@ class Coordinates:
     def _command_span(self, name: str) -> tuple[float, float]:
         control, error = self.problem.controls[name], self.errors[name]
         low, high = control.bounds or (-np.inf, np.inf)
-        if control.delivered is not None:
+        if control.delivered is not None and any(control.gains):
             least, most = (0, 0) if error is None else self.free.get(error) or self.shaped[error].span
             known = 0 if error is None else self.nominal(error).size
-            low, high = max(low, control.delivered[0] - most - known), min(high, control.delivered[1] - least + known)
+            received = control.delivered[0] - most - known, control.delivered[1] - least + known
+            least, most = np.sort(np.divide(received, max(control.gains, key=abs)))
+            if not control.lag:
+                low, high = max(low, least), min(high, most)
+            elif control.bounds is None:
+                low = -(high := max(-least, most) * _lead(control, self.horizon))
         return min(low, high), max(low, high)
+
+    def lagged(self, name: str) -> Piecewise:
+        "The columns of a command's dictionary, after its lag."
+        if name not in self._lagged:
+            self._lagged[name] = lagged(self.controls[name].columns, self.problem.controls[name].lag)
+        return self._lagged[name]
+
+    def commanded(self, output: Output) -> list[Feed]:
+        "What the commands in an output add to the columns."
+        weights = self.problem.commands_in(output)
+        return [(self.controls[name].columns, np.array([w]), self.columns(name)) for name, w in weights.items()]
+
+    def command_at(self, output: Output, alpha: Array, t: float) -> float:
+        "What the commands in an output add up to at one time."
+        weights = self.problem.commands_in(output).items()
+        return float(sum(w * self.controls[name].signal(alpha[self.alpha[name]])(t) for name, w in weights))
 
     def columns(self, name: str) -> Array:
         "The columns of a signal's dictionary: the first, then those of its coordinates."
@@ -102,11 +138,13 @@ class Coordinates:
         return np.append(0, np.arange(part.start, part.stop) + offset)
 
     def feeds(self, name: str, wiring: Array) -> list[Feed]:
-        "What a command or a disturbance (without its nominal part) adds to the columns."
+        "What a command (after its lag) or a disturbance (without its nominal part) adds to the columns."
         if name in self.free:
             return [(Piecewise.constant(np.mean(self.free[name]), 0, self.horizon), wiring, slice(0, 1))]
         source = self.controls.get(name) or self.shaped[name]
-        feeds: list[Feed] = [(source.columns, wiring, self.columns(name))]
+        feeds: list[Feed] = [
+            (self.lagged(name) if name in self.controls else source.columns, wiring, self.columns(name))
+        ]
         if name in self.shaped and source.size:
             to_middle = Piecewise.constant(np.mean(source.span), 0, self.horizon) + source.columns[0] * -1
             feeds.append((to_middle, wiring, self.centring))
@@ -126,7 +164,10 @@ class Coordinates:
     def disturbances(self, beta: Array) -> dict[str, Piecewise]:
         "Those in a basis at β, and the others at their middle."
         signals = {name: source.signal(beta[self.beta[name]]) for name, source in self.shaped.items()}
-        return signals | {name: Piecewise.constant(np.mean(span), 0, self.horizon) for name, span in self.free.items()}
+        return signals | self.constants({name: float(np.mean(span)) for name, span in self.free.items()})
+
+    def constants(self, values: Mapping[str, float]) -> dict[str, Piecewise]:
+        return {name: Piecewise.constant(value, 0, self.horizon) for name, value in values.items()}
 
     def schedules(self, alpha: Array) -> dict[str, Piecewise]:
         return {name: d.signal(alpha[self.alpha[name]]) for name, d in self.controls.items()}

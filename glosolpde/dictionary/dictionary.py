@@ -46,16 +46,17 @@ def _orthonormaliser(functions: Piecewise, what: str) -> Array:
     )
     return np.asarray(np.linalg.svd(triangle)[2][:kept].T / sizes[:kept])
 
-# %% ../../nbs/05_dictionary/01_dictionary.ipynb #778cc177
+# %% ../../nbs/05_dictionary/01_dictionary.ipynb #1e440a39
 @dataclass(frozen=True, eq=False)
 class Band:
-    "low ≤ function(t)·(1, x) ≤ high at every t; None is no limit."
+    "low ≤ function(t)·(1, x) ≤ high at every t; None is no limit. One that is not `priced` only defines a share."
 
     option: str
     function: Piecewise
     low: float | None
     high: float | None
     scale: float
+    priced: bool = True
 
 # %% ../../nbs/05_dictionary/01_dictionary.ipynb #185468ae
 @dataclass(frozen=True, eq=False)
@@ -81,13 +82,13 @@ class Dictionary:
     def signal(self, x: Array) -> Piecewise:
         return self.columns @ np.append(1.0, x)
 
-# %% ../../nbs/05_dictionary/01_dictionary.ipynb #8289efdc
+# %% ../../nbs/05_dictionary/01_dictionary.ipynb #aaa473c7
 def _smoothness_bands(columns: Piecewise, bound: float) -> list[Band]:
     (low, high), shares = columns.breaks[[0, -1]], bound * np.eye(columns.shape[0])[-5:]
     bands = [Band("smoothness", Piecewise.constant(shares.sum(axis=0), low, high), 0, bound, bound)]
     for share in shares:
         ceiling = Piecewise.constant(-share, low, high)
-        bands += [Band("smoothness", columns * sign + ceiling, -2 * bound, 0, bound) for sign in (1, -1)]
+        bands += [Band("smoothness", columns * sign + ceiling, -2 * bound, 0, bound, False) for sign in (1, -1)]
         columns = columns.derivative()
     return bands
 
@@ -103,12 +104,13 @@ def _rounder(functions: Piecewise, bound: float) -> Array:
         blocks.append(_sampled(functions) / (bound * horizon**0.5))
     return np.linalg.inv(np.linalg.qr(np.vstack(blocks) / 2**0.5, mode="r"))
 
-# %% ../../nbs/05_dictionary/01_dictionary.ipynb #fe76510b
+# %% ../../nbs/05_dictionary/01_dictionary.ipynb #b19037f7
 def _own_bands(signal: Control | Disturbance, columns: Piecewise) -> list[Band]:
     span = signal.bounds if isinstance(signal, Control) else signal.span
     bands = [] if span is None else [Band("bounds", columns, *span, float(np.abs(span).max()) or 1.0)]
-    if isinstance(signal, Control) and signal.rate is not None:
-        bands.append(Band("rate", columns.derivative(), -signal.rate, signal.rate, signal.rate))
+    if isinstance(signal, Control) and (rates := signal.rates):
+        scale = float(np.abs(rates).max()) or 1.0
+        bands.append(Band("rate", columns.derivative(), *rates, scale))
     return bands
 
 
@@ -118,7 +120,7 @@ def fixed(signal: Control | Disturbance, values: Piecewise) -> Dictionary:
     bands = _own_bands(signal, columns) if isinstance(signal, Control) else []
     return Dictionary(columns, values.breaks, bands, 0.0, (float(low.min()), float(high.max())), np.zeros((0, 0)))
 
-# %% ../../nbs/05_dictionary/01_dictionary.ipynb #14f1f681
+# %% ../../nbs/05_dictionary/01_dictionary.ipynb #e64bd43b
 def dictionary(
     signal: Control | Disturbance, name: str, horizon: float, span: tuple[float, float] | None
 ) -> Dictionary:
@@ -130,8 +132,8 @@ def dictionary(
     if box is not None:
         cells = functions.on(merge(grid, functions.breaks))
         reach.append(box * np.abs(cells.coef).sum(axis=(1, 2)).max())
-    if isinstance(signal, Control) and signal.rate is not None and signal.start is not None:
-        reach.append(abs(signal.start) + signal.rate * horizon)
+    if isinstance(signal, Control) and signal.rates is not None and signal.start is not None:
+        reach.append(abs(signal.start) + np.abs(signal.rates).max() * horizon)
     low, high = np.clip(span or (-np.inf, np.inf), -min(reach), min(reach))
     pinned = signal.span if isinstance(signal, Disturbance) else signal.bounds
     if pinned is not None and pinned[0] == pinned[1]:

@@ -5,37 +5,46 @@
 # %% auto #0
 __all__ = ['Explorer', 'explore']
 
-# %% ../../nbs/12_drivers/08_explore.ipynb #37602c2d
+# %% ../../nbs/12_drivers/08_explore.ipynb #e02554e0
 import inspect
-import io
 import warnings
 from collections.abc import Callable
 from html import escape
 from math import log10
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
+from .runtime import one_thread
 from .solve import METHODS, solve
 from ..model import examples
 from ..model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
 from ..model.problem import Problem
 from ..numerics.errors import ProblemError, instance, interval, number
+from ..results.panels import Labels, Panels
 from ..results.solution import Solution
 from ..space.differences import FiniteDifference
 
 _SOLVE_OPTIONS = ("method", "space", "tol", "time_limit", "seed")
 
-# %% ../../nbs/12_drivers/08_explore.ipynb #0401ed54
+# %% ../../nbs/12_drivers/08_explore.ipynb #8caf8484
+def _keeping_none(box: Any, values: list[Any]) -> Any:
+    "A dropdown in which None is a choice like any other; ipywidgets takes it for no choice, and shows a blank."
+    for index in (k for k, value in enumerate(values) if value is None):
+        box.observe(lambda change, k=index: change.new is None and setattr(box, "index", k), "value")
+        box.index = index if box.index is None else box.index
+    return box
+
+# %% ../../nbs/12_drivers/08_explore.ipynb #fe6c7208
 def _widget(name: str, spec: Any, default: Any) -> Any:
     import ipywidgets as widgets
 
-    look = {"description": name, "style": {"description_width": "110px"}, "layout": {"width": "360px"}}
+    look = {"description": name, "style": {"description_width": "100px"}, "layout": {"width": "300px"}}
     if isinstance(spec, widgets.ValueWidget):
         return spec
     if isinstance(spec, list | dict | range) and spec:
         choices = list(spec.items()) if isinstance(spec, dict) else [(str(choice), choice) for choice in spec]
         first = next((k for k, (_, value) in enumerate(choices) if (value == default) is True), 0)
-        return widgets.Dropdown(options=choices, index=first, **look)
+        return _keeping_none(widgets.Dropdown(options=choices, index=first, **look), [value for _, value in choices])
     if not isinstance(spec, tuple) or len(spec) not in (2, 3):
         raise ProblemError(f"{name} must be (low, high), (low, high, step) or a list of choices, not {spec!r}")
     (low, high), step = interval(spec[:2], name), number(spec[2], f"{name} step", above=0) if spec[2:] else None
@@ -61,25 +70,22 @@ def _widget(name: str, spec: Any, default: Any) -> Any:
         **look,
     )
 
-# %% ../../nbs/12_drivers/08_explore.ipynb #e9316d29
+# %% ../../nbs/12_drivers/08_explore.ipynb #72ae4ee1
 class Explorer:
     "`controls` holds the widgets by name, and `solution` the current solution, or None. Display it to use it."
 
-    def __init__(self, compute: Callable[..., Solution], controls: dict[str, Any]) -> None:
+    def __init__(self, compute: Callable[..., Solution], controls: dict[str, Any], labels: Labels = None) -> None:
         import ipywidgets as widgets
-        from matplotlib.figure import Figure
 
-        self._compute, self.controls, self._paused = compute, controls, False
+        self._compute, self.controls, self._labels, self._paused = compute, controls, labels, False
         self.solution: Solution | None = None
-        self.figure = Figure(figsize=(11, 4), dpi=90)
-        self.image = widgets.Image(format="png", layout={"height": "440px", "width": "68%", "object_fit": "contain"})
-        self.message = widgets.HTML(layout={"height": "440px", "width": "31%", "overflow": "auto"})
-        self.widget = widgets.VBox(
-            [
-                widgets.Box(list(controls.values()), layout={"flex_flow": "row wrap"}),
-                widgets.HBox([self.image, self.message]),
-            ]
+        self._panels, self._figure, self._stale = Panels(), cast(Any, None), True
+        self.image = widgets.Image(
+            format="svg+xml", layout={"height": "440px", "width": "100%", "object_fit": "contain"}
         )
+        self.message = widgets.HTML(layout={"height": "200px", "overflow": "auto"})
+        sliders = widgets.Box(list(controls.values()), layout={"flex_flow": "row wrap"})
+        self.widget = widgets.VBox([sliders, self.image, self.message], layout={"max_width": "960px"})
         for control in controls.values():
             control.observe(lambda change: self.update(), "value")
         self.update()
@@ -95,39 +101,52 @@ class Explorer:
         self.update()
 
     def update(self) -> None:
-        from glosolpde.results import plots
+        from glosolpde.results import svg
 
         if self._paused:
             return
-        self.message.value, self.solution = "<em>Solving…</em>", None
-        self.figure.clear()
-        with warnings.catch_warnings(record=True) as caught:
+        self.message.value, self.solution, self._stale = "<em>Solving…</em>", None, True
+        with warnings.catch_warnings(record=True) as caught, one_thread():
             warnings.simplefilter("always", UserWarning)
             try:
                 self.solution = self._compute(**{name: control.value for name, control in self.controls.items()})
-                panels = self.solution._panels()
-                if len(panels) not in (4, 6):  # the history only fills a free corner
-                    del panels["history"]
-                self.figure.set_size_inches(11 if len(panels) > 4 else 9, 5.6)
-                # Fixed margins, since working out a layout would take half of each move.
-                self.figure.subplots_adjust(left=0.1, right=0.95, bottom=0.09, top=0.94, wspace=0.55, hspace=0.45)
-                plots.draw_all(panels, "", self.figure, columns=2 if len(panels) <= 4 else 3)
-                words = self.solution._repr_html_()
+                self._panels = self.solution._panels(self._labels)
+                if len(self._panels) not in (4, 6, 9):  # the history only fills a free corner
+                    del self._panels["history"]
+                page, words = svg.document([panel() for panel in self._panels.values()]), self.solution._repr_html_()
             except Exception as error:  # a widget's callback would swallow it
-                self.figure.clear()
-                self.figure.text(0.5, 0.5, "No schedule for this setting", ha="center", fontsize=16, color="0.4")
+                self._panels, page = {}, svg.document([], "No schedule for this setting")
                 words = f"<strong>{type(error).__name__}</strong><p>{escape(str(error))}</p>"
-        picture = io.BytesIO()
-        self.figure.savefig(picture, format="png")
         notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in dict.fromkeys(str(w.message) for w in caught))
-        self.image.value = picture.getvalue()
+        self.image.value = page.encode()
         self.message.value = f'<div style="line-height:1.35">{words}{notes}</div>'
 
-    def _repr_mimebundle_(self, **options: Any) -> Any:
-        return self.widget._repr_mimebundle_(**options) | {"text/plain": f"Explorer({', '.join(self.controls)})"}
+    @property
+    def figure(self) -> Any:
+        "The same picture as one matplotlib figure, which is brought up to date when it is asked for."
+        from matplotlib.figure import Figure
 
-# %% ../../nbs/12_drivers/08_explore.ipynb #73f4b0b5
-def _paper_explorer() -> Explorer:
+        from glosolpde.results import plots
+
+        self._figure = self._figure or Figure(figsize=(11, 6), layout="constrained")
+        if self._stale:
+            self._figure.clear()
+            self._figure, self._stale = (
+                plots.draw_all(self._panels, "", self._figure) if self._panels else self._figure,
+                False,
+            )
+        return self._figure
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        "Where there is no kernel, as on a web page, the picture stands in for the widgets."
+        still = {
+            "image/svg+xml": bytes(self.image.value).decode(),
+            "text/plain": f"Explorer({', '.join(self.controls)})",
+        }
+        return self.widget._repr_mimebundle_(**options) | still
+
+# %% ../../nbs/12_drivers/08_explore.ipynb #411bea64
+def _paper_explorer(labels: Labels) -> Explorer:
     makers = {"P1": examples.p1, "P2": examples.p2, "RAD": examples.rad}
     bases = {basis.__name__: basis for basis in (Legendre, Sinusoids, Ramps, Steps, Splines)}
 
@@ -158,7 +177,7 @@ def _paper_explorer() -> Explorer:
             method=method,
             time_limit=10,
             progress=False,
-            space=values["grid n"] and FiniteDifference(values["grid n"]),
+            space=FiniteDifference(values["grid n"]) if values["grid n"] else None,
             **budget,
         )
 
@@ -176,20 +195,22 @@ def _paper_explorer() -> Explorer:
     }
     start = {"example": "P2", "basis size": 20} | defaults("P2")
     controls = {name: _widget(name, spec, start.get(name)) for name, spec in ranges.items()}
-    explorer = Explorer(compute, controls)
+    explorer = Explorer(compute, controls, labels)
     controls["example"].unobserve(None, "value")
     controls["example"].observe(lambda change: explorer.set(**defaults(change["new"])), "value")
     return explorer
 
-# %% ../../nbs/12_drivers/08_explore.ipynb #04753bd0
+# %% ../../nbs/12_drivers/08_explore.ipynb #33cd7c69
 def explore(make_problem: Callable[..., Problem] | None = None, **ranges: Any) -> Explorer:
     """Sliders for the keyword arguments of `make_problem`; with no arguments, for the paper's examples.
 
     A range is (low, high), (low, high, step), a list or dict of choices, or a widget. `method`, `space`, `tol`,
-    `time_limit` and `seed` go to `solve` unless `make_problem` names them.
+    `time_limit` and `seed` go to `solve` unless `make_problem` names them, and `labels` to the picture, as for `plot`.
     """
+    named = callable(make_problem) and "labels" in inspect.signature(make_problem).parameters
+    labels = None if named else ranges.pop("labels", None)
     if make_problem is None and not ranges:
-        return _paper_explorer()
+        return _paper_explorer(labels)
     instance(make_problem, Callable, "make_problem", "a function that returns a Problem")
     assert make_problem is not None
     signature = inspect.signature(make_problem)
@@ -204,4 +225,4 @@ def explore(make_problem: Callable[..., Problem] | None = None, **ranges: Any) -
         return solve(make_problem(**values), progress=False, **options)
 
     defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
-    return Explorer(compute, {name: _widget(name, spec, defaults.get(name)) for name, spec in ranges.items()})
+    return Explorer(compute, {name: _widget(name, spec, defaults.get(name)) for name, spec in ranges.items()}, labels)

@@ -27,7 +27,7 @@ Method = Callable[[Master, Run], str]
 TIME_UP, INTERRUPTED = "the time limit was reached", "interrupted by Ctrl-C"
 _GRACE = 0.5
 
-# %% ../../nbs/12_drivers/03_session.ipynb #f86dfb0d
+# %% ../../nbs/12_drivers/03_session.ipynb #6004d29e
 def assess(master: Master, run: Run) -> report.Outcome:
     "Judge a run's schedule."
     certifier, chosen = master.certifier, run.chosen
@@ -42,11 +42,10 @@ def assess(master: Master, run: Run) -> report.Outcome:
     if chosen is not None and len(chosen.prices) <= len(master.cuts):
         cuts = master.cuts
         caution = float(chosen.prices @ (cuts.room + np.maximum(cuts.true - cuts.safe, 0))[: len(chosen.prices)])
-        for constraint, price in zip(certifier.constraints, master.prices(chosen), strict=True):
-            prices[constraint.name] = prices.get(constraint.name, 0.0) + float(price)
+        prices = master.limit_prices(chosen)
     return report.Outcome(certifier, alpha, verdict, run.lower, drop, np.inf if master.lenient else caution, prices)
 
-# %% ../../nbs/12_drivers/03_session.ipynb #5aa2622e
+# %% ../../nbs/12_drivers/03_session.ipynb #d8c587ba
 class Session:
     "The last complete `result`, or the `conflict` that rules one out, and why the work was `cut_short` if it was."
 
@@ -65,6 +64,7 @@ class Session:
         self.outcome: report.Outcome | None = None
         self.conflict: Conflict | None = None
         self.certifier: Certifier | None = None
+        self.master: Master | None = None
         self.cut_short: str | None = None
 
     def left(self, grace: float = 0.0) -> float | None:
@@ -77,7 +77,7 @@ class Session:
         with deadline(self.left(grace)), suppress(OutOfTime):
             outcome = assess(master, run)
             if self.outcome is None or outcome.errors_known:  # else the coarser mesh knows more
-                self.result, self.outcome = report.solution(outcome, master, run, stopped), outcome
+                self.result, self.outcome, self.master = report.solution(outcome, master, run, stopped), outcome, master
 
     def attempt(self, method: Method, make: Callable[[], Certifier | None], tell: Callable[[Progress], None]) -> bool:
         "Run a method on the certifier that `make` builds; False if there is none, or the work was cut short."

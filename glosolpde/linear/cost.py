@@ -212,7 +212,7 @@ def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
         float(magnitude),
     )
 
-# %% ../../nbs/08_linear/06_cost.ipynb #1115cbac
+# %% ../../nbs/08_linear/06_cost.ipynb #0a015c7a
 def decode(linear: LinearPlant, cost: Cost, x: Array) -> tuple[dict[str, Piecewise], Piecewise | Array]:
     "The disturbances and the initial profile that x stands for."
     coordinates, box = linear.coordinates, linear.coordinates.box_of(x)
@@ -225,4 +225,6 @@ def decode(linear: LinearPlant, cost: Cost, x: Array) -> tuple[dict[str, Piecewi
         wide = np.diff(edges) > 0
         signals[name] = Piecewise.steps(np.append(edges[:-1][wide], edges[-1]), values[wide])
     pattern = box[max((part.stop for part, _ in cost.steps.values()), default=0) :]
-    return signals, linear.initial_profile(pattern if len(pattern) else 0 * linear.band)
+    return signals | coordinates.constants(linear.drifts), linear.initial_profile(
+        pattern if len(pattern) else 0 * linear.band
+    )

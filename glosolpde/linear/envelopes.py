@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['Points', 'Envelope']
 
-# %% ../../nbs/08_linear/09_envelopes.ipynb #8f29078c
+# %% ../../nbs/08_linear/09_envelopes.ipynb #6a144862
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from ..certificate.protocol import Constraint
 from ..dictionary.coordinates import Coordinates
 from .flow import DEGREE
 from .plant import LinearPlant
@@ -44,7 +46,7 @@ def _on_grid(function: Piecewise, t: Array, site: Array, eta: Array) -> Array:
         return function(t)[:, 0]
     return np.asarray((function(t)[:, site % function.shape[0]] * vander(eta, function.shape[1] - 1)).sum(axis=2))
 
-# %% ../../nbs/08_linear/09_envelopes.ipynb #602c631d
+# %% ../../nbs/08_linear/09_envelopes.ipynb #62e73515
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Envelope:
     """One limit on one plant: outputs space·source(t)·columns within `sides` on the time cells `breaks`.
@@ -52,7 +54,7 @@ class Envelope:
     `box_reaches` are those of the errors with no basis and of the initial band, and `cap` bounds the sum of the ones
     that it lists. `basis_reaches` are those of the dictionaries, as if they were any signal in their range. `weights`
     are the sums of the output's positive and of its negative weights on the state. The limit counts as kept within
-    `precision` of its scale. A command's own limit has no `plant`.
+    `precision` of its scale. A limit on commands alone has no `plant`. The gains are at their `drifts`.
     """
 
     name: str
@@ -70,6 +72,14 @@ class Envelope:
     basis_reaches: list[Reach] = field(default_factory=list)
     cap: tuple[float, list[Reach]] | None = None
     weights: tuple[float, float] = (1.0, 0.0)
+    drifts: Mapping[str, float] = field(default_factory=dict)
+    commanded: bool = False
+    priced: bool = True
+
+    @property
+    def constraint(self) -> Constraint:
+        own = self.name not in self.coordinates.problem.named_limits
+        return Constraint(self.name, own, self.scale, self.precision, priced=self.priced)
 
     def cell(self, t: Array) -> Array:
         return np.searchsorted(self.breaks[1:-1], t, side="right")
@@ -154,7 +164,7 @@ class Envelope:
 
     def barriers(self, alpha: Array | None) -> dict[float, Array] | None:
         "For each sign, the maximum principle's bound on sign·output in each cell, under one command or under any."
-        if self.plant is None or self.plant.barrier is None:
+        if self.plant is None or self.plant.barrier is None or self.commanded:
             return None
         breaks = np.unique(self.source.breaks)
         ranges, cell = self.plant.input_ranges(alpha, breaks), np.searchsorted(breaks[1:-1], self.breaks[:-1], "right")

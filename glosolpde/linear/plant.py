@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LinearPlant']
 
-# %% ../../nbs/08_linear/04_plant.ipynb #53ce01dd
+# %% ../../nbs/08_linear/04_plant.ipynb #11adb35d
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -15,19 +15,28 @@ from ..dictionary.coordinates import Coordinates, Feed, wire
 from .barriers import Barrier, barrier
 from .flow import Flow
 from .response import Response
+from ..model.outputs import Scalar
 from ..numerics.errors import Array
 from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, spread
 from ..space.adaptation import Adapted
 from ..space.discretise import Resolution
 
-# %% ../../nbs/08_linear/04_plant.ipynb #06487aa6
+# %% ../../nbs/08_linear/04_plant.ipynb #f813cf0d
 class LinearPlant:
-    "One discretised plant with the problem's columns as its inputs."
+    """Plant number `index`, discretised, with the problem's columns as its inputs and its gains at these `drifts`.
 
-    def __init__(self, coordinates: Coordinates, index: int, resolution: Resolution) -> None:
+    Each command that an output reads has an input of its own in `readouts`, which the plant ignores.
+    """
+
+    def __init__(
+        self, coordinates: Coordinates, index: int, resolution: Resolution, drifts: Mapping[str, float] | None = None
+    ) -> None:
         self.coordinates, self.index, problem = coordinates, index, coordinates.problem
         self.system, self.losses = resolution.system(problem, index)
+        read = dict.fromkeys(name for output in problem.outputs for name in problem.commands_in(output))
+        self.readouts = {name: k for k, name in enumerate(read, self.system.inputs.shape[1])}
+        self.system, self.drifts = self.system.with_idle_inputs(len(read)) if read else self.system, dict(drifts or {})
         small = resolution.realise(problem, index, self.system)
         self.flow, self.omitted, self.slowed = Flow(self.system, small, problem.horizon), small.omitted, small.slowed
         self.thorough = isinstance(resolution.space, Adapted) and resolution.space.detail > 0
@@ -43,10 +52,27 @@ class LinearPlant:
             for name in [*problem.controls, *problem.disturbances]
             for feed in coordinates.feeds(name, self.wiring(name))
         ]
+        for name, k in self.readouts.items():
+            self.feeds.append(
+                (coordinates.controls[name].columns, np.eye(self.flow.channels)[k], coordinates.columns(name))
+            )
 
-    def wiring(self, name: str) -> Array:
-        wiring = self.coordinates.problem.wiring(name, self.index)
+    def wiring(self, name: str, drifts: Mapping[str, float] | None = None) -> Array:
+        "The weight of a signal in each input, with a command's gain."
+        problem = self.coordinates.problem
+        wiring = problem.wiring(name, self.index)
+        if name in problem.controls:
+            wiring = wiring * problem.controls[name].gain_at(
+                (drifts or self.drifts).get(problem.gain_drifts.get(name, ""), 0)
+            )
         return np.append(wiring, np.zeros(self.flow.channels - len(wiring)))
+
+    def row(self, output: Scalar) -> Array:
+        "A scalar output as a row on (z, u)."
+        row = self.system.mesh.row(output) @ self.flow.lift
+        for name, weight in self.coordinates.problem.commands_in(output).items():
+            row[self.flow.size + self.readouts[name]] += weight
+        return np.asarray(row)
 
     def initial(self, columns: int) -> Array:
         return np.outer(self.start, np.eye(1, columns))
@@ -57,8 +83,13 @@ class LinearPlant:
         return Response(self.flow, wire(self.feeds, self.flow.channels, width), self.initial(width))
 
     def inputs(self, signals: Mapping[str, Piecewise]) -> Piecewise:
-        "One column of inputs: what is known, and the named signals."
-        feeds = self.known + [(signal, self.wiring(name), slice(0, 1)) for name, signal in signals.items()]
+        "One column of inputs: what is known, and the named signals. The drift of a gain must be constant."
+        problem, first = self.coordinates.problem, slice(0, 1)
+        drifts = {name: float(signals[name](0.0)) for name in self.drifts if name in signals}
+        feeds = self.known + [
+            (f, self.wiring(n, drifts), first) for n, f in problem.lagged(signals).items() if n not in drifts
+        ]
+        feeds += [(signals[n], np.eye(self.flow.channels)[k], first) for n, k in self.readouts.items() if n in signals]
         return wire(feeds, self.flow.channels, 1)
 
     @cached_property
@@ -79,13 +110,18 @@ class LinearPlant:
         low, high = piece_ranges(inputs if breaks is None else inputs.on(breaks))
         for name in [*coordinates.controls, *coordinates.problem.disturbances]:
             if name not in given:
-                wiring, (least, most) = self.wiring(name)[:own], coordinates.span(name)
-                low, high = low + least * wiring, high + most * wiring
+                least, most = np.sort(np.outer(coordinates.span(name), self.wiring(name)[:own]), axis=0)
+                low, high = low + least, high + most
         return low, high
 
     def trajectory(self, signals: Mapping[str, Piecewise]) -> Piecewise:
         "(z, u) from the nominal start."
         return Response(self.flow, self.inputs(signals), self.initial(1)) @ np.ones(1)
+
+    def nominal(self, alpha: Array) -> Piecewise:
+        "(z, u) under a command, with no disturbance and each gain at its middle."
+        calm = self.coordinates.constants(dict.fromkeys(self.drifts, 0.0))
+        return self.trajectory(self.coordinates.schedules(alpha) | calm)
 
     def departure(self, initial: Piecewise | Array) -> Array:
         "How far an initial profile is from the nominal one, as a column of working coordinates."

@@ -49,7 +49,7 @@ def terminal_root(linear: LinearPlant) -> Array:
     x, values, weights = linear.system.mesh.norm(Everywhere(), linear.flow.lift, lambda: target)
     return _root(np.column_stack([values, -sample(target, x)]), weights)
 
-# %% ../../nbs/08_linear/05_tracking.ipynb #2dd0ec04
+# %% ../../nbs/08_linear/05_tracking.ipynb #6452bfc9
 def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
     "R and signals s(t) such that the tracking cost is ½∫|R·(z, u, s)|² dt."
     mesh, lift, window = linear.system.mesh, linear.flow.lift, (0.0, linear.flow.horizon)
@@ -61,7 +61,7 @@ def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
             track.output, lift, lambda: linear.coordinates.cross_sections(surface, span)[0] if field else None
         )
     else:
-        x, values, weights = np.zeros(1), (mesh.row(track.output) @ lift)[None], np.ones(1)
+        x, values, weights = np.zeros(1), linear.row(track.output)[None], np.ones(1)
     if field:
         whole = surface.histories(x)
         _, sizes, axes = np.linalg.svd(whole.coef.reshape(-1, len(x)), full_matrices=False)

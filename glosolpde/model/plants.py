@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_STATES', 'MAX_SOURCES', 'MAX_LAYERS', 'PROPERTIES', 'Plant', 'Continuum', 'Parabolic', 'Layer', 'Wall',
-           'enforced_rows', 'StateSpace', 'driven']
+           'coordinates_of', 'enforced_rows', 'StateSpace', 'driven']
 
 # %% ../../nbs/03_model/07_plants.ipynb #ac0aac8c
 from collections.abc import Sequence
@@ -260,7 +260,7 @@ class Wall(Continuum):
         inner = self.faces[1:-1]
         return inner, np.array([layer.contact_resistance for layer in self.layers[:-1]]) / self.measure(inner)
 
-# %% ../../nbs/03_model/07_plants.ipynb #74cfe48b
+# %% ../../nbs/03_model/07_plants.ipynb #1c42e714
 def _square(matrix: Any, what: str, size: int | None = None) -> Any:
     "A private sparse copy of a square matrix."
     if not sparse.issparse(matrix):
@@ -271,6 +271,15 @@ def _square(matrix: Any, what: str, size: int | None = None) -> Any:
     copy = sparse.csr_array(matrix, copy=True)
     finite_array(copy.data, f"the entries of {what}")
     return copy.astype(float)
+
+
+def coordinates_of(points: Any, size: int) -> Array:
+    "Coordinates with a row for each state, from those or from a row for each axis, as scikit-fem has them."
+    given = finite_array(points, "points")
+    for rows in (given[:, None],) if given.ndim == 1 else (given, given.T):
+        if rows.ndim == 2 and len(rows) == size and 1 <= rows.shape[1] <= 3:
+            return rows
+    raise ProblemError(f"points must give 1 to 3 coordinates for each of {size} states, not shape {given.shape}")
 
 
 def _asymmetric_rows(matrix: Any) -> Array:
@@ -299,13 +308,14 @@ def _check_mass(mass: Any, matrix: Any) -> None:
         hint = f". Row {odd[0]} looks enforced: make such rows of the mass zero, or condense them" if len(odd) else ""
         raise ProblemError(f"StateSpace mass must be symmetric and positive definite{hint}")
 
-# %% ../../nbs/03_model/07_plants.ipynb #13b60de5
+# %% ../../nbs/03_model/07_plants.ipynb #6bc8aaa4
 @dataclass(frozen=True, eq=False, repr=False)
 class StateSpace:
     """mass·ẏ = matrix·y + Σ shape·signal, dense or sparse, with ‖y‖² = yᵀ·norm·y (default: mass, else the identity).
 
-    Profiles are vectors and positions are indices. A Dirichlet node may be condensed, penalised or enforced (a zero row
-    of the mass, with only the diagonal entry in the matrix).
+    Profiles are vectors and positions are indices; `points` gives each state's coordinates, for figures and margins.
+    A Dirichlet node may be condensed, penalised or enforced (a zero row of the mass,
+    with only the diagonal entry in the matrix).
     """
 
     matrix: Any
@@ -313,6 +323,7 @@ class StateSpace:
     sources: Sequence[Source]
     mass: Any = None
     norm: Any = None
+    points: Any = None
     shapes: list[Array] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -324,6 +335,8 @@ class StateSpace:
             store(self, norm=_square(self.norm, "StateSpace norm", self.size))
             if len(_asymmetric_rows(self.norm)) or self.norm.diagonal().min() < 0:
                 raise ProblemError("StateSpace norm must be symmetric and positive definite")
+        if self.points is not None:
+            store(self, points=coordinates_of(self.points, self.size))
         if any(isinstance(source.signal, OfState) for source in self.sources):
             raise ProblemError("a StateSpace is linear; a Source with OfState needs a Wall or a Parabolic")
         store(self, shapes=[self.vector(source.shape, "Source shape") for source in self.sources])

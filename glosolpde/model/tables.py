@@ -49,7 +49,7 @@ def _lift(x: Array, y: Array) -> tuple[Array, Array]:
     found = np.array(sorted(rows))
     return found[:, 0], found[:, 2]
 
-# %% ../../nbs/03_model/01_tables.ipynb #a0385f3b
+# %% ../../nbs/03_model/01_tables.ipynb #c04bc2ab
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """A piecewise-linear function of x or t. A repeated x is a jump, and the value there is the one to its right.
@@ -69,11 +69,20 @@ class Table:
 
     @classmethod
     def from_csv(
-        cls, path: str | PathLike[str], columns: Sequence[int | str] = (0, 1), *, decimal: str | None = None
+        cls,
+        path: str | PathLike[str],
+        columns: Sequence[int | str] = (0, 1),
+        *,
+        decimal: str | None = None,
+        time_format: str | None = None,
+        bridge: bool = False,
     ) -> "Table":
-        "Read two columns, by position or name. `decimal` settles a file whose decimal mark is ambiguous."
+        """Read two columns, by position or name, or a program that `to_csv` wrote. Clock times become seconds.
+
+        `decimal` and `time_format` (as for `strptime`) settle an ambiguous file. `bridge` joins the rows around a gap.
+        """
         try:
-            rows, x, y = zip(*read_columns(path, columns, decimal), strict=True)
+            rows, x, y = zip(*read_columns(path, columns, decimal, time_format, bridge), strict=True)
             _ascending(np.array(x), rows)
         except ProblemError as error:
             raise ProblemError(f"{path}: {error}") from None
@@ -85,9 +94,14 @@ class Table:
     def _require(self, low: float, high: float, what: str) -> None:
         slack = SAME_PLACE * (self.x[-1] - self.x[0])
         if not (low >= self.x[0] - slack and high <= self.x[-1] + slack):
+            late = (
+                low == 0 < self.x[0] <= max(0.01 * self.x[-1], 2 * (self.x[1] - self.x[0]))
+                and high <= self.x[-1] + slack
+            )
+            remedy = "to hold its first value from 0, use Table([0, *table.x], [table.y[0], *table.y])"
             raise ProblemError(
                 f"{what} covers [{self.x[0]:.12g}, {self.x[-1]:.12g}] but is needed on "
-                f"[{low:.12g}, {high:.12g}]; add rows that reach both ends"
+                f"[{low:.12g}, {high:.12g}]; {remedy if late else 'add rows that reach both ends'}"
             )
 
     def __call__(self, at: Any) -> Any:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Term', 'fixed_cells', 'Body']
 
-# %% ../../nbs/09_monotone/04_body.ipynb #e28eccd6
+# %% ../../nbs/09_monotone/04_body.ipynb #2b7078a5
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +19,7 @@ from ..model.ends import Convection, End, Radiation, Source
 from ..model.plants import PROPERTIES, Continuum, Wall
 from ..model.problem import Problem
 from ..model.profiles import resolve
+from ..model.signals import Control
 from .laws import FIRST_LAYER, IDENTITY, ONES, Law, Laws
 from .stepping import CONVECTION, FLUX, HELD, RADIATION, REACTION, SOURCE, Network
 from ..numerics.errors import Array, ProblemError
@@ -71,7 +72,12 @@ def fixed_cells(space: Space) -> int | None:
         "space=None, or use FiniteDifference(n) or Spectral(1, elements=n)"
     )
 
-# %% ../../nbs/09_monotone/04_body.ipynb #667b8ece
+# %% ../../nbs/09_monotone/04_body.ipynb #261f71d2
+def _received(control: Control) -> Array:
+    "About the range that a plant receives."
+    return np.outer(control.bounds, control.gains).ravel() if control.bounds else np.array(control.delivered)
+
+
 def _typical(plant: Any, y: Array, horizon: float) -> Any:
     "A linear plant that resembles a given one at the states y."
 
@@ -97,7 +103,7 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
         parts["layers"] = [replace(one, **{p: usual(getattr(one, p)) for p in PROPERTIES}) for one in layers]
     return replace(plant, **parts)
 
-# %% ../../nbs/09_monotone/04_body.ipynb #9398cefc
+# %% ../../nbs/09_monotone/04_body.ipynb #69603556
 class Body:
     "Plant number `index` of a problem, with a mesh that is fit for the `schedules` and the `space`."
 
@@ -158,7 +164,7 @@ class Body:
         problem, touched = self.problem, [*self.start]
         for term in (term for term in self.terms if term.kind in (CONVECTION, RADIATION, HELD)):
             control = problem.controls.get(term.command or "")
-            touched += (control.bounds or control.delivered or ()) if control else value_range(term.known)
+            touched += list(_received(control)) if control else value_range(term.known)
         plant = _typical(self.plant, np.linspace(min(touched), max(touched), 33), problem.horizon)
         target = problem.profile("target", self.index)
         return replace(problem, plant=plant, initial=self.initial, initial_error=self.band, target=target)
@@ -178,8 +184,7 @@ class Body:
             even = np.linspace(0, length, 1 + max(self.fixed * 2**space.level // 2, 1))
             apart = np.abs(even[1:-1, None] - faces).min(axis=1, initial=np.inf) > NEAR_PLACE * length
             return merge(even[1:-1][apart], faces, [0, length])
-        outputs = [limit.output for limit in self.problem.limits] + [track.output for track in self.problem.track]
-        places = merge([0], *([p.low, p.high] for output in outputs for _, p in probes(output, length)))
+        places = merge([0], *([p.low, p.high] for output in self.problem.outputs for _, p in probes(output, length)))
         return cell_edges(*self.elements(space)[:2], places, space.level)
 
     def cells(self, space: Stepped) -> Cells:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ceiling']
 
-# %% ../../nbs/09_monotone/07_ceilings.ipynb #a19b8b72
+# %% ../../nbs/09_monotone/07_ceilings.ipynb #0f912cc6
 import numpy as np
 
 from ..model.plants import Parabolic
@@ -13,14 +13,29 @@ from .body import Term
 from .comparison import Runs
 from .laws import FIRST_LAYER
 from .stepping import REACTION, SOURCE
+from .time_grid import at_step_ends
 from ..numerics.errors import Array
 from ..numerics.extrema import value_range
+from ..numerics.piecewise import Piecewise, merge
 
-# %% ../../nbs/09_monotone/07_ceilings.ipynb #904c945d
+# %% ../../nbs/09_monotone/07_ceilings.ipynb #768c79d0
+def _bulge(curve: Piecewise, times: Array) -> Array:
+    "How far a curve may leave the range of its values at the two ends of each step."
+    fine, ends = curve.on(merge(times, curve.breaks)), at_step_ends(curve, times)
+    extra, firsts = 2 * np.abs(fine.coef[:, 2:]).sum(axis=1), np.searchsorted(fine.breaks, times[:-1])
+    low, high = (
+        np.minimum.reduceat(np.minimum(*fine.ends()) - extra, firsts),
+        np.maximum.reduceat(np.maximum(*fine.ends()) + extra, firsts),
+    )
+    return np.asarray(np.maximum(high - ends.max(axis=1), ends.min(axis=1) - low).clip(0))
+
+
 def _signal_range(runs: Runs, j: int, term: Term) -> Array:
     "The least and the greatest signal in each step, with the bulge of a curve between its ends."
-    curves = [term.known, *(f for name, f in runs.signals.items() if name in (term.command, term.disturbance))]
-    bulge = sum(2 * np.abs(f.on(runs.times).coef[:, 2:]).sum(axis=1) for f in curves if f.degree > 1)
+    control = runs.stepper.body.problem.controls.get(term.command or "")
+    gains = {term.command: max(np.abs(control.gains)) if control else 0, term.disturbance: 1}
+    curves = [term.known, *(f * gains[name] for name, f in runs.lagged.items() if name in gains)]
+    bulge = sum(_bulge(f, runs.times) for f in curves if f.degree > 1)
     return np.array([runs.inputs[:, :, j, 0].min(axis=1) - bulge, runs.inputs[:, :, j, 1].max(axis=1) + bulge])
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HOT', 'COLD', 'BlowUp', 'Case', 'Stepper', 'Runs']
 
-# %% ../../nbs/09_monotone/05_comparison.ipynb #a7821244
+# %% ../../nbs/09_monotone/05_comparison.ipynb #3d3f3897
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.outputs import Output
 from .body import Body
 from .laws import Laws, covering
 from .stepping import ESCAPED, FINISHED, RADIATION, REACTION, march
@@ -51,7 +52,7 @@ class Case:
 
 HOT, COLD = Case(3, 0, 1), Case(0, 0, -1)
 
-# %% ../../nbs/09_monotone/05_comparison.ipynb #435db9ed
+# %% ../../nbs/09_monotone/05_comparison.ipynb #ece6f286
 class Stepper:
     "A body on given cells and on a grid's times at a `level`. With a `stride` of 2 its tables are halved too."
 
@@ -59,7 +60,7 @@ class Stepper:
         times, self.level = grid.times(level), level
         check_memory(4 * len(times) * len(cells.nodes), "one run", "use fewer rows in the signals, or fewer nodes")
         self.body, self.cells, self.times, self.stride = body, cells, times, stride
-        self.network, self.inputs = body.network(cells), np.zeros((len(times) - 1, 2, len(body.terms), 6))
+        self.network, self.inputs = body.network(cells), np.zeros((len(times) - 1, 2, len(body.terms), 8))
         for j, term in enumerate(body.terms):
             for k, function in enumerate([term.known, term.known, *term.factors]):
                 self.inputs[:, :, j, k] = at_step_ends(function, times)
@@ -69,15 +70,21 @@ class Stepper:
         return self.cells.lumped(profile) / self.cells.volumes
 
     def driven(self, signals: Mapping[str, Piecewise], spans: Mapping[str, tuple[float, float]]) -> Array:
-        "The inputs of `march`, from given signals and from the ranges of the others."
-        inputs, values = self.inputs.copy(), {n: at_step_ends(s, self.times)[..., None] for n, s in signals.items()}
+        "The inputs of `march`, from given signals (the commands after their lags) and the ranges of the others."
+        inputs, problem = self.inputs.copy(), self.body.problem
+        values = {name: at_step_ends(signal, self.times)[..., None] for name, signal in signals.items()}
         ranges: dict[Any, Any] = {None: 0.0, **{name: np.array(span) for name, span in spans.items()}, **values}
         for j, term in enumerate(self.body.terms):
-            inputs[:, :, j, :2] += ranges[term.command] + ranges[term.disturbance]
-            inputs[:, :, j, 4:] = (1 + ranges[term.drift]) / 2
+            inputs[:, :, j, :2] += ranges[term.disturbance]
+            inputs[:, :, j, 4:6] = (1 + ranges[term.drift]) / 2
+            if term.command is not None:
+                (low, high), u = problem.controls[term.command].gains, ranges[term.command] + np.zeros(2)
+                gains = low + (high - low) * (1 + ranges[problem.gain_drifts.get(term.command)] + np.zeros(2)) / 2
+                inputs[:, :, j, 6:] = gains = np.where(u < 0, gains[..., ::-1], gains)
+                inputs[:, :, j, :2] += gains * u
         return inputs
 
-# %% ../../nbs/09_monotone/05_comparison.ipynb #d7f4d0c1
+# %% ../../nbs/09_monotone/05_comparison.ipynb #57a06fb1
 class Runs:
     """The runs of one plant under some `signals`, with all others anywhere in their `spans`.
 
@@ -91,8 +98,8 @@ class Runs:
         spans: Mapping[str, tuple[float, float]],
         initial: Piecewise | None = None,
     ) -> None:
-        self.stepper, self.times, self.inputs = stepper, stepper.times, stepper.driven(signals, spans)
-        self.signals, self.spans = signals, spans
+        self.signals, self.lagged, self.spans = signals, stepper.body.problem.lagged(signals), spans
+        self.stepper, self.times, self.inputs = stepper, stepper.times, stepper.driven(self.lagged, spans)
         self.start = stepper.start if initial is None else stepper.nodal(initial)
         self.band = stepper.band * (initial is None)
         widths = np.abs(self.inputs[..., [1, 5]] - self.inputs[..., [0, 4]]).max(axis=(0, 1, 3))
@@ -206,6 +213,11 @@ class Runs:
                     start, rest = self.states(base, int(early[-1])), (basis, slopes[-1], wanted[case][later])
                     slopes[later] = self._finished(case, int(wanted[case][-1]), start, rest)[1]
         return found
+
+    def commanded(self, output: Output, rows: Array) -> Array:
+        "What the commands in an output add up to, just before the given rows."
+        t, weights = np.nextafter(self.times[rows], 0), self.stepper.body.problem.commands_in(output)
+        return np.asarray(sum((weight * self.signals[name](t) for name, weight in weights.items()), 0 * t))
 
     @cached_property
     def trajectory(self) -> Piecewise:

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['node_weights', 'Gauge']
 
-# %% ../../nbs/09_monotone/10_gauges.ipynb #ad0f5d73
+# %% ../../nbs/09_monotone/10_gauges.ipynb #84dc0862
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,18 +53,22 @@ def _window_rows(times: Array, jumps: Array, window: tuple[float, float]) -> Arr
     first, last = (int(np.searchsorted(times, t)) + (t in jumps) for t in window)
     return np.arange(first, last + 1)
 
-# %% ../../nbs/09_monotone/10_gauges.ipynb #799459d7
+# %% ../../nbs/09_monotone/10_gauges.ipynb #c261a938
 class Gauge:
     "sign·output ≤ `side` at the `rows` of a limit's window and the sites `x`, on one plant."
 
-    def __init__(self, meshes: Meshes, adversary: Adversary, name: str, limit: Limit, sign: float) -> None:
+    def __init__(
+        self, meshes: Meshes, adversary: Adversary, name: str, limit: Limit, sign: float, places: Sequence[float] = ()
+    ) -> None:
         self.meshes, self.adversary, self.name, self.limit, self.sign = meshes, adversary, name, limit, sign
         line, stepper, value = meshes.timeline, meshes.own, limit.sides.get(sign, sign * UNBOUNDED)
         self.window = limit.window(stepper.times[-1])
         self.rows = _window_rows(stepper.times, line.grid.jumps, self.window)
         self.t, self.x = (
             stepper.times[self.rows],
-            _positions(stepper.cells, limit.output, line.places.get(id(value), [])),
+            _positions(
+                stepper.cells, limit.output, merge(places, *(line.places.get(id(s), []) for s in limit.sides.values()))
+            ),
         )
         self.weights, self.side = self._weights(stepper.cells), self._side(value)
         self.changes = 0 if isinstance(limit.output, Everywhere) else sign_changes(self.weights.toarray()[0])
@@ -99,12 +103,19 @@ class Gauge:
         states, (plus, minus) = {case: runs.states(case, rows[-1])[rows].T for case in set(pair)}, self._parts[cells]
         return (plus @ states[pair[0]]).T, -(minus @ states[pair[1]]).T
 
+    def _offset(self, runs: Runs) -> Array:
+        "What the commands add to the signed output, as a column."
+        return self.sign * runs.commanded(self.limit.output, self.rows)[:, None]
+
     def read(self, trial: Trial, *, cap: float = np.inf, rough: bool = False, whole: bool = False) -> Reading:
         "The output's worst case: sharp near its largest excess or an excess of `cap`, or else on the `whole`."
         if (known := trial.readings.get((self, rough, whole))) and (known[0] == cap or known[1] <= min(known[0], cap)):
             return known[2]
-        runs = trial.own
-        size, side = runs.spread * abs(self.weights).sum(axis=1).max() / 2, 0 * self.t if whole else self.side[:, 0]
+        runs, offset = trial.own, self._offset(trial.own)
+        size, side = (
+            runs.spread * abs(self.weights).sum(axis=1).max() / 2,
+            0 * self.t if whole else (self.side - offset)[:, 0],
+        )
         precision = FAMILY_ACCURACY * size * (30 if rough else min(2.0 ** (3 - self.meshes.space.time_level), 1))
         if self.changes == 1:
             band = np.inf if whole else (0.01 if rough else 0.002) * size
@@ -117,23 +128,25 @@ class Gauge:
                     0
                 )
             reading = Reading(values, 0 * leap, [(HOT, COLD)], np.zeros(len(values), dtype=int), leap)
+        reading = replace(reading, value=reading.value + offset)
         trial.readings[self, rough, whole] = cap, (reading.value - self.side).max(), reading
         return reading
 
     def ceiling(self, trial: Trial, side: float | None = None) -> Array:
         "The excess that the ceilings allow, over the gauge's side or the given one."
         output = self.limit.output
-        weights = self.sign * np.array([1.0] if isinstance(output, Everywhere) else [w for w, _ in output.terms])
+        weights = self.sign * np.array([1.0] if isinstance(output, Everywhere) else [w for w, _ in output.state_terms])
         bound = sum((abs(w) * trial.ceilings[np.sign(w)][self.rows] for w in weights if w), 0 * self.t)
-        return np.asarray(bound[:, None] - (self.side if side is None else side))
+        return np.asarray(bound[:, None] + self._offset(trial.own) - (self.side if side is None else side))
 
-    def _change(self, reading: Reading, twin: Runs) -> Array:
+    def _change(self, reading: Reading, twin: Runs, offset: Array) -> Array:
         "How far a twin moves the reading, at the rows that it shares and then at those between."
         places = np.searchsorted(twin.times, self.t)
         (shared,), change = np.nonzero(twin.times[places] == self.t), np.zeros(reading.value.shape)
+        state = reading.value - offset
         for k in np.unique(reading.which[shared]):
             own = shared[reading.which[shared] == k]
-            change[own] = np.abs(np.subtract(*self._parts_of(twin, reading.pairs[k], places[own])) - reading.value[own])
+            change[own] = np.abs(np.subtract(*self._parts_of(twin, reading.pairs[k], places[own])) - state[own])
         if len(shared) < len(self.t):  # a peak between two rows is a quarter as high as one between the twin's
             excess = (reading.value - self.side).clip(-1e6 * self.scale)
             change[1:-1] += _bulges(self.t, excess, shared) / 4
@@ -142,7 +155,7 @@ class Gauge:
     def errors(self, trial: Trial, reading: Reading) -> tuple[Array, Array]:
         "The estimated errors in space and in time, at each row and site."
         if reading not in trial.errors:
-            space, time = (self._change(reading, twin) for twin in trial.twins)
+            space, time = (self._change(reading, twin, self._offset(trial.own)) for twin in trial.twins)
             runs, size = trial.own, abs(self.weights).sum(axis=1)
             space += self._lost(runs)[:, None] + runs.pins_fronts * runs.spread * size
             trial.errors[reading] = space, time + reading.leap + runs.disorder[self.rows, None] * size
@@ -175,19 +188,19 @@ class Gauge:
         position = float(self.x[site]) if isinstance(output, Everywhere) else getattr(output, "x", None)
         return replace(witness, time=float(self.t[row].clip(*self.window)), position=position)
 
-    @cached_property
-    def at_start(self) -> Finding | None:
+    def at_start(self, runs: Runs) -> Finding | None:
         "The limit at t = 0 on the profile itself."
         body, plant = self.meshes.body, self.meshes.own.cells.plant
         side = replace(self.limit, upper=None) if self.sign < 0 else replace(self.limit, lower=None)
-        if (start := initial_excess(plant, side, body.initial, body.band)) is None:
+        commanded = runs.commanded(self.limit.output, np.zeros(1, dtype=int))[0]
+        if (start := initial_excess(plant, side, body.initial, body.band, commanded)) is None:
             return None
         witness = replace(self.adversary.quiet(), initial=start.initial, time=0.0, position=start.position)
         return Finding.exact(start.excess, self.scale, LIMIT_PRECISION * max(map(abs, body.start)), witness)
 
     def finding(self, trial: Trial) -> Finding:
-        if self.window[1] == 0 and self.at_start is not None:
-            return self.at_start
+        if (start := self.at_start(trial.own)) is not None and self.window[1] == 0:
+            return start
         runs, reading, ceiling = trial.own, self.read(trial), self.ceiling(trial)
         (space, time), excess = self.errors(trial, reading), np.minimum(reading.value - self.side, ceiling)
         ours, bound = time + space * (self.meshes.body.fixed is None), excess.max()
@@ -201,12 +214,13 @@ class Gauge:
         )
         if not self.exact:
             replays = (self.meshes.replay(runs.signals, one).trajectory(self.t) for one in witnesses)
-            reached = np.array([np.minimum((self.weights @ states.T).T - self.side, excess) for states in replays])
+            room = self.side - self._offset(runs)
+            reached = np.array([np.minimum((self.weights @ states.T).T - room, excess) for states in replays])
             choice, row, site = _top(reached)
             attained, witness = reached[choice, row, site], self._placed(witnesses[choice], row, site)
         least = attained - ours[row, site]
         found = Finding(bound, attained, least, most, self.scale, round_off, witness, farthest - most)
-        return found if self.at_start is None else replace(self.at_start, round_off=round_off).joined(found)
+        return found if start is None else replace(start, round_off=round_off).joined(found)
 
 # %% ../../nbs/09_monotone/10_gauges.ipynb #f0567ba5
 def _top(values: Array) -> list[int]:

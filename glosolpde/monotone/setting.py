@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['Setting', 'assumed']
 
-# %% ../../nbs/09_monotone/15_setting.ipynb #4a6496ab
+# %% ../../nbs/09_monotone/15_setting.ipynb #6438376c
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..certificate import assumptions
-from ..dictionary.admissible import Admissible
+from ..dictionary.admissible import admissible_sets
 from ..dictionary.coordinates import Coordinates
-from ..linear.limits import control_envelopes
+from ..linear.command_limits import control_envelopes
 from ..model.coefficients import OfState, Standard, extremes
 from .body import Body
 from .gauges import Gauge
@@ -22,14 +22,13 @@ from .meshes import Timeline
 from .witnesses import Adversary
 from ..space.discretise import Space
 
-# %% ../../nbs/09_monotone/15_setting.ipynb #0f998716
+# %% ../../nbs/09_monotone/15_setting.ipynb #75d747ff
 class Setting:
     "A problem's plants with their timelines and adversaries. They are `affine` if no law depends on the state."
 
     def __init__(self, coordinates: Coordinates, given: Space, tol: float) -> None:
         self.coordinates, self.given, self.tol, self.problem = coordinates, given, tol, coordinates.problem
-        sets = {name: Admissible(name, source) for name, source in coordinates.shaped.items() if source.bands}
-        self.sets = {name: part for name, part in sets.items() if part.size}
+        self.sets = admissible_sets(coordinates)
         fixed = [] if coordinates.size else list(coordinates.schedules(np.zeros(0)).values())
         bodies = [Body(self.problem, index, given, fixed) for index in range(len(self.problem.plants))]
         self.timelines = [Timeline(body, [one.columns for one in coordinates.controls.values()]) for body in bodies]

@@ -5,61 +5,54 @@
 # %% auto #0
 __all__ = ['sketch']
 
-# %% ../../nbs/09_monotone/13_sketches.ipynb #37ef0efd
+# %% ../../nbs/09_monotone/13_sketches.ipynb #2d2d4f4f
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..certificate.sketch import Curves, Field, Sketch, over_all
-from ..certificate.verdict import Witness
-from ..linear.drawing import control_curves
+from ..certificate.sketch import Field, Portrait, Sketch, over_all, portrait, with_limits
+from ..certificate.verdict import Verdict
 from ..model.outputs import Everywhere, Limit
 from .comparison import Runs
 from .gauges import Gauge
 from .meshes import Trial
 from .witnesses import Adversary
 from ..numerics.piecewise import Piecewise
-from ..numerics.tolerances import UNBOUNDED
 
-# %% ../../nbs/09_monotone/13_sketches.ipynb #9dad8a40
-def _limit_curves(trial: Trial, adversary: Adversary, nominal: Runs, name: str, limit: Limit) -> Curves:
-    panels = []
-    for sign in (-1.0, 1.0):
-        gauge = Gauge(trial.meshes, adversary, name, limit, sign)
-        worst = np.minimum(gauge.read(trial, rough=True, whole=True).value, gauge.ceiling(trial, 0.0))
-        side, plain = (
-            np.where(gauge.side > UNBOUNDED / 2, np.nan, gauge.side),
-            nominal.hot[gauge.rows] @ gauge.weights.T,
+# %% ../../nbs/09_monotone/13_sketches.ipynb #8fd97466
+def _portrait(trial: Trial, gauges: Sequence[Gauge], nominal: Runs, place: float | None) -> Portrait:
+    "From the gauges of a limit's lower and upper side."
+    worst, (_, upper) = [], gauges
+    for gauge in gauges:
+        readings = [gauge.read(trial, rough=True, whole=True), *[gauge.read(trial)] * (gauge.sign in gauge.limit.sides)]
+        worst.append(
+            gauge.sign * np.min([gauge.ceiling(trial, 0.0), *(r.value + r.overshoot for r in readings)], axis=0)
         )
-        if across := len(gauge.t) == 1 and len(gauge.x) > 1:
-            at, rows = gauge.x, np.vstack([plain, worst, side])
-        else:  # where the limit varies in x, draw it at the position that comes closest
-            closest = np.arange(len(worst)), (worst - np.nan_to_num(side)).argmax(axis=1)
-            at, rows = gauge.t, np.array([plain.max(axis=1), worst[closest], side[closest]])
-        panels.append((at, sign * rows))
-    nominals, worsts, sides = np.array([[np.interp(at, x, row) for row in rows] for x, rows in panels]).swapaxes(0, 1)
-    return Curves("x" if across else "t", at, nominals, worsts, sides)
+    plain = nominal.hot[upper.rows] @ upper.weights.T + nominal.commanded(upper.limit.output, upper.rows)[:, None]
+    sides, site = np.array([g.sign * g.side for g in gauges]), int(np.abs(upper.x - (place or 0)).argmin())
+    return portrait(upper.t.clip(*upper.window), upper.x, plain, np.array(worst), sides, site)
 
-# %% ../../nbs/09_monotone/13_sketches.ipynb #13f49e8a
-def sketch(trials: Sequence[Trial], adversaries: Sequence[Adversary], worst: Witness) -> Sketch:
-    coordinates, schedules, nominal = adversaries[0].coordinates, trials[0].own.signals, []
+# %% ../../nbs/09_monotone/13_sketches.ipynb #9e8546a9
+def sketch(trials: Sequence[Trial], adversaries: Sequence[Adversary], verdict: Verdict) -> Sketch:
+    "The state and its limits."
+    coordinates, schedules = adversaries[0].coordinates, trials[0].own.signals
     problem, cells, end = coordinates.problem, trials[0].meshes.own.cells, coordinates.horizon
-    for trial in trials:
-        calm = dict.fromkeys(trial.own.spans, (0.0, 0.0))
-        nominal.append(Runs(trial.meshes.own, schedules, calm, trial.meshes.body.initial))
+    nominal, worst = [trial.nominal for trial in trials], verdict.cost.witness
 
-    def curves(name: str, limit: Limit) -> Curves:
-        return over_all([_limit_curves(*one, name, limit) for one in zip(trials, adversaries, nominal, strict=True)])
+    def portraits(name: str, limit: Limit, place: float | None) -> list[Portrait]:
+        found, places = [], [] if place is None else [place]
+        for trial, adversary, runs in zip(trials, adversaries, nominal, strict=True):
+            gauges = [Gauge(trial.meshes, adversary, name, limit, sign, places) for sign in (-1.0, 1.0)]
+            found.append(_portrait(trial, gauges, runs, place))
+        return found
 
     state = Field(cells.mesh.function(np.eye(len(cells.nodes))), nominal[0].trajectory, False)
     x, replay = np.linspace(0, state.length, 201), trials[worst.plant].meshes.replay(schedules, worst)
     target: Piecewise | None = problem.profile("target", 0)
     final = replay.stepper.cells.mesh.function(replay.hot[-1])(x)
-    return Sketch(
-        state,
-        np.array([x, state(x, end), final, np.nan * x if target is None else target(x)]),
-        {name: control_curves(coordinates, dict(adversaries[0].sets), name, one) for name, one in schedules.items()},
-        {name: curves(name, limit) for name, limit in problem.named_limits.items()},
-        curves("final", Limit(Everywhere(), upper=np.inf, during=(end, end))),
-        problem.unit,
-    )
+    profiles = np.array([x, state(x, end), final, np.nan * x if target is None else target(x)])
+    reach = over_all([one for one, _ in portraits("final", Limit(Everywhere(), upper=np.inf, during=(end, end)), None)])
+    limits = {
+        n: portraits(n, one, verdict.findings[n].witness.position) for n, one in problem.limits_on("state").items()
+    }
+    return with_limits(Sketch(state, profiles, {}, {}, reach, problem.unit), limits, problem.named_limits)

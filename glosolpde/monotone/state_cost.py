@@ -5,24 +5,27 @@
 # %% auto #0
 __all__ = ['state_cost', 'state_cost_model']
 
-# %% ../../nbs/09_monotone/12_state_cost.ipynb #152309aa
+# %% ../../nbs/09_monotone/12_state_cost.ipynb #9145d31b
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..model.outputs import Everywhere
+from ..model.outputs import Everywhere, Output
 from ..model.profiles import takes_position
 from .comparison import COLD, HOT, Runs
 from .gauges import node_weights
+from .meshes import command_slopes
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array, ProblemError
 from ..numerics.piecewise import Piecewise
 from ..numerics.tuning import TINY
 
-# %% ../../nbs/09_monotone/12_state_cost.ipynb #64e46768
-def _terms(runs: Runs) -> Iterator[tuple[Array, Any, Array, Array]]:
-    "For each term of the cost: its rows, its weights on the nodes, and at each (row, site) its share and reference."
+# %% ../../nbs/09_monotone/12_state_cost.ipynb #a06ed4b2
+def _terms(runs: Runs) -> Iterator[tuple[Output, Array, Any, Array, Array]]:
+    """For each term of the cost: its output, rows and weights on the nodes, and at each (row, site) its share and
+    reference.
+    """
     body, cells, times = runs.stepper.body, runs.stepper.cells, runs.times
 
     def sites(output: Any, detail: Piecewise | None = None) -> tuple[Array, Any, Array]:
@@ -33,7 +36,7 @@ def _terms(runs: Runs) -> Iterator[tuple[Array, Any, Array, Array]]:
 
     if (target := body.problem.profile("target", body.index)) is not None:
         x, weights, shares = sites(Everywhere(), target)
-        yield np.array([len(times) - 1]), weights, shares[None], target(x)[None]
+        yield Everywhere(), np.array([len(times) - 1]), weights, shares[None], target(x)[None]
     for track in body.problem.track:
         (x, weights, shares), reference = sites(track.output), track.reference
         if isinstance(reference, np.ndarray):
@@ -42,12 +45,13 @@ def _terms(runs: Runs) -> Iterator[tuple[Array, Any, Array, Array]]:
             before = np.nextafter(times[1:, None], 0)
             reference = evaluate(reference, "Track reference", *[x] * takes_position(reference), before)
         durations = np.convolve(np.diff(times), [0.5, 0.5])[1:]
-        yield np.arange(1, len(times)), weights, track.weight * np.outer(durations, shares), reference
+        reference = reference - runs.commanded(track.output, rows := np.arange(1, len(times)))[:, None]
+        yield track.output, rows, weights, track.weight * np.outer(durations, shares), reference
 
 
 _POINT = np.zeros(1), None, np.ones(1)
 
-# %% ../../nbs/09_monotone/12_state_cost.ipynb #e378b6fc
+# %% ../../nbs/09_monotone/12_state_cost.ipynb #0dd9ae35
 def _misses(runs: Runs, rows: Array, weights: Any, reference: Array) -> tuple[Array, Array]:
     hot, cold = runs.hot[rows].T, runs.cold[rows].T
     return (weights @ (hot + cold)).T / 2 - reference, np.abs(abs(weights) @ (hot - cold)).T / 2
@@ -56,16 +60,16 @@ def _misses(runs: Runs, rows: Array, weights: Any, reference: Array) -> tuple[Ar
 def state_cost(runs: Runs) -> float:
     "½∫(|m| + ρ)², over all terms."
     total = 0.0
-    for rows, weights, shares, reference in _terms(runs):
+    for _, rows, weights, shares, reference in _terms(runs):
         miss, radius = _misses(runs, rows, weights, reference)
         total += (shares * (np.abs(miss) + radius) ** 2).sum() / 2
     return float(total)
 
-# %% ../../nbs/09_monotone/12_state_cost.ipynb #92fdf87e
+# %% ../../nbs/09_monotone/12_state_cost.ipynb #1fd105c1
 def state_cost_model(runs: Runs, basis: Array) -> tuple[float, Array, Array]:
     "The value, the gradient and the curvature of the same, with its corners rounded."
     value, slope, curvature = 0.0, np.zeros(basis.shape[-1]), np.zeros((basis.shape[-1],) * 2)
-    for rows, weights, shares, reference in _terms(runs):
+    for output, rows, weights, shares, reference in _terms(runs):
         miss, radius = _misses(runs, rows, weights, reference)
         size, dense = np.hypot(miss, 0.03 * radius) + TINY, weights.toarray()
         found = runs.sensitivities(dict.fromkeys([HOT, COLD] if radius.any() else [HOT], rows), basis)
@@ -74,8 +78,11 @@ def state_cost_model(runs: Runs, basis: Array) -> tuple[float, Array, Array]:
         pull = shares * (size + radius) / 2
         along, apart = (pull * miss / size) @ dense, (pull * (1 + 0.03**2 * radius / size)) @ np.abs(dense)
         slope += np.tensordot(along + apart, hot, 2) + np.tensordot(along - apart, cold, 2)
+        direct = command_slopes(runs.stepper.body.problem, basis, output, rows)
+        slope += 2 * (pull * miss / size).sum(axis=1) @ direct
         for part in np.array_split(np.arange(len(rows)), 1 + len(rows) // 100):
             moves = weights @ np.moveaxis(hot[part] + cold[part], 1, 0).reshape(dense.shape[1], -1) / 2
+            moves += direct[part].ravel()
             roots = np.sqrt(shares * (1 + radius / size))[part].T.reshape(-1, 1)
             moves = roots * moves.reshape(len(roots), len(slope))
             curvature += moves.T @ moves

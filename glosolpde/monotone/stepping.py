@@ -95,10 +95,10 @@ def _exchange(net: Network, j: int, y: float, inputs: Array, mode: float) -> tup
     slope = ((1 - share) * low_rise * inputs[j, 2] + share * high_rise * inputs[j, 3]) * density
     return gain * value * drive, gain * (slope * drive + value * by_state), gain * value * by_signal
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #7e9573f1
+# %% ../../nbs/09_monotone/02_stepping.ipynb #e6e11caa
 @compiled
 def _feed(net: Network, y: Array, inputs: Array, modes: Array, work: Array, pushes: Array) -> None:
-    "Add what the ends and the sources bring. `pushes` gets each end's derivative by its signal."
+    "Add what the ends and the sources bring. `pushes` gets the derivative of each term by its command."
     density = (net.tables.shape[1] - 1) / net.width
     for i in range(len(y)):
         work[_INFLOW, i] += net.reaction[i] * y[i]
@@ -106,6 +106,7 @@ def _feed(net: Network, y: Array, inputs: Array, modes: Array, work: Array, push
     for j in range(len(net.terms)):
         kind, side, gain, loss = net.terms[j, 0], net.terms[j, 1], net.factors[j, 0], net.factors[j, 1]
         if kind == SOURCE:
+            pushes[j, 0], pushes[j, 1] = inputs[j, 7 if modes[2] < 0 else 6], inputs[j, 7 if modes[2] > 0 else 6]
             for i in range(len(y)):
                 work[_INFLOW, i] += net.loads[j, i] * inputs[j, 1 if modes[2] * net.loads[j, i] > 0 else 0]
         elif kind == REACTION:
@@ -115,14 +116,12 @@ def _feed(net: Network, y: Array, inputs: Array, modes: Array, work: Array, push
                 work[_GROWTH, i] += net.loads[j, i] * rise * density
         else:
             i = side * (len(y) - 1)
+            upper = 1 if modes[side] * gain > 0 else 0
             if kind == FLUX or kind == HELD:
-                inflow, slope, pushes[j] = (
-                    gain * inputs[j, 1 if modes[side] * gain > 0 else 0] - loss * y[i],
-                    -loss,
-                    gain,
-                )
+                inflow, slope, push = gain * inputs[j, upper] - loss * y[i], -loss, gain
             else:
-                inflow, slope, pushes[j] = _exchange(net, j, y[i], inputs, modes[side])
+                inflow, slope, push = _exchange(net, j, y[i], inputs, modes[side])
+            pushes[j, 0] = push * inputs[j, 6 + upper]
             if kind == HELD:  # the node's own balance gives way to y = gain·signal
                 work[_INFLOW, i], work[_PIVOT, i], work[_LOWER, i], work[_UPPER, i] = inflow, slope, 0.0, 0.0
                 work[_HEAT, i] = work[_CAPACITY, i] = work[_GROWTH, i] = 0.0
@@ -176,7 +175,7 @@ def _stage(
         last = size
     return False
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #fc1fe88f
+# %% ../../nbs/09_monotone/02_stepping.ipynb #11be0842
 @compiled
 def _propagate(net: Network, work: Array, pushes: Array, length: float, basis: Array, rates: Array) -> None:
     "The same stage for the sensitivities: `rates` comes as those of the heat, and leaves as those of the state."
@@ -184,7 +183,9 @@ def _propagate(net: Network, work: Array, pushes: Array, length: float, basis: A
     for j in range(len(net.terms)):
         command, node = net.terms[j, 2], net.terms[j, 1] * (n - 1)
         for i in range(n if command >= 0 else 0):
-            load = net.loads[j, i] * (work[_CAPACITY, i] > 0) if net.terms[j, 0] == SOURCE else pushes[j] * (i == node)
+            load = pushes[j, 0] * (i == node)
+            if net.terms[j, 0] == SOURCE:
+                load = net.loads[j, i] * (work[_CAPACITY, i] > 0) * pushes[j, 1 if net.loads[j, i] > 0 else 0]
             for p in range(size if load else 0):
                 rates[i, p] += length * load * basis[command, p]
     for i in range(1, n):
@@ -208,7 +209,7 @@ def _mix(old: Array, weight: float, capacities: Array, new: Array, mixed: Array)
         for p in range(old.shape[1]):
             mixed[i, p] = (1 - weight) * old[i, p] + weight * capacities[i] * new[i, p]
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #146e392b
+# %% ../../nbs/09_monotone/02_stepping.ipynb #2d4b636d
 @compiled
 def march(
     net: Network,
@@ -229,7 +230,7 @@ def march(
     the sensitivities in row `first`.
     """
     n, size, ratio = states.shape[1], sensitivities.shape[2], (1 - _GAMMA) / _GAMMA
-    works, pushes, now = np.zeros((2, 8, n)), np.zeros((2, len(net.terms))), np.zeros(inputs.shape[2:])
+    works, pushes, now = np.zeros((2, 8, n)), np.zeros((2, len(net.terms), 2)), np.zeros(inputs.shape[2:])
     one, two, push_one, push_two, mode = works[0], works[1], pushes[0], pushes[1], modes.copy()
     y, trial, trend, start = states[first].copy(), np.zeros(n), np.zeros(n), np.zeros(n)
     held, early, late, shapes = np.zeros((n, size)), np.zeros((n, size)), np.zeros((n, size)), np.zeros(basis.shape[2:])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Adversary']
 
-# %% ../../nbs/09_monotone/09_witnesses.ipynb #ab673500
+# %% ../../nbs/09_monotone/09_witnesses.ipynb #1fce15a0
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ from ..dictionary.admissible import Admissible
 from ..dictionary.coordinates import Coordinates
 from .body import Body, Term
 from .comparison import Case, Runs
+from .time_grid import at_step_ends
+from ..numerics.errors import Array
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge, quadrature
 from ..numerics.tuning import SAME_RUN
@@ -32,7 +34,20 @@ def _mode(case: Case, side: int, horizon: float) -> Piecewise:
     breaks = merge([when] if side == flipping else [], within=(0, horizon))
     return Piecewise.steps(breaks, modes[side] * np.array([1.0, -1.0])[: len(breaks) - 1])
 
-# %% ../../nbs/09_monotone/09_witnesses.ipynb #c028adc1
+# %% ../../nbs/09_monotone/09_witnesses.ipynb #e79d6a2d
+def _sign(times: Array, ends: Array) -> Piecewise:
+    "The sign of a function that is linear in each step, from its values at the steps' two ends."
+    (turns,) = np.nonzero(ends[:, 0] * ends[:, 1] < 0)
+    crossings = times[turns] + np.diff(times)[turns] * ends[turns, 0] / (ends[turns, 0] - ends[turns, 1])
+    breaks, line = merge(times, crossings), Piecewise(times, ends @ [[0.5, -0.5], [0.5, 0.5]])
+    return Piecewise.steps(breaks, np.where(line((breaks[1:] + breaks[:-1]) / 2) < 0, -1.0, 1.0))
+
+
+def _product(first: Piecewise, second: Piecewise) -> Piecewise:
+    both = first.times(second)
+    return Piecewise.steps(both.breaks, both.coef[:, 0])
+
+# %% ../../nbs/09_monotone/09_witnesses.ipynb #3600b3e0
 def _drift(runs: Runs, case: Case, j: int) -> Piecewise:
     "The side of its range that the coefficient of term j takes in a case."
     term, times, laws = runs.stepper.body.terms[j], runs.times, runs.laws
@@ -40,13 +55,9 @@ def _drift(runs: Runs, case: Case, j: int) -> Piecewise:
     y, hot = np.column_stack([face[:-1], face[1:]]), mode(np.column_stack([times[:-1], times[1:]])) > 0
     low, high = (inputs[..., 2 + k] * np.interp(y, laws.grid, laws.tables[row]) for k, row in enumerate(term.rows))
     drive = (np.where(hot, inputs[..., 1], inputs[..., 0]) - y) * np.sign(high - low) + SAME_RUN * laws.width
-    (turns,) = np.nonzero(drive[:, 0] * drive[:, 1] < 0)
-    crossings = times[turns] + np.diff(times)[turns] * drive[turns, 0] / (drive[turns, 0] - drive[turns, 1])
-    breaks, line = merge(times, crossings, mode.breaks), Piecewise(times, drive @ [[0.5, -0.5], [0.5, 0.5]])
-    middles = (breaks[1:] + breaks[:-1]) / 2
-    return Piecewise.steps(breaks, mode(middles) * np.where(line(middles) < 0, -1.0, 1.0))
+    return _product(mode, _sign(times, drive))
 
-# %% ../../nbs/09_monotone/09_witnesses.ipynb #88800bc7
+# %% ../../nbs/09_monotone/09_witnesses.ipynb #5470c90f
 @dataclass(frozen=True, eq=False)
 class Adversary:
     "What the disturbances and the drifts of one body may do."
@@ -61,8 +72,10 @@ class Adversary:
         return spans | dict.fromkeys(self.body.problem.drifts(self.body.index), (-1.0, 1.0))
 
     def _wishes(self, name: str) -> list[tuple[int, float]]:
-        "The sides on which a disturbance acts, each with its direction."
-        return sorted({(t.side, way) for t in self.body.terms if t.disturbance == name for way in _directions(t)})
+        "The sides on which a disturbance, or the drift of a gain, acts, each with its direction."
+        gains = self.body.problem.gain_drifts
+        terms = [term for term in self.body.terms if name in (term.disturbance, gains.get(term.command or ""))]
+        return sorted({(term.side, way) for term in terms for way in _directions(term)})
 
     def realises(self, sign_changes: int) -> bool:
         "Whether the cases that bound an output with so many sign changes are histories that can happen."
@@ -93,7 +106,9 @@ class Adversary:
     def candidates(self, runs: Runs, case: Case) -> list[Witness]:
         "Admissible histories that follow a case as well as they can; it is the first, if it can happen."
         body, end, found = self.body, self.coordinates.horizon, []
-        (low, high), wishes = case.hot_span(body.plant.length), {n: self._wishes(n) for n in body.problem.disturbances}
+        (low, high), gains = case.hot_span(body.plant.length), body.problem.gain_drifts
+        wishes = {name: self._wishes(name) for name in [*body.problem.disturbances, *gains.values()]}
+        signs = {drift: _sign(runs.times, at_step_ends(runs.lagged[name], runs.times)) for name, drift in gains.items()}
         edges = merge([low, high], within=(0, body.plant.length))
         pattern = Piecewise.steps(edges, np.where((edges[:-1] >= low) & (edges[:-1] < high), 1.0, -1.0))
         breaks = merge(edges, body.band.breaks)
@@ -105,6 +120,6 @@ class Adversary:
                 side, way = options[choice % len(options)] if options else (2, 1.0)
                 mode, (least, most) = _mode(case, side, end), self.spans[name]
                 wanted = Piecewise.steps(mode.breaks, np.where(way * mode.coef[:, 0] > 0, most, least))
-                signals[name] = self._admissible(name, wanted)
+                signals[name] = _product(wanted, signs[name]) if name in signs else self._admissible(name, wanted)
             found.append(Witness(signals | drifts, initial, body.index))
         return found

@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['Array', 'ProblemError', 'InfeasibleError', 'AccuracyWarning', 'number', 'count', 'interval', 'finite_array', 'within',
-           'instance', 'several', 'check_memory', 'check_name', 'store']
+           'instance', 'several', 'check_memory', 'check_name', 'store', 'NoArithmetic']
 
-# %% ../../nbs/01_numerics/03_errors.ipynb #fba555eb
+# %% ../../nbs/01_numerics/03_errors.ipynb #18ae142a
 import math
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,3 +132,16 @@ def store(frozen: object, **values: Any) -> None:
     "Keep normalised values on a frozen dataclass."
     for name, value in values.items():
         object.__setattr__(frozen, name, value)
+
+# %% ../../nbs/01_numerics/03_errors.ipynb #c8cbba67
+class NoArithmetic:
+    "Refuses every operator that a subclass does not define, with the subclass's `_instead`."
+
+    _instead: ClassVar[str]
+    __array_ufunc__ = None
+
+    def _refuse(self, *_: Any) -> Any:
+        raise ProblemError(f"that arithmetic is not supported on {type(self).__name__}: {self._instead}")
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
+    __pow__ = __rpow__ = __neg__ = __abs__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse

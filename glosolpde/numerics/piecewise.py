@@ -112,7 +112,7 @@ def subdivide(breaks: Array, parts: Any) -> Array:
     ends = np.concatenate([[0], np.cumsum(parts)])
     return np.interp(np.arange(ends[-1] + 1), ends, breaks)
 
-# %% ../../nbs/01_numerics/05_piecewise.ipynb #61ba66b1
+# %% ../../nbs/01_numerics/05_piecewise.ipynb #0ed08a68
 @dataclass(frozen=True, eq=False)
 class Piecewise:
     "A right-continuous piecewise polynomial; `coef` has the axes piece, degree, then those of a value."
@@ -177,6 +177,12 @@ class Piecewise:
     def __add__(self, other: "Piecewise") -> "Piecewise":
         breaks, degree = merge(self.breaks, other.breaks), max(self.degree, other.degree)
         return Piecewise(breaks, self.on(breaks, degree).coef + other.on(breaks, degree).coef)
+
+    def times(self, other: "Piecewise") -> "Piecewise":
+        "The product of two scalar functions."
+        breaks, xi = merge(self.breaks, other.breaks), chebyshev_rule(self.degree + other.degree)[0]
+        first, second = (f.on(breaks).coef @ vander(xi, f.degree).T for f in (self, other))
+        return Piecewise.from_values(breaks, first * second)
 
     def __getitem__(self, column: Any) -> "Piecewise":
         return Piecewise(self.breaks, self.coef[..., column])

@@ -11,11 +11,11 @@ __all__ = ['TINY', 'SMALL', 'SMALL_ROOT', 'DEFAULT_TOL', 'LEAST_TOL', 'LEAST_SLA
            'LEVEL_CURVATURE', 'FIRST_DAMPING', 'LAST_DAMPING', 'LONGEST_MOVE', 'FIRST_UNIT', 'UPHILL',
            'LOOSEST_BACKOFF', 'LEAST_BACKOFF', 'BACKOFF_STEP', 'NO_INFLUENCE', 'LEAST_UNIT', 'AT_FLOOR', 'ACTIVE',
            'RELAXATION_ACCURACY', 'RELAXATION_FLOOR', 'CONFLICT_DOUBT', 'LONGEST_ASCENT', 'FINAL_TEMPERATURE',
-           'COLLAPSED', 'GAINED', 'FIRST_PROBE', 'POLE_WIDTH', 'STEEP_CUTS', 'FAINT_PULSE', 'NEGLIGIBLE_LOSS',
-           'NARROWEST_CUT', 'THINNEST_GRADING', 'CLOSEST_CORNER', 'FASTEST_INPUT', 'DEFLATION', 'JUMP_NUDGE',
-           'NEWTON_ACCURACY', 'SHORTEST_SUBSTEP', 'AFTER_JUMP', 'TABLE_OVERSHOOT', 'SAME_RUN', 'FAMILY_ACCURACY',
-           'SIMULATION_ACCURACY', 'LOCAL_BACKOFF', 'NEEDED_ROOM', 'LEAST_GAIN', 'STEP_ACCURACY', 'FADED',
-           'TABLE_ACCURACIES']
+           'COLLAPSED', 'GAINED', 'HORIZON_ACCURACY', 'TABLE_MISS', 'TABLE_DAMPING', 'FIRST_PROBE', 'POLE_WIDTH',
+           'STEEP_CUTS', 'FAINT_PULSE', 'NEGLIGIBLE_LOSS', 'NARROWEST_CUT', 'THINNEST_GRADING', 'CLOSEST_CORNER',
+           'FASTEST_INPUT', 'DEFLATION', 'JUMP_NUDGE', 'NEWTON_ACCURACY', 'SHORTEST_SUBSTEP', 'AFTER_JUMP',
+           'TABLE_OVERSHOOT', 'SAME_RUN', 'FAMILY_ACCURACY', 'SIMULATION_ACCURACY', 'LOCAL_BACKOFF', 'NEEDED_ROOM',
+           'LEAST_GAIN', 'RATE_STEP', 'STEP_ACCURACY', 'FADED', 'TABLE_ACCURACIES']
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #11f2844b
 # Keeps a denominator from zero.
@@ -105,7 +105,7 @@ FIRST_UNIT = 1e-4
 # The share of the accuracy by which a step may raise the cost.
 UPHILL = 1e-3
 
-# %% ../../nbs/01_numerics/02_tuning.ipynb #66ed7a39
+# %% ../../nbs/01_numerics/02_tuning.ipynb #801e51e5
 # The tolerance beyond which the back-off stops growing.
 LOOSEST_BACKOFF = 1e-3
 # Below this it is not reduced again.
@@ -134,6 +134,12 @@ FINAL_TEMPERATURE = 1e-4
 COLLAPSED = 1e-9
 # Gradient ascent shortens its step after a smaller relative gain.
 GAINED = 1e-6
+# The share of itself to which the shortest horizon is found, by default.
+HORIZON_ACCURACY = 1e-3
+# A table may miss a scaled cut by this much before it is judged.
+TABLE_MISS = 1e-8
+# The curvature, relative to the slope, that keeps the choice of a table's values definite.
+TABLE_DAMPING = 1e-3
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #98b4a463
 # The nearest probe of a function to an end of its range.
@@ -159,7 +165,7 @@ DEFLATION = 1e-11
 # How far to each side of a node a jump is read.
 JUMP_NUDGE = 1e-13
 
-# %% ../../nbs/01_numerics/02_tuning.ipynb #52570784
+# %% ../../nbs/01_numerics/02_tuning.ipynb #c599a74b
 # The last correction of Newton's method in a stage, which leaves about its square. It shrinks with a latent heat.
 NEWTON_ACCURACY = 2e-5
 # A step is cut no shorter than this share before the state is said to blow up.
@@ -180,6 +186,8 @@ LOCAL_BACKOFF = 5e-6
 NEEDED_ROOM = 0.85
 # A search is stuck when a violation falls by less than this share.
 LEAST_GAIN = 1e-3
+# The step, as a share of an output's range, over which the rate of an exposure is differentiated.
+RATE_STEP = 1e-4
 
 # %% ../../nbs/01_numerics/02_tuning.ipynb #4e7fb977
 # The last coefficient of an accepted time step.

@@ -85,7 +85,7 @@ def _tabulate(cuts: Cuts, batch: int, certifier: Certifier, scale: float, typica
         keep,
     )
 
-# %% ../../nbs/10_outer/01_master.ipynb #c6b10d2d
+# %% ../../nbs/10_outer/01_master.ipynb #feea0866
 class Master:
     """Scenarios and cuts from a `Certifier`.
 
@@ -138,11 +138,14 @@ class Master:
         self._retabulate()
         return True
 
-    def separate(self, alpha: Array, floors: Array | None = None) -> tuple[bool, int]:
-        "Whether every limit holds (to within its floor), and how many cuts were added where not."
+    def separate(self, alpha: Array, floors: Array | None = None, *, room: bool = False) -> tuple[bool, int]:
+        "Whether every limit holds (to within its floor, and then with `room` only if asked), and the cuts added."
         if floors is None and self.refit(alpha):
             return False, 1 + len(self.cuts)
-        precisions, cautious = max(self.backoff / 4, COARSE_PEAK) * self.scales, self.cautious and floors is None
+        precisions, cautious = (
+            max(self.backoff / 4, COARSE_PEAK) * self.scales,
+            self.cautious and (room or floors is None),
+        )
         batches = self.certifier.separate(alpha, precisions, 0 * self.scales if floors is None else floors, cautious)
         added = self.add_cuts(batches)
         if added and self.lenient and floors is None:  # a peak within its error will stay, however often it is cut
@@ -240,6 +243,19 @@ class Master:
         "For each constraint, the cost of tightening it by one of its own units."
         used = len(found.prices)
         return np.bincount(self.cuts.constraint[:used], found.prices / self.cuts.unit[:used], len(self.scales))
+
+    def limit_prices(self, found: InnerSolution) -> dict[str, float]:
+        "The same for each named limit. Resting needs no multipliers, so there they are found now."
+        if found.alpha is self.certifier.rest and not found.prices.any():
+            found = copy(self)._priced_afresh() or found
+        prices = dict.fromkeys((constraint.name for constraint in self.certifier.constraints), 0.0)
+        for constraint, price in zip(self.certifier.constraints, self.prices(found), strict=True):
+            prices[constraint.name] += float(price) * constraint.priced
+        return prices
+
+    def _priced_afresh(self) -> InnerSolution | None:
+        self.inner = copy(self.inner)
+        return self._attempt(self._asked)
 
     def unseen(self, alpha: Array) -> Array:
         "What each cut may be off by, beyond its `shift`."

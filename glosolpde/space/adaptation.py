@@ -83,7 +83,7 @@ def rough_end(problem: Problem) -> bool:
         for side in (0, 1)
     )
 
-# %% ../../nbs/04_space/08_adaptation.ipynb #b80aebf1
+# %% ../../nbs/04_space/08_adaptation.ipynb #7a718a4e
 def briefest_time(problem: Problem, schedules: Iterable[Piecewise] = ()) -> float:
     "The time scale that the first mesh resolves to about seven digits; one five times shorter still gets four."
     end, signals = problem.horizon, [*schedules]
@@ -91,7 +91,7 @@ def briefest_time(problem: Problem, schedules: Iterable[Piecewise] = ()) -> floa
     shaped: list[Any] = [*problem.controls.values(), *problem.disturbances.values()]
     widths = [np.diff(s.basis.grid(end)).min() for s in shaped if s.basis is not None]
     widths += map(narrowest_pulse, signals)
-    moments = [t for limit in problem.limits for t in limit.window(end) if t > 0]
+    moments = [t for _, window in problem.readings for t in window if t > 0]
     return float(min(end / (4000 if rough_end(problem) else 250), 5 * min(widths, default=end), *moments))
 
 
@@ -110,15 +110,13 @@ def first_mesh(problem: Problem, schedules: Iterable[Piecewise] = ()) -> Adapted
         briefest = 1 / max(1 / briefest, np.abs(reaction / capacity).max())
     return Adapted(min(degree, _TOP_DEGREE), briefest=float(briefest))
 
-# %% ../../nbs/04_space/08_adaptation.ipynb #2e0c0782
+# %% ../../nbs/04_space/08_adaptation.ipynb #4af0ac08
 def _readings(problem: Problem, medium: Medium, briefest: float) -> dict[Probe, Array]:
     "For each probe, the share of a datum's own effect that is negligible at each of the medium's times."
     times, length, end = medium.times, medium.plant.length, problem.horizon
     # The first instants of a rough profile seldom decide a limit.
     strict = np.where(times < briefest, 0.03, NEGLIGIBLE_LOSS)
-    read = [(limit.output, limit.window(end)) for limit in problem.limits] + [
-        (t.output, (briefest, end)) for t in problem.track
-    ]
+    read = problem.readings + [(track.output, (briefest, end)) for track in problem.track]
     read += [(Everywhere(), (end, end))] * (problem.target is not None)
     shares = {Probe(0, length): strict * (100 if read else 1)}
     for output, (start, stop) in read:

@@ -34,7 +34,7 @@ from .spectral import Spectral, element_edges, graded, spectral_elements
 Space = Spectral | FiniteDifference | None
 _TOP_LEVEL, _TOP_DEPTH, _MAX_ADAPTED, _MOST_SHAPES = 4, 5, 1200, 6
 
-# %% ../../nbs/04_space/12_discretise.ipynb #b9d035ad
+# %% ../../nbs/04_space/12_discretise.ipynb #9fec361c
 def check_space(problem: Problem, space: Space) -> None:
     instance(problem, Problem, "problem", "a Problem")
     instance(space, Space, "space", "Spectral(), Spectral(degree), FiniteDifference(n) or None")
@@ -49,9 +49,9 @@ def _edges(problem: Problem, index: int) -> Array:
 
 def _may_overshoot(problem: Problem, system: Semidiscrete, start: Array) -> bool:
     "Whether a limited output can have a peak that is briefer than any input."
-    rows = [system.mesh.row(limit.output) for limit in problem.limits if isinstance(limit.output, Scalar)]
+    rows = [system.mesh.row(output) for output, _ in problem.readings if isinstance(output, Scalar)]
     one_way = system.principle and system.signs.all() and all(one_sign(row, SIGN_ROUNDING) for row in rows)
-    return bool(problem.limits) and not (one_way and np.ptp(start) <= SIGN_ROUNDING * np.abs(start).max())
+    return bool(problem.readings) and not (one_way and np.ptp(start) <= SIGN_ROUNDING * np.abs(start).max())
 
 # %% ../../nbs/04_space/12_discretise.ipynb #ef139917
 def _reference_shapes(track: Track, x: Array, weights: Array, horizon: float) -> tuple[Array, float]:
@@ -98,7 +98,7 @@ def _omitted_cost(problem: Problem, system: Semidiscrete, small: Realisation, ba
             total += share * values @ (weights * values if weights.ndim == 1 else abs(weights) @ values) / 2
     return float(total)
 
-# %% ../../nbs/04_space/12_discretise.ipynb #2c9825cd
+# %% ../../nbs/04_space/12_discretise.ipynb #80e792be
 @dataclass(frozen=True)
 class Resolution:
     "A `space`, which is `adaptive` if we chose it, and the `depth` of the reduction if a plant is large."
@@ -165,8 +165,8 @@ class Resolution:
         loads, seen = [system.inputs[:, used], system.mass @ starts], []
         costly = band.any() and (problem.target is not None or problem.track)
         if band.any():  # any initial field is possible, so keep what the outputs see, and the slow modes
-            outputs = [limit.output for limit in problem.limits] + [track.output for track in problem.track]
-            seen = [(system.mesh.row(one) @ system.expand)[: system.size] for one in outputs if isinstance(one, Scalar)]
+            outputs = [one for one in problem.outputs if isinstance(one, Scalar)]
+            seen = [(system.mesh.row(one) @ system.expand)[: system.size] for one in outputs]
             if costly:
                 loads.append(system.mass @ np.random.default_rng(0).normal(size=(system.size, self.depth)))
         signals: list[Any] = [*problem.controls.values(), *problem.disturbances.values()]
@@ -175,7 +175,7 @@ class Resolution:
         fastest *= 3 ** (self.depth - 3)  # so that a deeper space also reveals what is faster
         if rough_end(problem) or seen or _may_overshoot(problem, system, starts[:, 0]):
             fastest = max(fastest, fastest_rate(system.mass, system.matrix) / 2)
-        kept, rates = starts if problem.limits else starts[:, :0], (1 / problem.horizon, fastest)
+        kept, rates = starts if problem.readings else starts[:, :0], (1 / problem.horizon, fastest)
         aims, missed = _aims(problem, index, system) if costly else ([], 0.0)
         rows = np.reshape(seen + aims, (-1, system.size)).T
         small = realise(system, problem.horizon, krylov(system, np.column_stack(loads), kept, rates, self.depth, rows))

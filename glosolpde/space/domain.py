@@ -21,7 +21,7 @@ from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
 # Gives a function of x whose pieces must be resolved too. Only an interval asks, since finding it may be dear.
 Detail = Callable[[], Piecewise | None]
 
-# %% ../../nbs/04_space/01_domain.ipynb #21dc9161
+# %% ../../nbs/04_space/01_domain.ipynb #30b62d5a
 @dataclass(frozen=True, eq=False)
 class Domain:
     "Nodes, and the piecewise polynomial through them: `shapes` maps node values to its coefficients, cell by cell."
@@ -59,7 +59,7 @@ class Domain:
         return low, high
 
     def row(self, output: Scalar) -> Array:
-        "A scalar output as weights on the node values."
+        "A scalar output, without its commands, as weights on the node values."
         if isinstance(output, Linear):
             return np.broadcast_to(output.row.ravel(), len(self.nodes))
         if isinstance(output, At):
@@ -68,11 +68,11 @@ class Domain:
             x, weights = quadrature(merge(self.edges, within=self.span(output)), self.degree + 2)
             weights = weights * self.measure(x)
             return np.asarray(weights / weights.sum() @ self.rows(x))
-        return np.sum([weight * self.row(term) for weight, term in output.terms], axis=0)
+        return np.asarray(sum((weight * self.row(term) for weight, term in output.state_terms), 0 * self.nodes))
 
     def output_weights(self, output: Scalar) -> Array:
         "The weights with which an output adds up values, or means, of the true state."
-        return np.array([weight for weight, _ in output.terms])
+        return np.array([weight for weight, _ in output.state_terms])
 
     def sites(self, region: Everywhere, values: Array, detail: Detail = lambda: None) -> tuple[Array, Array]:
         "Node values on a region, as (site, degree, …) coefficients, and each site's extent."

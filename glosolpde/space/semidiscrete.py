@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Principle', 'MAX_DENSE', 'Semidiscrete', 'is_diagonal', 'off_diagonal', 'is_monotone', 'one_sign']
 
-# %% ../../nbs/04_space/02_semidiscrete.ipynb #ff41fc71
-from dataclasses import dataclass, field
+# %% ../../nbs/04_space/02_semidiscrete.ipynb #0f531bbc
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -22,7 +22,7 @@ from .domain import Domain, sample
 Principle = Literal["pde", "matrix"] | None
 MAX_DENSE = 500  # states; a larger plant is reduced
 
-# %% ../../nbs/04_space/02_semidiscrete.ipynb #e7954b98
+# %% ../../nbs/04_space/02_semidiscrete.ipynb #86a8ac47
 @dataclass(frozen=True, eq=False)
 class Semidiscrete:
     """mass·ẏ = matrix·y + inputs·u, with node values expand·(y, u).
@@ -64,6 +64,15 @@ class Semidiscrete:
     def initial(self, profile: Piecewise | Array) -> Array:
         "The state that stands for an initial profile."
         return self.projector(profile) if self.projector else self.nodal(profile)
+
+    def with_idle_inputs(self, count: int) -> "Semidiscrete":
+        "The same plant with more inputs, which it ignores, so that an output can read them."
+        return replace(
+            self,
+            inputs=np.pad(self.inputs, [(0, 0), (0, count)]),
+            expand=sparse.hstack([self.expand, sparse.csr_array((self.expand.shape[0], count))], format="csr"),
+            majorants=np.pad(self.majorants, [(0, count), (0, 0)]),
+        )
 
     def rates(self, states: Array) -> Array:
         "matrix·states, accurate even where the terms of a row cancel."
