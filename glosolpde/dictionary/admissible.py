@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['OuterPolytope', 'around', 'Admissible', 'admissible_sets']
 
-# %% ../../nbs/05_dictionary/03_admissible.ipynb #90fb061b
+# %% ../../nbs/05_dictionary/03_admissible.ipynb #550f070e
 from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
@@ -19,7 +19,7 @@ from .dictionary import Dictionary
 from ..numerics.clock import checkpoint, remaining
 from ..numerics.errors import Array, ProblemError
 from ..numerics.extrema import Peaks, find_peaks
-from ..numerics.piecewise import Piecewise, merge, quadrature, vander
+from ..numerics.piecewise import Piecewise, quadrature, vander
 from ..numerics.polyhedra import Polyhedron
 from ..numerics.tolerances import ADMISSIBLE_PRECISION
 from glosolpde.numerics.tuning import (
@@ -37,14 +37,14 @@ from glosolpde.numerics.tuning import (
 
 _MAX_ROWS = 1500
 
-# %% ../../nbs/05_dictionary/03_admissible.ipynb #da119e08
+# %% ../../nbs/05_dictionary/03_admissible.ipynb #bc93465b
 def _gauge(source: Dictionary) -> Array:
     "Cells (cell, degree, column) of functions g with |g·(1, x)| ≤ 1 exactly on the admissible set."
     parts = []
     for band in source.bands:
         assert band.low is not None and band.high is not None
         function = band.function.trimmed()
-        coef = (function.on(merge(function.breaks, source.grid)).trimmed() if function.degree > 1 else function).coef
+        coef = (function.refined(source.grid) if function.degree > 1 else function).coef
         coef = coef.copy()
         coef[:, 0, 0] -= (band.low + band.high) / 2
         parts.append(coef / ((band.high - band.low) / 2 or band.scale))

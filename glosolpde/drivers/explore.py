@@ -26,12 +26,16 @@ from ..space.differences import FiniteDifference
 
 _SOLVE_OPTIONS = ("method", "space", "tol", "time_limit", "seed")
 
-# %% ../../nbs/12_drivers/08_explore.ipynb #8caf8484
+# %% ../../nbs/12_drivers/08_explore.ipynb #bbbda947
 def _keeping_none(box: Any, values: list[Any]) -> Any:
     "A dropdown in which None is a choice like any other; ipywidgets takes it for no choice, and shows a blank."
-    for index in (k for k, value in enumerate(values) if value is None):
-        box.observe(lambda change, k=index: change.new is None and setattr(box, "index", k), "value")
-        box.index = index if box.index is None else box.index
+
+    def reselect(_: Any = None) -> None:
+        box.index = nones[0] if box.index is None else box.index
+
+    if nones := [k for k, value in enumerate(values) if value is None]:
+        box.observe(reselect, "value")
+        reselect()
     return box
 
 # %% ../../nbs/12_drivers/08_explore.ipynb #fe6c7208

@@ -13,7 +13,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ..outer.ramp_tables import choose_knots, model_at, whole_values
 from scipy.linalg import block_diag
 
 from ..dictionary.coordinates import Coordinates
@@ -31,6 +30,7 @@ from ..numerics.piecewise import merge
 from ..numerics.tolerances import JUMP, NEAR_PLACE, SAME_FLOAT
 from ..numerics.tuning import DEFAULT_TOL, TABLE_MISS, TINY
 from ..outer.master import Master
+from ..outer.ramp_tables import choose_knots, model_at, whole_values
 from ..outer.run import Run
 from ..results.report import Outcome, given_solution
 from ..results.signals import by_name
@@ -167,7 +167,7 @@ def _advice(knots: _Knots, segments: int, rounding: bool, closest: Solution | No
     wider = f"relaxing {' and '.join(short)}" if short else "wider limits"
     return f"more segments, a smaller time_step, another horizon or {wider} would help"
 
-# %% ../../nbs/12_drivers/10_recipe.ipynb #6c9782be
+# %% ../../nbs/12_drivers/10_recipe.ipynb #a7258ad4
 def recipe(
     problem: Problem, segments: int, *, time_step: float, value_step: float | Mapping[str, float], **options: Any
 ) -> Solution:
@@ -211,6 +211,6 @@ def recipe(
         checkpoint()
         advice = "" if found else _advice(knots, segments, rounding, closest)
     if not found:
-        raise ProblemError(f"no table of {segments} segments was found that keeps the limits; {advice}")
+        raise ProblemError(f"no table with segments={segments} was found that keeps the limits; {advice}")
     warn((best := min(found, key=lambda outcome: outcome.bounds[1])).warning())
     return given_solution(best, "a table was found and certified")

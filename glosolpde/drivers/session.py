@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Method', 'TIME_UP', 'INTERRUPTED', 'assess', 'Session']
 
-# %% ../../nbs/12_drivers/03_session.ipynb #c59e0689
+# %% ../../nbs/12_drivers/03_session.ipynb #4698a53c
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +19,7 @@ from ..numerics.tuning import CONFLICT_DOUBT
 from ..outer.conflict import Conflict
 from ..outer.master import Master
 from ..outer.run import Progress, Run
+from ..outer.trust_region import NOT_FOUND
 from ..results import report
 from ..results.solution import Solution
 from ..space.discretise import Space
@@ -45,7 +46,7 @@ def assess(master: Master, run: Run) -> report.Outcome:
         prices = master.limit_prices(chosen)
     return report.Outcome(certifier, alpha, verdict, run.lower, drop, np.inf if master.lenient else caution, prices)
 
-# %% ../../nbs/12_drivers/03_session.ipynb #d8c587ba
+# %% ../../nbs/12_drivers/03_session.ipynb #e7ba5832
 class Session:
     "The last complete `result`, or the `conflict` that rules one out, and why the work was `cut_short` if it was."
 
@@ -110,10 +111,19 @@ class Session:
             self.result.stopped = self.cut_short or self.result.stopped
         return not self.cut_short
 
-    def refine(self, method: Method, make: Callable[[], Certifier | None], tell: Callable[[Progress], None]) -> None:
-        "Run a method on finer and finer meshes."
+    def refine(
+        self,
+        method: Method,
+        make: Callable[[], Certifier | None],
+        tell: Callable[[Progress], None],
+        patient: bool = True,
+    ) -> None:
+        "Run a method on finer and finer meshes. A local search that failed goes on only if undecided, and `patient`."
         while self.attempt(method, make, tell) and self.certifier is not None:
             latest = self.outcome if self.outcome and self.outcome.certifier is self.certifier else None
+            if latest and self.result and self.result.stopped == NOT_FOUND:
+                if latest.status == "violated" or not (patient or latest.verdict.proved):
+                    break
             if not (self.conflict.doubt > CONFLICT_DOUBT if self.conflict else latest and latest.wants_finer_mesh()):
                 break
             make = self.certifier.refined

@@ -127,7 +127,7 @@ def warn(message: str | None) -> None:
         where = caller.f_code.co_filename, caller.f_lineno, caller.f_globals.get("__name__")
         warnings.warn_explicit(message, AccuracyWarning, *where)
 
-# %% ../../nbs/12_drivers/05_solve.ipynb #d0a507f5
+# %% ../../nbs/12_drivers/05_solve.ipynb #0cd0a4e3
 def solved(
     problem: Problem,
     guess: Guess,
@@ -140,7 +140,7 @@ def solved(
     progress: Any = False,
     **options: Any,
 ) -> Session:
-    "The finished session of `solve`. A local search starts from the `guess`, if there is one."
+    "The finished session of `solve`. A local search starts from a `guess` if there is one, and then gives up sooner."
     check_space(problem, space)
     began, tol = time.perf_counter(), _tolerance(tol)
     ends = None if time_limit is None else began + number(time_limit, "time_limit", above=0)
@@ -156,7 +156,10 @@ def solved(
         session = Session(problem, space, tol, options.get("solver"), began, ends)
         if chosen is exchange:
             session.refine(
-                default_search, partial(searching_certifier, problem, space, tol, session.solver, guess), tell
+                default_search,
+                partial(searching_certifier, problem, space, tol, session.solver, guess),
+                tell,
+                guess is None,
             )
         else:
             session.attempt(chosen, _settled_certifier(session), tell)

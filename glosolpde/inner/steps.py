@@ -24,7 +24,7 @@ _PRECISE: dict[str, dict[str, float]] = {
 }
 _TIME_OPTIONS = {"SCS": "time_limit_secs", "OSQP": "time_limit", "CLARABEL": "time_limit", "HIGHS": "time_limit"}
 
-# %% ../../nbs/06_inner/01_steps.ipynb #1325bf4c
+# %% ../../nbs/06_inner/01_steps.ipynb #179d9aba
 @dataclass(frozen=True)
 class Step:
     """Minimise max_i values[i] + slopes[i]·d + ½dᵀ·hessians[plant[i]]·d subject to rows·d ≤ room.
@@ -43,14 +43,29 @@ class Step:
     warm: Array
 
 
+def _opposites(rows: Array) -> tuple[Array, Array]:
+    "Pairs of rows that are each other's negatives. A large problem is solved faster if each pair is one two-sided row."
+    if rows.shape[1] < 100:
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+    keys = (rows * np.cos(np.arange(rows.shape[1]))).sum(axis=1)
+    positive, negative = np.flatnonzero(keys > 0), np.flatnonzero(keys < 0)
+    _, first, second = np.intersect1d(keys[positive], -keys[negative], return_indices=True)
+    equal = (rows[positive[first]] == -rows[negative[second]]).all(axis=1)
+    return positive[first][equal], negative[second][equal]
+
+
 def active_set_step(step: Step) -> tuple[Array | None, Array]:
-    limits, slopes = len(step.rows), step.slopes @ step.frame
-    common, stretch = slopes.mean(axis=0), LEVEL_CURVATURE**-0.5
-    rows = np.zeros((limits + len(slopes), len(common) + 1))
-    rows[:limits, :-1], rows[limits:, :-1], rows[limits:, -1] = step.rows @ step.frame, slopes - common, -stretch
-    high = np.concatenate([step.room, -step.values])
-    shape = Polyhedron(rows, np.full(len(high), -NO_BOUND), high, step.tolerance, step.warm)
-    point, multipliers = shape.solve(np.append(common, stretch))
+    first, second = _opposites(step.rows)
+    kept, slopes = np.delete(np.arange(len(step.rows)), second), step.slopes @ step.frame
+    common, stretch, limits = slopes.mean(axis=0), LEVEL_CURVATURE**-0.5, len(kept)
+    rows, paired = np.zeros((limits + len(slopes), len(common) + 1)), np.searchsorted(kept, first)
+    rows[:limits, :-1], rows[limits:, :-1], rows[limits:, -1] = step.rows[kept] @ step.frame, slopes - common, -stretch
+    high, low = np.concatenate([step.room[kept], -step.values]), np.full(len(rows), -NO_BOUND)
+    warm, used = np.delete(step.warm, second), np.delete(np.arange(len(step.warm)), second)
+    low[paired], warm[paired] = -step.room[second], warm[paired] - step.warm[second]
+    point, found = Polyhedron(rows, low, high, step.tolerance, warm).solve(np.append(common, stretch))
+    multipliers = np.zeros(len(step.warm))
+    multipliers[used], multipliers[second] = found.clip(0), -found[paired].clip(None, 0)
     return None if point is None else step.frame @ point[:-1], multipliers
 
 # %% ../../nbs/06_inner/01_steps.ipynb #de105627

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['control_envelopes']
 
-# %% ../../nbs/08_linear/11_command_limits.ipynb #9ae21117
+# %% ../../nbs/08_linear/11_command_limits.ipynb #f7ce4edd
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,15 @@ from .limits import closed_side, side_size, window_breaks
 from .reach import Reach
 from ..model.outputs import Limit
 from ..numerics.errors import Array
-from ..numerics.piecewise import Piecewise, merge
+from ..numerics.piecewise import Piecewise
 from ..numerics.tolerances import LIMIT_PRECISION, RANGE_PRECISION
 
-# %% ../../nbs/08_linear/11_command_limits.ipynb #0c582ba1
+# %% ../../nbs/08_linear/11_command_limits.ipynb #a6861749
 def _own_envelope(
     coordinates: Coordinates, name: str, source: Piecewise, grid: Array, sides: dict[float, float | None], **rest: Any
 ) -> Envelope:
     if source.degree > 1:
-        source = source.on(merge(source.breaks, grid)).trimmed()
+        source = source.refined(grid)
     return Envelope(
         name=name,
         coordinates=coordinates,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Cost', 'condense_cost', 'decode']
 
-# %% ../../nbs/08_linear/06_cost.ipynb #8c68df27
+# %% ../../nbs/08_linear/06_cost.ipynb #7c0b695f
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +13,14 @@ import numpy as np
 from ..certificate.schedules import command_charge
 from ..dictionary.coordinates import Coordinates, wire
 from ..dictionary.dictionary import gram
-from .flow import DEGREE
+from .flow import DEGREE, Flow
 from .plant import LinearPlant
 from .response import final_state
 from .tracking import terminal_root, tracking_root
 from ..numerics.errors import Array, check_memory
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide, to_bernstein
 from ..numerics.tolerances import NEAR_PLACE
-from ..numerics.tuning import DEFAULT_TOL
+from ..numerics.tuning import DEFAULT_TOL, SMALL_ROOT
 
 _TRACKED_CELLS = 160
 
@@ -81,9 +81,9 @@ def _final_only(kernel: Piecewise, parts: int) -> tuple[Array, Array, Array]:
     enclosure = (to_bernstein(DEGREE) @ kernel.coef).reshape(len(lags) - 1, -1) * np.diff(lags)[:, None]
     return lags, np.diff(kernel.integral()(lags), axis=0), enclosure
 
-# %% ../../nbs/08_linear/06_cost.ipynb #e3a749c1
-def _smoothing(kernel: Piecewise, direct: Array, width: float) -> float:
-    """Bounds ‖direct·w + kernel∗w‖/‖w‖ when w has zero mean on cells of at most `width`.
+# %% ../../nbs/08_linear/06_cost.ipynb #f9e65410
+def _smoothing(kernel: Piecewise, width: float) -> float:
+    """Bounds ‖kernel∗w‖/‖w‖ when w has zero mean on cells of at most `width`.
 
     Young's inequality covers the kernel up to some lag. The rest is integrated by parts, and the antiderivative of
     w is shorter than w by width/π (Wirtinger).
@@ -94,7 +94,16 @@ def _smoothing(kernel: Piecewise, direct: Array, width: float) -> float:
     early = np.cumsum(np.append(0, sizes.reshape(-1, DEGREE + 1).mean(axis=1) * np.diff(kernel.breaks)))
     variation = np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)[::-1])[::-1]
     late = np.append(sizes[:: DEGREE + 1] + variation[:: DEGREE + 1], 0)
-    return float(np.linalg.norm(direct) + (early + late * width / np.pi).min())
+    return float((early + late * width / np.pi).min())
+
+# %% ../../nbs/08_linear/06_cost.ipynb #25cb0079
+def _modal_smoothing(flow: Flow, rows: Array, wiring: Array, width: float) -> float:
+    "The same, as Σ ‖mode‖·min(1/|λ|, width/π); inf unless every mode is real and decays."
+    if not flow.modal or flow.rates.imag.any() or flow.rates.real.max() > 0:
+        return np.inf
+    return float(
+        np.linalg.norm(rows * (flow.inputs @ wiring), axis=0) @ (1 / np.maximum(-flow.rates.real, np.pi / width))
+    )
 
 # %% ../../nbs/08_linear/06_cost.ipynb #37bab7e9
 def _final_tail(kernel: Piecewise, lags: Array) -> Array:
@@ -130,7 +139,7 @@ def _charges(coordinates: Coordinates) -> tuple[Array, Array, Array]:
         -form[0, coordinates.noise],
     )
 
-# %% ../../nbs/08_linear/06_cost.ipynb #98089ed5
+# %% ../../nbs/08_linear/06_cost.ipynb #731a8383
 def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
     coordinates, flow, end = linear.coordinates, linear.flow, linear.flow.horizon
     n, width, root = flow.size, coordinates.width, terminal_root(linear)
@@ -166,7 +175,9 @@ def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
         kernel = flow.kernel @ wiring
         if tracking:
             edges, effect = times, rows[:, width + k * cells : width + (k + 1) * cells]
-            smoothing = _smoothing(kernel @ outputs[:, :n].T, outputs[:, n:] @ wiring, np.diff(times).max())
+            longest, along = np.diff(times).max(), outputs[:, :n]
+            smoothing = min(_smoothing(kernel @ along.T, longest), _modal_smoothing(flow, along, wiring, longest))
+            smoothing += float(np.linalg.norm(outputs[:, n:] @ wiring))
             bound, tail = effect, smoothing**2 * np.diff(times)
             if len(root):
                 tail = tail + _final_tail(kernel @ root[:, :n].T, end - times[::-1])[::-1]
@@ -191,7 +202,9 @@ def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
         enclosed.append(radius * bound)
         weights.append(gamma * radius**2 * np.diff(edges))
         drifts.append(gamma * radius * (low + high) / 2 * np.diff(edges))
-        tails.append(len(free) * radius**2 * tail)
+        tails.append(radius**2 * tail)
+    sizes = np.sqrt([tail.sum() for tail in tails]) + SMALL_ROOT  # (Σ aₖ)² ≤ Σ aₖ²/pₖ for shares pₖ that add up to 1
+    tails = [tail * (sizes.sum() / size) for tail, size in zip(tails, sizes, strict=True)]
     if uncertain:
         check_memory(4 * len(rows) * len(linear.band), "the cost of initial_error", "use fewer states")
         for collection in (true, enclosed):

@@ -43,7 +43,7 @@ def _places(envelope: Envelope) -> Array:
     shares = (1 + lobatto_rule(4 * degree)[0] * (1 - DEPENDENT)) / 2 if degree else np.zeros(1)
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
 
-# %% ../../nbs/08_linear/18_enclosures.ipynb #cb1930c7
+# %% ../../nbs/08_linear/18_enclosures.ipynb #48f6e00d
 class LinearEnclosure:
     "The `Enclosure` of an output on plant number `number` of an estimator."
 
@@ -122,7 +122,7 @@ class LinearEnclosure:
         "By the Cauchy–Schwarz inequality, for every command within the radius of the coordinates."
         coordinates, zero, sites = self.coordinates, np.zeros(self.coordinates.size), np.arange(len(self.x))
         response = self.linear.response
-        if len(response.breaks) * response.starts[0].size * max(len(sites), 20) > 2e8:
+        if len(response.breaks) * self.linear.flow.size * coordinates.width * max(len(sites), 20) > 2e8:
             return -np.inf, np.inf
         columns = (response @ np.eye(coordinates.width)[:, coordinates.command]).coef
         readers = self.envelope.readers(self._points(0.0 * sites, sites))

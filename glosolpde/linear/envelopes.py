@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Points', 'Envelope']
 
-# %% ../../nbs/08_linear/09_envelopes.ipynb #6a144862
-from collections.abc import Mapping
+# %% ../../nbs/08_linear/09_envelopes.ipynb #731b1829
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .plant import LinearPlant
 from .reach import Reach
 from .response import Response
 from ..numerics.errors import Array
-from ..numerics.piecewise import Piecewise, vander
+from ..numerics.piecewise import Piecewise, spread, vander
 from ..numerics.tolerances import EPSILON
 from ..numerics.tuning import TINY
 
@@ -46,7 +47,7 @@ def _on_grid(function: Piecewise, t: Array, site: Array, eta: Array) -> Array:
         return function(t)[:, 0]
     return np.asarray((function(t)[:, site % function.shape[0]] * vander(eta, function.shape[1] - 1)).sum(axis=2))
 
-# %% ../../nbs/08_linear/09_envelopes.ipynb #62e73515
+# %% ../../nbs/08_linear/09_envelopes.ipynb #df62e1aa
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Envelope:
     """One limit on one plant: outputs space·source(t)·columns within `sides` on the time cells `breaks`.
@@ -84,13 +85,36 @@ class Envelope:
     def cell(self, t: Array) -> Array:
         return np.searchsorted(self.breaks[1:-1], t, side="right")
 
-    def readers(self, points: Points) -> Array:
-        "The output at each point as a row on the source's values."
-        if self.space.shape[1] == 1:
-            return self.space[points.site, 0]
-        basis, rows = vander(points.eta, self.space.shape[1] - 1), np.empty((len(points), self.space.shape[2]))
+    @cached_property
+    def view(self) -> Array | None:
+        "The outputs as rows, if they are far fewer than the source's values. Those are then never formed."
+        rows = self.space.reshape(-1, self.space.shape[2])
+        return rows if 2 * len(rows) < rows.shape[1] else None
+
+    @cached_property
+    def viewed_space(self) -> Array:
+        "`space` for the values that are formed."
+        return self.space if self.view is None else np.eye(len(self.view)).reshape(*self.space.shape[:2], -1)
+
+    def shared(self, parts: Sequence[Reach]) -> Piecewise | None:
+        "The sum of those reaches that go through the space, in the values that are formed."
+        if (key := tuple(part for part in parts if part.shared is not None)) not in self._shared:
+            found = [part.shared if self.view is None else part.shared @ self.view.T for part in key if part.shared]
+            self._shared[key] = reduce(add, found) if found else None
+        return self._shared[key]
+
+    @cached_property
+    def _shared(self) -> dict[tuple[Reach, ...], Piecewise | None]:
+        return {}
+
+    def readers(self, points: Points, space: Array | None = None) -> Array:
+        "The output at each point as a row on the source's values, or through another `space`."
+        space = self.space if space is None else space
+        if space.shape[1] == 1:
+            return space[points.site, 0]
+        basis, rows = vander(points.eta, space.shape[1] - 1), np.empty((len(points), space.shape[2]))
         for site in np.unique(points.site):
-            rows[points.site == site] = basis[points.site == site] @ self.space[site]
+            rows[points.site == site] = basis[points.site == site] @ space[site]
         return rows
 
     def rows(self, points: Points) -> Array:
@@ -141,16 +165,20 @@ class Envelope:
         return site, np.clip(2 * (x - low[site]) / np.maximum(high - low, TINY)[site] - 1, -1, 1)
 
     def course(self, alpha: Array, t: Array) -> Array:
-        "The source's values (time, value) under a command, with every disturbance at its middle."
+        "The values that are formed (time, value) under a command, with every disturbance at its middle."
         weights = self.coordinates.weights(alpha, centred=True)
-        return np.tile(self.trajectory(weights)[0], (len(t), 1)) if self.is_instant else (self.source @ weights)(t)
+        if self.is_instant:
+            return np.tile(self.trajectory(weights)[0], (len(t), 1))
+        return (
+            self.source.at(weights, t, self.view) if isinstance(self.source, Response) else (self.source @ weights)(t)
+        )
 
     def band(self, course: Array, t: Array, site: Array, eta: Array) -> tuple[Array, Array]:
         "The output on a grid (time, place) along a `course`, and how far the errors can move it."
-        readers = self.readers(Points(eta, eta, site, eta)).T
+        readers = self.readers(Points(eta, eta, site, eta), self.viewed_space).T
 
         def total(parts: list[Reach]) -> Array:
-            shared = sum((part.shared(t) for part in parts if part.shared is not None), 0 * course)
+            shared = 0 * course if (common := self.shared(parts)) is None else common(t)
             return np.asarray(
                 sum((_on_grid(part.local, t, site, eta) for part in parts if part.local is not None), shared @ readers)
             )
@@ -194,8 +222,14 @@ class Envelope:
         return float(EPSILON * np.linalg.norm(self.space[..., : linear.flow.size], axis=2).max() * state)
 
     def size(self, alpha: Array) -> float:
-        "A bound on the terms that make up the nominal output, which is what rounding errors are relative to."
-        extent = np.abs((self.source @ self.coordinates.weights(alpha, centred=True)).coef).sum(axis=1).max(axis=0)
+        "The size of the terms that make up the nominal output, which is what rounding errors are relative to."
+        weights = self.coordinates.weights(alpha, centred=True)
+        if isinstance(self.source, Response):
+            breaks = self.source.breaks
+            t = spread(breaks, np.array([-1, 0, 0.999]))[:: 1 + len(breaks) // 2000]
+            extent = np.abs(self.source.at(weights, t.ravel())).max(axis=0)
+        else:
+            extent = np.abs((self.source @ weights).coef).sum(axis=1).max(axis=0)
         return float((np.abs(self.space).sum(axis=1) @ extent).max())
 
     @cached_property
@@ -207,26 +241,24 @@ class Envelope:
         others = [f.degree for f in [*reaches, *self.sides.values()] if f is not None]
         return max([DEGREE if isinstance(self.source, Response) else self.source.degree, *others])
 
-    def on_cells(self, function: Piecewise) -> Array:
-        return function.on(self.breaks, self.degree).coef[:, : self.degree + 1]
+    def on_cells(self, function: Piecewise, cells: slice = slice(None)) -> Array:
+        "A function's coefficients on consecutive cells, up to the envelope's degree."
+        first, last, _ = cells.indices(len(self.breaks) - 1)
+        return function.on(self.breaks[first : last + 1]).coef[:, : self.degree + 1]
+
+    def trajectory(self, weights: Array, cells: slice = slice(None)) -> Array:
+        """Coefficients (cell, degree, value, …) of the values that are formed, for one or several combinations of the
+        columns.
+        """
+        if not isinstance(self.source, Response):
+            return self.on_cells(self.source @ weights, cells)
+        if self.degree:
+            first, last, _ = cells.indices(len(self.breaks) - 1)
+            return self.on_cells(self.source.between(weights, self.view, self.breaks[first], self.breaks[last]), cells)
+        return (self._at_instant @ weights)[None, None]
 
     @cached_property
-    def _transfer(self) -> tuple[Array, Array, Array]:
-        breaks = self.source.breaks
-        index, matrices = Piecewise(breaks, np.zeros((len(breaks) - 1, DEGREE + 1))).transfer(self.breaks)
-        cut = np.flatnonzero((matrices != np.eye(DEGREE + 1)).any(axis=(1, 2)))
-        return index, cut, matrices[cut]
-
-    def trajectory(self, weights: Array) -> Array:
-        "Coefficients (cell, degree, value, …) of the source for a combination of the columns, or for several."
-        if not isinstance(self.source, Response):
-            return self.on_cells(self.source @ weights)
-        if not self.degree:
-            size = self.space.shape[2]
-            return (self.source.read(np.full(size, self.breaks[0]), np.eye(size)) @ weights)[None, None]
-        (index, cut, matrices), whole = self._transfer, (self.source @ weights).coef
-        coef = np.zeros((len(index), self.degree + 1, *whole.shape[2:]))
-        coef[:, : DEGREE + 1] = whole[index]
-        moved = matrices @ whole[index[cut]].reshape(len(cut), DEGREE + 1, whole[0, 0].size)
-        coef[cut, : DEGREE + 1] = moved.reshape(len(cut), *whole.shape[1:])
-        return coef
+    def _at_instant(self) -> Array:
+        assert isinstance(self.source, Response)
+        rows = np.eye(self.space.shape[2]) if self.view is None else self.view
+        return self.source.read(np.full(len(rows), self.breaks[0]), rows)

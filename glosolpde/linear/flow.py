@@ -60,7 +60,7 @@ def _overflow(growth: str) -> ProblemError:
         "reaction and the Robin ends"
     )
 
-# %% ../../nbs/08_linear/01_flow.ipynb #f4e18749
+# %% ../../nbs/08_linear/01_flow.ipynb #2b835ff6
 class Flow:
     """A plant in `size` working coordinates z, with exp(Aτ) tabulated on [0, horizon].
 
@@ -71,7 +71,7 @@ class Flow:
         self.system, self.horizon, self.size = system, horizon, len(realisation.inputs)
         self.channels = realisation.inputs.shape[1]
         rates, modes = _block_modes(realisation.blocks)
-        self.modal = modes is not None
+        self.modal, self.rates = modes is not None, rates
         if rates.real.max() * horizon > 600:
             raise _overflow(f"exp({rates.real.max() * horizon:.3g})")
         vectors, inverse = modes or (np.eye(self.size),) * 2
@@ -96,7 +96,7 @@ class Flow:
             raise ProblemError("the plant oscillates too fast for its horizon; shorten the horizon")
         self.breaks = self.table.breaks
         self.kernel = self.decay(self.inputs)
-        self._averages: list[Array] = []
+        self._averages: dict[bytes, list[Array]] = {}
 
     def _tabulate(self, blocks: list[Array], rates: Array, coarse: Array, parts: int) -> Piecewise:
         breaks = subdivide(coarse, parts)
@@ -140,23 +140,25 @@ class Flow:
         "τ ↦ exp(Aτ)·z, for columns z."
         return Piecewise(self.table.breaks, self.apply(self.table.coef, z))
 
-    def averages(self, degree: int) -> Piecewise:
-        """Φ_j(τ) = ∫₀¹ kernel(τ(1 − s)) sʲ ds for j ≤ degree, with values of shape (size, j, channel).
+    def averages(self, degree: int, channels: Array) -> Piecewise:
+        """Φ_j(τ) = ∫₀¹ kernel(τ(1 − s)) sʲ ds for j ≤ degree and some channels, with values of shape (size, j,
+        channel).
 
         The input tʲ takes the plant from rest to τ^(j+1)·Φ_j(τ).
         """
-        if len(self._averages) <= degree:
+        known, kernel = self._averages.setdefault(channels.tobytes(), []), self.kernel.coef[..., channels]
+        if len(known) <= degree:
             (xi, fit), (nodes, weights) = chebyshev_rule(DEGREE), gauss_rule((DEGREE + degree) // 2 + 1)
             xi = np.append(xi, 1.0)
             left, tau = self.breaks[:-1, None], spread(self.breaks, xi)
             inner = (left[..., None] + (tau - left)[..., None] * (nodes + 1) / 2) / tau[..., None]
             basis = vander((xi[:, None] + 1) * (nodes + 1) / 2 - 1, DEGREE)
-            for j in range(len(self._averages), degree + 1):
-                previous = self._averages[-1] if j else self.kernel.coef.reshape(len(left), DEGREE + 1, -1)
+            for j in range(len(known), degree + 1):
+                previous = known[-1] if j else kernel.reshape(len(left), DEGREE + 1, -1)
                 rule = max(j, 1) * (1 - left / tau)[..., None] * weights / 2 * inner**j
                 values, carried = (rule[:, :, None] @ basis)[:, :, 0] @ previous, (left / tau) ** (j + 1)
                 for cell in range(1, len(values)):
                     values[cell] += carried[cell, :, None] * values[cell - 1, -1]
-                self._averages.append(fit @ values[:, :-1])
-        coef = np.stack([a.reshape(self.kernel.coef.shape) for a in self._averages[: degree + 1]], axis=3)
+                known.append(fit @ values[:, :-1])
+        coef = np.stack([a.reshape(kernel.shape) for a in known[: degree + 1]], axis=3)
         return Piecewise(self.breaks, coef)

@@ -144,7 +144,7 @@ def _field_reader(linear: LinearPlant, region: Everywhere, detail: Detail, ends:
     direction = direction_of(linear, operator, [1.0])
     return {"space": space, "spans": spans, "direction": direction, "terms": None, "weights": np.ones(1)}
 
-# %% ../../nbs/08_linear/10_limits.ipynb #7b98a9f8
+# %% ../../nbs/08_linear/10_limits.ipynb #7c6cba6e
 def state_envelope(
     linear: LinearPlant, name: str, limit: Limit, inputs: list[BoundedInput], ends: Array | None = None
 ) -> Envelope:
@@ -167,7 +167,7 @@ def state_envelope(
         for sign, side in limit.sides.items()
     }
     reaches = [
-        Reach(cause, None, cause.across_sites(space), 0.0, cause.name)
+        Reach(cause, None, cause.across_sites(space, window), 0.0, cause.name)
         if cause in sharp
         else reach(cause, space, reader["direction"], reader["terms"], ends is not None)
         for cause in inputs

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['data_loss', 'LimitError']
 
-# %% ../../nbs/08_linear/14_mesh_error.ipynb #8e01ff41
+# %% ../../nbs/08_linear/14_mesh_error.ipynb #a27d4d08
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .envelopes import Envelope, Points
+from .flow import DEGREE
 from .limit_cells import Given
 from .margins import LimitCheck, PointCuts, Reading
 from .plant import LinearPlant
@@ -27,7 +28,7 @@ from ..space.losses import Probe, probes
 _XI = np.array([-1, -0.4, 0.4, 1])
 _PLACES, _ENTRIES = 5000, 500_000  # of the blocks that are compared at once
 
-# %% ../../nbs/08_linear/14_mesh_error.ipynb #27d946d4
+# %% ../../nbs/08_linear/14_mesh_error.ipynb #49abdeb9
 def data_loss(linear: LinearPlant, alpha: Array, t: Array, reads: list[tuple[float, Probe]]) -> Array:
     "The effect on a weighted sum of probes of the data that a mesh leaves out."
     if linear.losses is None or not linear.losses.residuals:
@@ -38,7 +39,7 @@ def data_loss(linear: LinearPlant, alpha: Array, t: Array, reads: list[tuple[flo
         y = (
             linear.system.mesh.rows(x)
             @ linear.flow.lift
-            @ (linear.response @ linear.coordinates.weights(alpha, centred=True))(times).T
+            @ linear.response.at(linear.coordinates.weights(alpha, centred=True), times).T
         )
         terms = {"reaction": y, "advection": np.diff(y, axis=0) / x[1], "capacity": np.diff(y, axis=1) / times[1]}
         state = {kind: MESH_SAFETY * float(np.abs(term).max()) for kind, term in terms.items()}
@@ -56,7 +57,7 @@ def _positions(envelope: Envelope) -> Array:
     shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - NEAR_PLACE)) / 2 if degree else np.zeros(1)
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
 
-# %% ../../nbs/08_linear/14_mesh_error.ipynb #9c59ac5f
+# %% ../../nbs/08_linear/14_mesh_error.ipynb #c612ad04
 class LimitError:
     "The error of one check, against the same limit on an `other` mesh; with none, that of rounding alone."
 
@@ -112,7 +113,9 @@ class LimitError:
         floor, ceilings = self.unseen(alpha, times) - here.precision * check.scale(alpha) / 4, self._ceilings(alpha)
         plain, most, least = np.full((3, len(signs), len(times)), -np.inf)
         surest = np.zeros(least.shape, dtype=int)
-        for now in np.array_split(np.arange(len(times)), 1 + len(times) * min(len(site), _PLACES) // _ENTRIES):
+        for now in np.array_split(
+            np.arange(len(times)), 1 + len(times) * np.clip(len(site), DEGREE, _PLACES) // _ENTRIES
+        ):
             t = times[now]
             courses = here.course(alpha, t), other.course(alpha, t)
             for some in np.array_split(np.arange(len(site)), 1 + len(site) // _PLACES):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LinearPlant']
 
-# %% ../../nbs/08_linear/04_plant.ipynb #11adb35d
+# %% ../../nbs/08_linear/04_plant.ipynb #99396780
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -14,7 +14,7 @@ import numpy as np
 from ..dictionary.coordinates import Coordinates, Feed, wire
 from .barriers import Barrier, barrier
 from .flow import Flow
-from .response import Response
+from .response import BLOCK, Response
 from ..model.outputs import Scalar
 from ..numerics.errors import Array
 from ..numerics.extrema import piece_ranges
@@ -22,7 +22,7 @@ from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, spread
 from ..space.adaptation import Adapted
 from ..space.discretise import Resolution
 
-# %% ../../nbs/08_linear/04_plant.ipynb #f813cf0d
+# %% ../../nbs/08_linear/04_plant.ipynb #f09f5a9a
 class LinearPlant:
     """Plant number `index`, discretised, with the problem's columns as its inputs and its gains at these `drifts`.
 
@@ -101,22 +101,33 @@ class LinearPlant:
     def input_ranges(self, alpha: Array | None, breaks: Array | None = None) -> tuple[Array, Array]:
         "The least and the greatest value of each input (cell, channel), under one command or under any."
         coordinates, own = self.coordinates, len(self.system.signs)
-        given = (
-            coordinates.schedules(np.zeros(0) if alpha is None else alpha)
-            if alpha is not None or not coordinates.size
-            else {}
+        moved, given = (
+            alpha is not None and coordinates.size,
+            coordinates.schedules(np.zeros(0)) if not coordinates.size else {},
         )
-        inputs = self.inputs(given)[0][:own]
-        low, high = piece_ranges(inputs if breaks is None else inputs.on(breaks))
-        for name in [*coordinates.controls, *coordinates.problem.disturbances]:
-            if name not in given:
-                least, most = np.sort(np.outer(coordinates.span(name), self.wiring(name)[:own]), axis=0)
-                low, high = low + least, high + most
+        inputs = (
+            self.response.inputs @ coordinates.weights(alpha, centred=True)
+            if alpha is not None and moved
+            else self.inputs(given)[0]
+        )
+        low, high = piece_ranges(inputs[:own] if breaks is None else inputs[:own].on(breaks))
+        for name in [*([] if moved or given else coordinates.controls), *coordinates.problem.disturbances]:
+            span, held = (
+                np.array(coordinates.span(name)),
+                name in coordinates.shaped and not coordinates.shaped[name].size,
+            )
+            span = (span - span.mean()) * (not held) if moved else span
+            least, most = np.sort(np.outer(span, self.wiring(name)[:own]), axis=0)
+            low, high = low + least, high + most
         return low, high
 
     def trajectory(self, signals: Mapping[str, Piecewise]) -> Piecewise:
-        "(z, u) from the nominal start."
-        return Response(self.flow, self.inputs(signals), self.initial(1)) @ np.ones(1)
+        "(z, u) from the nominal start, for a picture. Under a very long table it is a cubic between rows."
+        response = Response(self.flow, self.inputs(signals), self.initial(1))
+        if len(response.breaks) * self.flow.size < BLOCK:
+            return response @ np.ones(1)
+        t = spread(response.knots, chebyshev_rule(3)[0])
+        return Piecewise.from_values(response.knots, response.at(np.ones(1), t.ravel()).reshape(*t.shape, -1))
 
     def nominal(self, alpha: Array) -> Piecewise:
         "(z, u) under a command, with no disturbance and each gain at its middle."

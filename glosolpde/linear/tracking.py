@@ -76,7 +76,7 @@ def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
         shapes, signals = np.ones((len(x), 1)), resolve(track.reference, *window, "Track reference")[None]
     return np.sqrt(track.weight) * _root(np.column_stack([values, -shapes]), weights), signals
 
-# %% ../../nbs/08_linear/05_tracking.ipynb #da573bb0
+# %% ../../nbs/08_linear/05_tracking.ipynb #a8cfde99
 def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tuple[Array, Array]:
     "R with the whole tracking cost ½|R·columns|², and the rows on (z, u) whose squares it integrates."
     flow, own = linear.flow, linear.flow.lift.shape[1]
@@ -93,7 +93,7 @@ def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tup
         outputs.append(rows)
     output = compress(np.vstack(outputs))
     response = Response(flow, wire(feeds, channels, initial.shape[1]), initial)
-    exponents = np.append(np.zeros(flow.size), np.arange(response.powers.shape[1]) // channels)
+    exponents = np.append(np.zeros(flow.size), np.arange(response.powers.shape[1]) // len(response.fed))
 
     def extended(root: Array, cells: Array, width: float) -> Array:
         tau, weights = quadrature(cells, 2 * DEGREE)
@@ -111,7 +111,7 @@ def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tup
         shared = extended(shared * (before / width) ** exponents, cells[done:-1], width)
         local, done, before = extended(shared, cells[-2:], width), len(cells) - 2, width
         for piece in group:
-            stack.append(local @ np.vstack([response.starts[piece], response.powers[piece]]))
+            stack.append(local @ np.vstack([response.starts(np.array([piece]))[0], response.powers[piece]]))
             if sum(map(len, stack)) > 8 * initial.shape[1] + 2000:
                 checkpoint()
                 stack = [compress(np.vstack(stack))]

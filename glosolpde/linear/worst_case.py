@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['WorstCase']
 
-# %% ../../nbs/08_linear/07_worst_case.ipynb #9b30a5b3
+# %% ../../nbs/08_linear/07_worst_case.ipynb #65a57bc8
 from functools import cached_property
 
 import numpy as np
+from ..certificate.minimum_cut import MOST_NODES, minimum_cut_bound
 from scipy.linalg import block_diag
 
 from ..certificate.branching import Concave, Split, branch_and_bound
@@ -22,7 +23,7 @@ from ..numerics.tuning import BOX_CONCAVITY, LEAST_CONCAVITY, LEAST_DELTA, TINY
 
 _FEW_FEATURES, _MOST_FEATURES = 15, 40
 
-# %% ../../nbs/08_linear/07_worst_case.ipynb #3395f04e
+# %% ../../nbs/08_linear/07_worst_case.ipynb #9b3bb2ef
 class WorstCase:
     "The largest cost of one plant over the admissible `sets` and the box. `slack` is always an absolute accuracy."
 
@@ -184,15 +185,40 @@ class WorstCase:
 
         return float(min(np.geomspace(LEAST_DELTA, 10, 28), key=estimate)) if self.cost.tail.any() else 0.0
 
-    def bound(self, alpha: Array, slack: float, target: float, give_up: float = np.inf) -> float:
-        """A global upper bound, as near `target` as the work allows, or within `slack` of a worse point that it finds.
+    def _by_minimum_cut(self, alpha: Array, slack: float) -> float:
+        """Under a tracking cost with boxes alone. δ is the least at which most of the tail fits in a share of the
+        coupling.
+        """
+        tail, best = self.cost.tail, np.inf
+        if self.first or not tail.any() or len(tail) > MOST_NODES:
+            return best
+        rows = self._factor * np.sign(self._factor[0])
+        ratios = tail / np.maximum(rows.sum(axis=1) @ rows, TINY)
+        order = np.argsort(ratios)
+        ratio = ratios[order[np.searchsorted(np.cumsum(tail[order]), 0.9 * tail.sum())]]
+        for share in (share for share in (0.6, 0.35, 0.15) if ratio < share / 10):
+            if (
+                bound := minimum_cut_bound(
+                    self._enclose(alpha, slack, max(ratio / (share - ratio), LEAST_DELTA)), share
+                )
+            ) > best:
+                break
+            best = bound
+        return best
+
+    def bound(self, alpha: Array, slack: float, target: float, give_up: float = np.inf, known: float = np.inf) -> float:
+        """A number that is at least the cost under every admissible x; `known` is one already. It is as near `target`
+        as the work allows, or within `slack` of a worse point that it finds.
 
         If a point costs more than `give_up`, the search ends at once with the bound that it has.
         """
         x, attained = self.best_known(alpha)
         if not self.matters:
             return attained
-        delta = self._choose_delta(alpha, x, slack)
+        if (known := min(known, self._by_minimum_cut(alpha, slack))) <= max(target, attained + slack):
+            return max(known, attained)
+        if known < attained + (delta := self._choose_delta(alpha, x, slack)) * abs(attained) / 2:
+            return max(known, attained)  # the others would give away more by δ alone
         f, (features, concave, spare) = self._enclose(alpha, slack, delta), self._split(slack)
         if id(features) not in self._ranges:
             shares = features[:, : self.first]
@@ -228,4 +254,4 @@ class WorstCase:
                 )
             )
             upper = min(upper, semidefinite_bound(f, joined, self.best_known(alpha)[0], level))
-        return max(upper, attained)
+        return max(min(upper, known), attained)

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['HOT', 'COLD', 'BlowUp', 'Case', 'Stepper', 'Runs']
 
-# %% ../../nbs/09_monotone/05_comparison.ipynb #3d3f3897
-from collections.abc import Mapping
+# %% ../../nbs/09_monotone/05_comparison.ipynb #63cfe566
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 from ..model.outputs import Output
 from .body import Body
 from .laws import Laws, covering
-from .stepping import ESCAPED, FINISHED, RADIATION, REACTION, march
+from .stepping import ESCAPED, FINISHED, RADIATION, REACTION, branch_off, march
 from .time_grid import TimeGrid, at_step_ends
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, ProblemError, check_memory
@@ -28,7 +28,7 @@ from ..space.cells import Cells
 class BlowUp(ProblemError):
     "The state has no bound within the horizon."
 
-# %% ../../nbs/09_monotone/05_comparison.ipynb #09139121
+# %% ../../nbs/09_monotone/05_comparison.ipynb #571ac330
 @dataclass(frozen=True, order=True)
 class Case:
     "Hot for the first `reach` of three legs: the `near` end, the initial line, the far end. Sources have their mode."
@@ -41,8 +41,11 @@ class Case:
         "The first modes of the left, the right and the sources; and the side that flips, and when."
         modes = np.array([-1.0, -1.0, self.sources])
         modes[self.near], modes[1 - self.near] = 1 if self.reach >= 1 else -1, 1 if self.reach > 2 else -1
-        side, share = (self.near, 1 - self.reach) if self.reach < 1 else (1 - self.near, self.reach - 2)
-        return modes, (side, share * horizon if 0 < share < 1 else np.inf)
+        return modes, (self.near if self.reach < 1 else 1 - self.near, self.switch(horizon))
+
+    def switch(self, horizon: float) -> float:
+        share = 1 - self.reach if self.reach < 1 else self.reach - 2
+        return share * horizon if 0 < share < 1 else np.inf
 
     def hot_span(self, length: float) -> tuple[float, float]:
         "The stretch that starts at the top of the band."
@@ -84,7 +87,7 @@ class Stepper:
                 inputs[:, :, j, :2] += gains * u
         return inputs
 
-# %% ../../nbs/09_monotone/05_comparison.ipynb #57a06fb1
+# %% ../../nbs/09_monotone/05_comparison.ipynb #9634c5f3
 class Runs:
     """The runs of one plant under some `signals`, with all others anywhere in their `spans`.
 
@@ -141,7 +144,7 @@ class Runs:
 
     def _first_row(self, case: Case) -> int:
         "The last row before a case flips, up to which it is the hot or the cold run."
-        return int(np.searchsorted(self.times, case.flip(self.times[-1])[1][1], side="right")) - 1
+        return int(np.searchsorted(self.times, case.switch(self.times[-1]), side="right")) - 1
 
     def _march(
         self, case: Case, last: int, base: Array | None = None, slopes: tuple[Array, Array, Array] | None = None
@@ -172,12 +175,13 @@ class Runs:
         )
         return end, states[: last + 1], found
 
+    def _stuck(self, row: int) -> BlowUp:
+        return BlowUp(f"a run cannot be stepped past t = {self.times[row]:.3g}: a law is too steep there")
+
     def _finished(self, *arguments: Any) -> tuple[Array, Array]:
         end, states, slopes = self._march(*arguments)
         if end != FINISHED:
-            raise BlowUp(
-                f"a run cannot be stepped past t = {self.times[len(states) - 1]:.3g}: a law is too steep there"
-            )
+            raise self._stuck(len(states) - 1)
         return states, slopes
 
     def _base(self, case: Case) -> Case:
@@ -194,6 +198,37 @@ class Runs:
             self._extremes[base] = self._finished(base, len(self.times) - 1)[0]
         shared = self._extremes[base][: min(self._first_row(case), last) + 1]
         return shared if len(shared) > last else self._finished(case, last, shared)[0]
+
+    def sums(self, cases: Sequence[Case], lasts: Array, weights: Array) -> Array:
+        "weights·y in each case up to its row in `lasts`, and NaN after it, with the axes case, weights and row."
+        found, groups = (
+            np.full((len(cases), len(weights), len(self.times)), np.nan),
+            dict[tuple[Case, int], list[int]](),
+        )
+        for k, case in enumerate(cases):
+            if 1 <= case.reach <= 2:
+                found[k, :, : lasts[k] + 1] = weights @ self.states(case, lasts[k]).T
+            else:
+                groups.setdefault((self._base(case), case.near), []).append(k)
+        for (base, _), members in groups.items():
+            checkpoint()
+            (modes, (side, _)), states, part = cases[members[0]].flip(self.times[-1]), self.states(base), found[members]
+            flips = np.array([cases[k].switch(self.times[-1]) for k in members])
+            run = (
+                self._network,
+                self.times,
+                self.inputs,
+                modes,
+                side,
+                2**self.stepper.level,
+                states,
+                flips,
+                lasts[members],
+            )
+            if (row := branch_off(*run, weights, states @ weights.T, part)) >= 0:
+                raise self._stuck(row)
+            found[members] = part
+        return found
 
     def sensitivities(self, wanted: Mapping[Case, Array], basis: Array) -> dict[Case, Array]:
         "For each case ∂y/∂α at its wanted rows, which ascend, with the axes row, node and coordinate."

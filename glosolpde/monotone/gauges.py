@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['node_weights', 'Gauge']
 
-# %% ../../nbs/09_monotone/10_gauges.ipynb #84dc0862
+# %% ../../nbs/09_monotone/10_gauges.ipynb #66a08b10
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,7 +20,7 @@ from ..model.outputs import Everywhere, Limit, Output
 from ..model.profiles import takes_position
 from .comparison import COLD, HOT, Runs
 from .meshes import SAFETY, Meshes, Trial
-from .one_switch import Family, Reading, leaps, sign_changes, trusted
+from .one_switch import Family, Reading, leaps, paired_sums, sign_changes, trusted
 from .witnesses import Adversary
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array
@@ -53,7 +53,7 @@ def _window_rows(times: Array, jumps: Array, window: tuple[float, float]) -> Arr
     first, last = (int(np.searchsorted(times, t)) + (t in jumps) for t in window)
     return np.arange(first, last + 1)
 
-# %% ../../nbs/09_monotone/10_gauges.ipynb #c261a938
+# %% ../../nbs/09_monotone/10_gauges.ipynb #a91fe2cb
 class Gauge:
     "sign·output ≤ `side` at the `rows` of a limit's window and the sites `x`, on one plant."
 
@@ -72,6 +72,7 @@ class Gauge:
         )
         self.weights, self.side = self._weights(stepper.cells), self._side(value)
         self.changes = 0 if isinstance(limit.output, Everywhere) else sign_changes(self.weights.toarray()[0])
+        self.mass = np.asarray(abs(self.weights).sum(axis=1))
         self.exact, self._parts = adversary.realises(self.changes), dict[Cells, tuple[Any, Any]]()
         sizes = np.abs(self.side)
         usual = max(sizes.min() * (sizes.min() < UNBOUNDED / 2), *map(abs, meshes.body.start))
@@ -95,13 +96,13 @@ class Gauge:
             values = evaluate(value, what, *[self.x] * takes_position(value), times, infinite=True)
         return np.asarray((self.sign * values).min(axis=0) + 0 * self.x)
 
-    def _parts_of(self, runs: Runs, pair: Any, rows: Array) -> tuple[Array, Array]:
-        "What the positive weights read in the first case of a pair, and what the negative ones take off in the second."
+    def _parts_of(self, runs: Runs, rows: Array) -> tuple[Array, Array]:
+        "What the positive weights read in the hot run, and what the negative ones take off in the cold run."
         if (cells := runs.stepper.cells) not in self._parts:
             weights = self._weights(cells)
             self._parts[cells] = weights.maximum(0), weights.minimum(0)
-        states, (plus, minus) = {case: runs.states(case, rows[-1])[rows].T for case in set(pair)}, self._parts[cells]
-        return (plus @ states[pair[0]]).T, -(minus @ states[pair[1]]).T
+        plus, minus = self._parts[cells]
+        return (plus @ runs.hot[rows].T).T, -(minus @ runs.cold[rows].T).T
 
     def _offset(self, runs: Runs) -> Array:
         "What the commands add to the signed output, as a column."
@@ -113,7 +114,7 @@ class Gauge:
             return known[2]
         runs, offset = trial.own, self._offset(trial.own)
         size, side = (
-            runs.spread * abs(self.weights).sum(axis=1).max() / 2,
+            runs.spread * self.mass.max() / 2,
             0 * self.t if whole else (self.side - offset)[:, 0],
         )
         precision = FAMILY_ACCURACY * size * (30 if rough else min(2.0 ** (3 - self.meshes.space.time_level), 1))
@@ -121,7 +122,7 @@ class Gauge:
             band = np.inf if whole else (0.01 if rough else 0.002) * size
             reading = Family(runs, self.weights.toarray()[0], self.rows).read(side, cap, band, precision)
         else:
-            plus, minus = self._parts_of(runs, (HOT, COLD), self.rows)
+            plus, minus = self._parts_of(runs, self.rows)
             values, leap = plus - minus, np.zeros((len(side), 1))
             if self.changes:
                 leap = (leaps(plus.T, minus.T, self.t, trusted(side, values[:, 0], precision))[:, None] - values).clip(
@@ -144,9 +145,15 @@ class Gauge:
         places = np.searchsorted(twin.times, self.t)
         (shared,), change = np.nonzero(twin.times[places] == self.t), np.zeros(reading.value.shape)
         state = reading.value - offset
-        for k in np.unique(reading.which[shared]):
-            own = shared[reading.which[shared] == k]
-            change[own] = np.abs(np.subtract(*self._parts_of(twin, reading.pairs[k], places[own])) - state[own])
+        if self.changes == 1 and len(shared):
+            (used, which), rows = np.unique(reading.which[shared], return_inverse=True), places[shared]
+            np.maximum.at(lasts := np.zeros(len(used), dtype=int), which, rows)
+            sums = paired_sums(
+                twin, [reading.pairs[k] for k in used], lasts, self._weights(twin.stepper.cells).toarray()[0]
+            )
+            change[shared, 0] = np.abs(sums[which, 0, rows] - sums[which, 1, rows] - state[shared, 0])
+        elif len(shared):
+            change[shared] = np.abs(np.subtract(*self._parts_of(twin, places[shared])) - state[shared])
         if len(shared) < len(self.t):  # a peak between two rows is a quarter as high as one between the twin's
             excess = (reading.value - self.side).clip(-1e6 * self.scale)
             change[1:-1] += _bulges(self.t, excess, shared) / 4
@@ -156,7 +163,7 @@ class Gauge:
         "The estimated errors in space and in time, at each row and site."
         if reading not in trial.errors:
             space, time = (self._change(reading, twin, self._offset(trial.own)) for twin in trial.twins)
-            runs, size = trial.own, abs(self.weights).sum(axis=1)
+            runs, size = trial.own, self.mass
             space += self._lost(runs)[:, None] + runs.pins_fronts * runs.spread * size
             trial.errors[reading] = space, time + reading.leap + runs.disorder[self.rows, None] * size
         return trial.errors[reading]

@@ -35,18 +35,18 @@ def _chosen(excess: Array, floor: float) -> tuple[Array, Array]:
     row, site = np.nonzero(wanted & (excess > floor))
     return row, site
 
-# %% ../../nbs/09_monotone/11_linearisation.ipynb #2be7904f
+# %% ../../nbs/09_monotone/11_linearisation.ipynb #cb392668
 def reading_slopes(gauge: Gauge, basis: Array, trial: Trial, reading: Reading, row: Array, site: Array) -> Array:
     "The derivative by α of a reading at some pairs of a row and a site."
-    weights, parts, steps = gauge.weights[site].toarray(), dict[Case, Array](), gauge.rows[row]
+    weights, parts, steps = gauge.weights[site].toarray(), dict[Case, list[tuple[Array, Array]]](), gauge.rows[row]
     slopes = gauge.sign * command_slopes(gauge.meshes.body.problem, basis, gauge.limit.output, steps)
-    for k in np.unique(reading.which[row]):
-        for case, part in zip(reading.pairs[k], (weights.clip(0), weights.clip(None, 0)), strict=True):
-            parts[case] = parts.get(case, 0) + part * (reading.which[row] == k)[:, None]
-    wanted = {case: np.unique(steps[part.any(axis=1)]) for case, part in parts.items() if part.any()}
+    for k, chosen in ((k, np.flatnonzero(reading.which[row] == k)) for k in np.unique(reading.which[row])):
+        for case, part in zip(reading.pairs[k], (weights[chosen].clip(0), weights[chosen].clip(None, 0)), strict=True):
+            parts.setdefault(case, []).extend([(chosen, part)] * bool(part.any()))
+    wanted = {case: np.unique(steps[np.concatenate([own for own, _ in some])]) for case, some in parts.items() if some}
     for case, found in sorted(trial.own.sensitivities(wanted, basis).items(), key=lambda item: item[0]):
-        own = parts[case].any(axis=1)
-        slopes[own] += np.einsum("ki,kip->kp", parts[case][own], found[np.searchsorted(wanted[case], steps[own])])
+        for own, part in parts[case]:
+            slopes[own] += (part[:, None] @ found[np.searchsorted(wanted[case], steps[own])])[:, 0]
     return slopes
 
 # %% ../../nbs/09_monotone/11_linearisation.ipynb #fff020b2

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['sketch']
 
-# %% ../../nbs/09_monotone/13_sketches.ipynb #2d2d4f4f
+# %% ../../nbs/09_monotone/13_sketches.ipynb #940b16b6
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -19,14 +20,14 @@ from .meshes import Trial
 from .witnesses import Adversary
 from ..numerics.piecewise import Piecewise
 
-# %% ../../nbs/09_monotone/13_sketches.ipynb #8fd97466
+# %% ../../nbs/09_monotone/13_sketches.ipynb #6e017778
 def _portrait(trial: Trial, gauges: Sequence[Gauge], nominal: Runs, place: float | None) -> Portrait:
     "From the gauges of a limit's lower and upper side."
     worst, (_, upper) = [], gauges
     for gauge in gauges:
         readings = [gauge.read(trial, rough=True, whole=True), *[gauge.read(trial)] * (gauge.sign in gauge.limit.sides)]
         worst.append(
-            gauge.sign * np.min([gauge.ceiling(trial, 0.0), *(r.value + r.overshoot for r in readings)], axis=0)
+            gauge.sign * reduce(np.minimum, [r.value + r.overshoot for r in readings], gauge.ceiling(trial, 0.0))
         )
     plain = nominal.hot[upper.rows] @ upper.weights.T + nominal.commanded(upper.limit.output, upper.rows)[:, None]
     sides, site = np.array([g.sign * g.side for g in gauges]), int(np.abs(upper.x - (place or 0)).argmin())

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['compiled', 'FLUX', 'CONVECTION', 'RADIATION', 'HELD', 'SOURCE', 'REACTION', 'FINISHED', 'ESCAPED', 'STUCK', 'Network',
-           'march']
+           'march', 'branch_off']
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #5dd94de3
-from typing import Any, NamedTuple
+# %% ../../nbs/09_monotone/02_stepping.ipynb #0e24a7ad
+from typing import Any, NamedTuple, cast
 
 import numba
 import numpy as np
@@ -16,7 +16,10 @@ from ..numerics.errors import Array
 from ..numerics.tuning import SHORTEST_SUBSTEP
 
 # A notebook has no file to keep compiled code beside.
-compiled: Any = numba.njit(cache=__name__.startswith("glosolpde"), error_model="numpy", fastmath={"contract"})
+_OPTIONS: dict[str, Any] = {"cache": __name__.startswith("glosolpde"), "error_model": "numpy", "fastmath": {"contract"}}
+compiled: Any = numba.njit(**_OPTIONS)
+# These allocate nothing, and counting references to their arguments would take half of each step.
+_inner: Any = cast(Any, numba.njit)(**_OPTIONS, _nrt=False)
 
 FLUX, CONVECTION, RADIATION, HELD, SOURCE, REACTION = range(6)
 FINISHED, ESCAPED, STUCK = range(3)
@@ -45,8 +48,8 @@ class Network(NamedTuple):
     zero: float
     accuracy: float
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #78d0e0e6
-@compiled
+# %% ../../nbs/09_monotone/02_stepping.ipynb #09fdb987
+@_inner
 def _look_up(tables: Array, row: int, place: float) -> tuple[float, float]:
     "A law and its rise over one interval, at a place counted in intervals."
     k = int(min(max(place, 0.0), tables.shape[1] - 2.0))
@@ -54,7 +57,7 @@ def _look_up(tables: Array, row: int, place: float) -> tuple[float, float]:
     return tables[row, k] + (place - k) * rise, rise
 
 
-@compiled
+@_inner
 def _conduct(net: Network, y: Array, work: Array) -> None:
     "The heat in each node, what conduction brings it, and their derivatives."
     tables, halves, weights, density = net.tables, net.halves, net.weights, (net.tables.shape[1] - 1) / net.width
@@ -77,8 +80,8 @@ def _conduct(net: Network, y: Array, work: Array) -> None:
         work[_PIVOT, k] -= weights[k, 0] * slope
         work[_PIVOT, k + 1] = -weights[k, 1] * conductivity * density
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #d1d612e7
-@compiled
+# %% ../../nbs/09_monotone/02_stepping.ipynb #e5e6ae5f
+@_inner
 def _exchange(net: Network, j: int, y: float, inputs: Array, mode: float) -> tuple[float, float, float]:
     "What convection or radiation lets in under a mode, and its derivatives by the state and by the signal."
     signal, density = inputs[j, 1 if mode > 0 else 0], (net.tables.shape[1] - 1) / net.width
@@ -95,8 +98,8 @@ def _exchange(net: Network, j: int, y: float, inputs: Array, mode: float) -> tup
     slope = ((1 - share) * low_rise * inputs[j, 2] + share * high_rise * inputs[j, 3]) * density
     return gain * value * drive, gain * (slope * drive + value * by_state), gain * value * by_signal
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #e6e11caa
-@compiled
+# %% ../../nbs/09_monotone/02_stepping.ipynb #92e8bf85
+@_inner
 def _feed(net: Network, y: Array, inputs: Array, modes: Array, work: Array, pushes: Array) -> None:
     "Add what the ends and the sources bring. `pushes` gets the derivative of each term by its command."
     density = (net.tables.shape[1] - 1) / net.width
@@ -129,8 +132,8 @@ def _feed(net: Network, y: Array, inputs: Array, modes: Array, work: Array, push
                 work[_INFLOW, i] += inflow
                 work[_PIVOT, i] += slope
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #4cb21716
-@compiled
+# %% ../../nbs/09_monotone/02_stepping.ipynb #ec688fee
+@_inner
 def _correct(work: Array, length: float, change: Array) -> float:
     "Factor C − length·∂F/∂y in place and solve for Newton's `change`. Its size, or inf if the matrix loses order."
     carried, largest = 0.0, 0.0
@@ -150,8 +153,8 @@ def _correct(work: Array, length: float, change: Array) -> float:
         largest = max(largest, abs(carried))
     return largest if np.isfinite(carried) else np.inf
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #a828448f
-@compiled
+# %% ../../nbs/09_monotone/02_stepping.ipynb #4401e7ac
+@_inner
 def _stage(
     net: Network, y: Array, heat: Array, length: float, inputs: Array, modes: Array, work: Array, pushes: Array
 ) -> bool:
@@ -175,8 +178,8 @@ def _stage(
         last = size
     return False
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #11be0842
-@compiled
+# %% ../../nbs/09_monotone/02_stepping.ipynb #50d51043
+@_inner
 def _propagate(net: Network, work: Array, pushes: Array, length: float, basis: Array, rates: Array) -> None:
     "The same stage for the sensitivities: `rates` comes as those of the heat, and leaves as those of the state."
     n, size = rates.shape
@@ -195,15 +198,15 @@ def _propagate(net: Network, work: Array, pushes: Array, length: float, basis: A
         for p in range(size):
             rates[i, p] = (rates[i, p] + work[_UPPER, i] * rates[min(i + 1, n - 1), p]) * work[_PIVOT, i]
 
-# %% ../../nbs/09_monotone/02_stepping.ipynb #ad62518b
-@compiled
+# %% ../../nbs/09_monotone/02_stepping.ipynb #4c95fe59
+@_inner
 def _blend(pairs: Array, step: int, share: float, blended: Array) -> None:
     for j in range(blended.shape[0]):
         for k in range(blended.shape[1]):
             blended[j, k] = pairs[step, 0, j, k] + share * (pairs[step, 1, j, k] - pairs[step, 0, j, k])
 
 
-@compiled
+@_inner
 def _mix(old: Array, weight: float, capacities: Array, new: Array, mixed: Array) -> None:
     for i in range(old.shape[0]):
         for p in range(old.shape[1]):
@@ -284,3 +287,41 @@ def march(
                     sensitivities[kept, i, p] = late[i, p]
             kept += 1
     return FINISHED, len(states) - 1
+
+# %% ../../nbs/09_monotone/02_stepping.ipynb #b9a2174e
+@compiled
+def branch_off(
+    net: Network,
+    times: Array,
+    inputs: Array,
+    modes: Array,
+    side: int,
+    pieces: int,
+    base: Array,
+    flips: Array,
+    lasts: Array,
+    weights: Array,
+    shared: Array,
+    sums: Array,
+) -> int:
+    """Fill `sums` (run, weights, row) up to the rows `lasts`, for runs that follow `base` until the times `flips`.
+
+    `shared` is base·weightsᵀ. Gives the row at which one could not be stepped, or -1.
+    """
+    states, n = np.empty_like(base), base.shape[1]
+    basis, seed, wanted, slopes = np.zeros((0, 2, 0, 0)), np.zeros((n, 0)), np.zeros(0, np.int64), np.zeros((0, n, 0))
+    for run in range(len(flips)):
+        first = min(np.searchsorted(times, flips[run], side="right") - 1, lasts[run])
+        for i in range(n):
+            states[first, i] = base[first, i]
+        flip, own = (side, flips[run], pieces), states[: lasts[run] + 1]
+        end, row = march(net, times, inputs, modes, flip, first, own, basis, seed, wanted, slopes)
+        if end != FINISHED:
+            return row
+        for row in range(lasts[run] + 1):
+            for k in range(len(weights)):
+                total = shared[row, k] if row <= first else 0.0
+                for i in range(n if row > first else 0):
+                    total += weights[k, i] * states[row, i]
+                sums[run, k, row] = total
+    return -1

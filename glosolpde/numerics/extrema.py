@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Judge', 'assess', 'Peaks', 'find_peaks', 'place', 'value_range', 'piece_ranges', 'highest', 'greatest_magnitude']
 
-# %% ../../nbs/01_numerics/06_extrema.ipynb #71a52c8e
+# %% ../../nbs/01_numerics/06_extrema.ipynb #c4d94cc9
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -15,18 +15,17 @@ from numpy.polynomial import chebyshev
 
 from .clock import expired
 from .errors import Array
-from .piecewise import Piecewise, vander
+from .piecewise import Piecewise, splitter, vander
 from .tolerances import TRIM
 from .tuning import FINE_PEAK, PEAK, TINY
 
 Judge = Callable[[Array, Array], tuple[Array, Array, Array, Array]]
 
-# %% ../../nbs/01_numerics/06_extrema.ipynb #65695159
+# %% ../../nbs/01_numerics/06_extrema.ipynb #5510775e
 @cache
 def _splitter(degree: int, parts: int) -> Array:
     "Maps coefficients (from the right) to those on each of `parts` equal sub-cells."
-    whole = Piecewise(np.array([-1.0, 1.0]), np.zeros((1, degree + 1)))
-    return np.ascontiguousarray(whole.transfer(np.linspace(-1, 1, parts + 1))[1].reshape(-1, degree + 1).T)
+    return np.ascontiguousarray(splitter(degree, parts).reshape(-1, degree + 1).T)
 
 
 def _quadratic(coef: Array) -> tuple[Array, Array]:

@@ -5,14 +5,14 @@ r"""How large can $\int f(y(t))\,dt$ be, when $y$ is a piecewise polynomial?"""
 # %% auto #0
 __all__ = ['Rate', 'integral_bounds']
 
-# %% ../../nbs/01_numerics/12_integrals.ipynb #d8ef8680
+# %% ../../nbs/01_numerics/12_integrals.ipynb #9cc157ab
 from collections.abc import Callable
 
 import numpy as np
 
 from .clock import expired
 from .errors import Array
-from .piecewise import Piecewise, merge
+from .piecewise import Piecewise, merge, splitter
 from .tolerances import JUMP
 from .tuning import TINY
 
@@ -50,7 +50,7 @@ class Rate:
         chord = first + share.clip(0, 1) * (last - first)
         return np.maximum(np.minimum(first, last), chord - bulge), np.minimum(np.maximum(first, last), chord + bulge)
 
-# %% ../../nbs/01_numerics/12_integrals.ipynb #b6117455
+# %% ../../nbs/01_numerics/12_integrals.ipynb #4b4f7dad
 def integral_bounds(
     y: Piecewise, rate: Rate, accuracy: float, sign: float, floor: float = -np.inf
 ) -> tuple[Array, Array]:
@@ -58,7 +58,7 @@ def integral_bounds(
 
     Columns that may be the largest, and above `floor`, are refined to a relative `accuracy`.
     """
-    count, halves = y.shape[0], Piecewise(np.array([0.0, 2]), y.coef[:1]).transfer(np.arange(3.0))[1]
+    count, halves = y.shape[0], splitter(y.degree, 2)
     cells = np.moveaxis(y.coef, 2, 0).reshape(-1, y.degree + 1)
     widths, column = np.tile(np.diff(y.breaks), count), np.repeat(np.arange(count), len(y.coef))
     settled, size = np.zeros((2, count)), None

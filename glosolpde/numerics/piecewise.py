@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['vander', 'chebyshev_rule', 'gauss_rule', 'derivative_matrix', 'integral_matrix', 'to_bernstein', 'spread',
-           'quadrature', 'lobatto_rule', 'merge', 'left_of', 'subdivide', 'Piecewise', 'side_by_side']
+           'quadrature', 'lobatto_rule', 'merge', 'left_of', 'subdivide', 'Piecewise', 'splitter', 'side_by_side']
 
-# %% ../../nbs/01_numerics/05_piecewise.ipynb #14cd0ca4
+# %% ../../nbs/01_numerics/05_piecewise.ipynb #067a47f5
 from dataclasses import dataclass
 from functools import cache
 from math import comb
@@ -17,7 +17,8 @@ from numpy.polynomial import chebyshev, legendre
 from scipy.special import roots_jacobi
 
 from .errors import Array
-from .tolerances import CORNER, JUMP, SAME_FLOAT, TRIM
+from .tolerances import CORNER, EXPANSION_NOISE, JUMP, SAME_FLOAT, TRIM
+from .tuning import TINY
 
 # %% ../../nbs/01_numerics/05_piecewise.ipynb #e97c6c55
 def vander(xi: Any, degree: int) -> Array:
@@ -112,7 +113,7 @@ def subdivide(breaks: Array, parts: Any) -> Array:
     ends = np.concatenate([[0], np.cumsum(parts)])
     return np.interp(np.arange(ends[-1] + 1), ends, breaks)
 
-# %% ../../nbs/01_numerics/05_piecewise.ipynb #0ed08a68
+# %% ../../nbs/01_numerics/05_piecewise.ipynb #e4e46ec2
 @dataclass(frozen=True, eq=False)
 class Piecewise:
     "A right-continuous piecewise polynomial; `coef` has the axes piece, degree, then those of a value."
@@ -159,6 +160,8 @@ class Piecewise:
         basis = vander(2 * (t.ravel() - left) / (self.breaks[index + 1] - left) - 1, self.degree)
         if len(flat) == 1:
             values = basis @ flat[0]
+        elif flat.shape[2] < 3 and t.size > 250:
+            values = np.einsum("td,tdc->tc", basis, flat[index])
         elif t.size * flat[0].size < 8000 * len(flat):
             values = (basis[:, None, :] @ flat[index])[:, 0]
         else:
@@ -187,34 +190,52 @@ class Piecewise:
     def __getitem__(self, column: Any) -> "Piecewise":
         return Piecewise(self.breaks, self.coef[..., column])
 
-    def transfer(self, breaks: Array) -> tuple[Array, Array]:
-        "For each piece of a finer mesh: the piece that holds it, and the matrix that re-expands its coefficients."
-        index = self.piece(breaks[:-1])
-        left, width = self.breaks[index], self.breaks[index + 1] - self.breaks[index]
-        xi, fit = chebyshev_rule(self.degree)
-        low, high = (breaks[:-1] - left) / width, (breaks[1:] - left) / width
-        matrices = np.tile(np.eye(self.degree + 1), (len(index), 1, 1))
-        cut = (low != 0) | (high != 1)
-        matrices[cut] = fit @ vander(2 * low[cut, None] + (high - low)[cut, None] * (xi + 1) - 1, self.degree)
-        return index, matrices
-
     def on(self, breaks: Array, degree: int = 0) -> "Piecewise":
         "The same function on a finer mesh, or on part of one, padded to at least `degree`."
         coef = self.coef
-        if not self.degree:
-            coef = coef[self.piece(breaks[:-1])]
-        elif not np.array_equal(breaks, self.breaks):
-            index, matrices = self.transfer(breaks)
-            coef = _mix(matrices, coef[index])
+        if len(breaks) != len(self.breaks) or (breaks != self.breaks).any():
+            coef = coef[index := self.piece(breaks[:-1])]
+            left, width = self.breaks[index], self.breaks[index + 1] - self.breaks[index]
+            low, high = (breaks[:-1] - left) / width, (breaks[1:] - left) / width
+            cut, step = (
+                np.flatnonzero(((low != 0) | (high != 1)) & (self.degree > 0)),
+                1 + 300_000 // (self.degree + 1) ** 2,
+            )
+            for part in (cut[first : first + step] for first in range(0, len(cut), step)):
+                coef[part] = self._restricted(index[part], low[part], high[part])
         if degree > self.degree:
             coef = np.concatenate([coef, np.zeros((len(coef), degree - self.degree, *self.shape))], axis=1)
         return Piecewise(breaks, coef)
+
+    def _restricted(self, index: Array, low: Array, high: Array) -> Array:
+        "The coefficients on the shares [low, high] of the pieces `index`, which ascend."
+        (xi, fit), flat = chebyshev_rule(self.degree), self.coef.reshape(*self.coef.shape[:2], -1)
+        basis = vander(2 * low[:, None] + (high - low)[:, None] * (xi + 1) - 1, self.degree)
+        if index[0] == index[-1]:
+            values = (basis.reshape(-1, len(xi)) @ flat[index[0]]).reshape(len(index), len(xi), -1)
+        else:
+            values = np.ascontiguousarray(basis) @ flat[index]
+        return np.asarray(fit @ values).reshape(len(index), *self.coef.shape[1:])
 
     def trimmed(self, tolerance: float = TRIM) -> "Piecewise":
         "Without the top degrees that are round-off in every column."
         sizes = np.abs(self.coef).max(axis=0).reshape(self.degree + 1, -1)
         needed = np.flatnonzero((sizes > tolerance * sizes.max(axis=0)).any(axis=1))
         return Piecewise(self.breaks, self.coef[:, : needed.max(initial=0) + 1])
+
+    def refined(self, breaks: Array) -> "Piecewise":
+        "The same on more breaks, with the degree that those need. Re-expanding a high degree leaves a floor of noise."
+        fine = self.on(merge(self.breaks, breaks))
+        sizes = np.abs(fine.coef).max(axis=0).reshape(self.degree + 1, -1)
+        floor = (sizes[-1 - self.degree // 3 :].max(axis=0) / (sizes.max(axis=0) + TINY)).max()
+        return fine.trimmed(max(TRIM, 3 * floor * (self.degree > 40 and floor < EXPANSION_NOISE)))
+
+    def halved(self, chosen: Array) -> "Piecewise":
+        "With the marked pieces cut in two."
+        coef, first = np.repeat(self.coef, 1 + chosen, axis=0), np.flatnonzero(chosen) + np.arange(chosen.sum())
+        for k, half in enumerate(splitter(self.degree, 2)):
+            coef[first + k] = _mix(half, self.coef[chosen])
+        return Piecewise(subdivide(self.breaks, 1 + chosen), coef)
 
     def enclosure(self) -> tuple[Array, Array]:
         "A lower and an upper bound on each piece; they are sharp up to degree 1."
@@ -250,12 +271,18 @@ class Piecewise:
             return np.empty(0)
         return merge(self.jumps(), self.derivative().jumps(CORNER))
 
-# %% ../../nbs/01_numerics/05_piecewise.ipynb #037ce443
+# %% ../../nbs/01_numerics/05_piecewise.ipynb #6a2e7185
 def _mix(matrices: Array, coef: Array) -> Array:
     "Apply one matrix, or one for each piece, along the degree axis."
     flat = coef.reshape(*coef.shape[:2], int(np.prod(coef.shape[2:])))
     mixed = matrices @ flat
     return mixed.reshape(mixed.shape[:2] + coef.shape[2:])
+
+
+@cache
+def splitter(degree: int, parts: int) -> Array:
+    "For each of some equal `parts` of a cell, the matrix from the cell's coefficients to its own."
+    return Piecewise(np.array([-1.0, 1.0]), np.eye(degree + 1)[None]).on(np.linspace(-1, 1, parts + 1)).coef
 
 
 def side_by_side(functions: list[Piecewise]) -> Piecewise:

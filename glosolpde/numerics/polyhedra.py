@@ -5,18 +5,28 @@
 # %% auto #0
 __all__ = ['NO_BOUND', 'Polyhedron']
 
-# %% ../../nbs/01_numerics/10_polyhedra.ipynb #6404e913
+# %% ../../nbs/01_numerics/10_polyhedra.ipynb #0af88417
+from typing import Any
+
 import daqp
 import numpy as np
+from scipy import linalg
 from scipy.optimize import nnls
 
 from .clock import expired, remaining
 from .errors import Array
-from .tuning import EMPTY_RESIDUAL, QP_ACCEPTED, QP_TOLERANCE, RIDGE, TINY
+from .tuning import EMPTY_RESIDUAL, QP_ACCEPTED, QP_TOLERANCE, RIDGE, TIGHT_TOLERANCE, TINY
 
-NO_BOUND = 1e30
+NO_BOUND, _LARGE = 1e30, 100
 
-# %% ../../nbs/01_numerics/10_polyhedra.ipynb #463f7a22
+# %% ../../nbs/01_numerics/10_polyhedra.ipynb #9f4a2dad
+def _polished(point: Array, multipliers: Array, rows: Array, low: Array, high: Array) -> Array:
+    "A point that is a small difference of large terms, moved back onto its active faces."
+    active = np.flatnonzero(multipliers)
+    miss = np.where(multipliers > 0, high, low)[active] - rows[active] @ point
+    return np.asarray(point + linalg.lstsq(rows[active], miss, lapack_driver="gelsy", check_finite=False)[0])
+
+
 def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tuple[Array | None, Array]:
     "The minimiser and multipliers by non-negative least squares; no point, and a separating ray, if there is none."
     sided = np.flatnonzero(np.concatenate([high < NO_BOUND, low > -NO_BOUND]))
@@ -37,11 +47,42 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
     multipliers = weights[: len(rows)] - weights[len(rows) :]
     if residual < EMPTY_RESIDUAL:
         return None, multipliers
-    point, active = -linear - multipliers @ rows, np.flatnonzero(multipliers)
-    miss = np.where(multipliers > 0, high, low)[active] - rows[active] @ point
-    return point + np.linalg.lstsq(rows[active], miss, rcond=None)[0], multipliers
+    return _polished(-linear - multipliers @ rows, multipliers, rows, low, high), multipliers
 
-# %% ../../nbs/01_numerics/10_polyhedra.ipynb #3c6f7806
+# %% ../../nbs/01_numerics/10_polyhedra.ipynb #f6ebc1d1
+def _interior(rows: Array, linear: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    "A point near the minimiser, and multipliers for the faces that it seems to touch."
+    lengths = np.maximum(np.linalg.norm(rows, axis=1), TINY)
+    rows, sides = rows / lengths[:, None], np.concatenate([high / lengths, -low / lengths])
+    sided = np.flatnonzero(np.concatenate([high < NO_BOUND, low > -NO_BOUND]) & (sides < 1e12))
+    row, sign, sides = sided % len(rows), np.where(sided < len(rows), 1.0, -1.0), sides[sided]
+    z, slack, dual = 0 * linear, np.maximum(sides, 1.0), np.ones(len(sides))
+
+    def force(weights: Array) -> Array:
+        return np.asarray(np.bincount(row, sign * weights, len(rows)) @ rows)
+
+    def step(factor: Any, products: Array) -> tuple[Array, Array, Array, float]:
+        excess = sign * (rows @ z)[row] + slack - sides
+        move = -linalg.cho_solve(factor, z + linear + force(dual + (dual * excess - products) / slack))
+        opens = -excess - sign * (rows @ move)[row]
+        pulls = -(products + dual * opens) / slack
+        return move, opens, pulls, 1 / max(1, (-opens / slack).max() / 0.99, (-pulls / dual).max() / 0.99)
+
+    for _ in range(60):
+        weighted, gap = rows * np.sqrt(np.bincount(row, dual / slack, len(rows)))[:, None], slack @ dual
+        try:
+            factor = linalg.cho_factor(np.eye(len(z)) + weighted.T @ weighted)
+        except (linalg.LinAlgError, ValueError):
+            break
+        _, opens, pulls, length = step(factor, slack * dual)
+        aim = ((slack + length * opens) @ (dual + length * pulls) / gap) ** 3 * gap / len(dual)
+        move, opens, pulls, length = step(factor, slack * dual + opens * pulls - aim)
+        z, slack, dual = z + length * move, slack + length * opens, dual + length * pulls
+        if expired() or slack @ dual < TIGHT_TOLERANCE * (1 + abs(linear @ z)):
+            break
+    return z, np.bincount(row, sign * dual * (dual > slack), len(rows)) / lengths
+
+# %% ../../nbs/01_numerics/10_polyhedra.ipynb #d9fbb4c1
 class Polyhedron:
     """low ≤ rows·z ≤ high, ready for repeated solves; `low` and `high` may be changed in place between them.
 
@@ -57,6 +98,10 @@ class Polyhedron:
         )
         self._warm, self._identity = warm, np.eye(rows.shape[1])
         self._model: daqp.Model | None = None
+
+    def _holds(self, point: Array) -> bool:
+        values = self.rows @ point
+        return bool(np.maximum(values - self.high, self.low - values).max() <= self._accepted)
 
     def _active_set(self, linear: Array) -> tuple[Array, Array] | None:
         if self._model is None:
@@ -74,9 +119,11 @@ class Polyhedron:
         self._linear, self._warm = linear, None  # DAQP keeps a pointer to it
         if flag >= 0:
             point, _, flag, info = self._model.solve()
-            values = self.rows @ point
-            if flag > 0 and np.maximum(values - self.high, self.low - values).max() <= self._accepted:
+            if flag > 0 and self._holds(point):
                 return point, info["lam"]
+            if flag > 0 and np.isfinite(point).all() and info["lam"].any():
+                if self._holds(point := _polished(point, info["lam"], self.rows, self.low, self.high)):
+                    return point, info["lam"]
         self._model = None
         return None
 
@@ -87,7 +134,11 @@ class Polyhedron:
         """
         if not len(self.rows):
             return -linear, np.zeros(0)
-        found = self._active_set(np.ascontiguousarray(linear))
+        large, cold = len(linear) >= _LARGE, self._model is None and (self._warm is None or not self._warm.any())
+        found = None if cold and len(linear) >= 4 * _LARGE else self._active_set(np.ascontiguousarray(linear))
+        if found is None and large and not optional:
+            point, self._warm = inner = _interior(self.rows, linear, self.low, self.high)
+            found = self._active_set(np.ascontiguousarray(linear)) or (inner if self._holds(point) else None)
         if found is None and optional:
             self.low[:optional], self.high[:optional] = -NO_BOUND, NO_BOUND
             return self.solve(linear)

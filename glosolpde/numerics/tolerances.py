@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LIMIT_PRECISION', 'RANGE_PRECISION', 'ADMISSIBLE_PRECISION', 'OVERSIZE', 'COST_NOISE', 'MESH_SAFETY', 'EPSILON',
            'MODAL_ROUNDING', 'TABLE_ROUNDING', 'FLOW_ACCURACY', 'CONVEXITY_PADDING', 'CURVATURE_PADDING',
-           'DEFINITE_MARGIN', 'INTERVAL_PADDING', 'TRIM', 'SERIES_TRUNCATION', 'INPUT_TRUNCATION',
+           'DEFINITE_MARGIN', 'INTERVAL_PADDING', 'TRIM', 'EXPANSION_NOISE', 'SERIES_TRUNCATION', 'INPUT_TRUNCATION',
            'REFERENCE_TRUNCATION', 'DEPENDENT', 'UNDERFLOW', 'SHORTEST_LAG', 'PENALTY', 'FIT_ACCURACY',
            'ARGUMENT_ROUNDING', 'FIT_MISMATCH', 'SAME_VALUE', 'SLIVER', 'KINK_WIDTH', 'KINK_HEIGHT', 'JUMP', 'CORNER',
            'UNBOUNDED', 'SAME_FLOAT', 'SAME_PLACE', 'NEAR_PLACE', 'SIGN_ROUNDING', 'OFF_DIAGONAL_ROUNDING',
@@ -43,10 +43,12 @@ DEFINITE_MARGIN = 1e-10
 # Widens the boxes of branch and bound, whose interval arithmetic does not round outwards.
 INTERVAL_PADDING = 1e-9
 
-# %% ../../nbs/01_numerics/01_tolerances.ipynb #a712358e
+# %% ../../nbs/01_numerics/01_tolerances.ipynb #3b2f7ff5
 # Chebyshev coefficients below this share of the largest are the rounding of their own computation.
 TRIM = 1e-14
-# The same for sinusoids, whose fourth derivatives magnify what is dropped.
+# The most of such rounding that re-expanding a polynomial of high degree may leave.
+EXPANSION_NOISE = 1e-11
+# The same as TRIM for sinusoids, whose fourth derivatives magnify what is dropped.
 SERIES_TRUNCATION = 1e-18
 # The part of an input beyond the highest power that a response keeps.
 INPUT_TRUNCATION = 3e-13

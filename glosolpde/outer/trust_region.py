@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LOCAL_OPTIMUM', 'NOT_FOUND', 'Point', 'trust_region']
 
-# %% ../../nbs/10_outer/08_trust_region.ipynb #8145c683
+# %% ../../nbs/10_outer/08_trust_region.ipynb #a55f6cae
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import cast
@@ -22,7 +22,7 @@ from .master import Master
 from .run import Run
 
 LOCAL_OPTIMUM, NOT_FOUND = "a local optimum was reached", "no schedule was found that keeps the limits"
-_ROUNDS, _BUNDLE = 80, 3
+_ROUNDS, _BUNDLE, _PATIENCE = 80, 3, 6
 
 # %% ../../nbs/10_outer/08_trust_region.ipynb #a6f441c7
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class _Stepper:
                 return move, unit * multipliers[: len(cuts)].clip(0), prices
         return None
 
-# %% ../../nbs/10_outer/08_trust_region.ipynb #92bf58e3
+# %% ../../nbs/10_outer/08_trust_region.ipynb #0605277d
 class _Descent:
     "A local search. It keeps its `best` point, and the `prices` of its last step for the cuts in `priced`."
 
@@ -174,9 +174,11 @@ class _Descent:
         return lambda point: point.cost + float(penalties @ point.worst)
 
     def descend(self, centre: Point, box: float) -> None:
-        bundle, radius = list[Point](), self.certifier.radius
+        bundle, radius, violations = list[Point](), self.certifier.radius, list[float]()
         for _ in range(_ROUNDS):
-            if box < QP_TOLERANCE * radius:
+            violations.append(self.best.violation and centre.violation if self.best else 0.0)
+            stuck = len(violations) > _PATIENCE and violations[-1] > 0.9 * violations[-1 - _PATIENCE] > 0
+            if stuck or box < QP_TOLERANCE * radius:
                 break
             if (proposal := self._propose(centre, bundle, box)) is None:
                 bundle, box = [], box if bundle else box / 4
