@@ -52,7 +52,7 @@ def test_awkward_but_clear_files(tmp_path, text, options):
         ("x,y\n0,nan\n1,2\n2,3\n", "row 2"),
         ("x,y\n0,1\n1,\n2,3\n", "row 3: a cell is empty"),
         ("x,y\n0,1\n1,#DIV/0!\n2,3\n", "row 3"),
-        ("x,y\n0,1\n2,2\n1,3\n3,3\n", "row 4: x = 1 is out of order"),
+        ("time,y\n0,1\n2,2\n1,3\n3,3\n", "row 4: x = 1 is out of order"),
         ("x;y\n0;1,200\n1;1,300\n", "row 2: '1,200' may hold a decimal mark or a thousands separator"),
         ("x;y\n0;1.5\n1;1,5\n", "use one decimal mark"),
         ("x,y\n0,0,1,5\n0,5,2,5\n", "row 2 has 4 cells"),

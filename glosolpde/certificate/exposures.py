@@ -59,7 +59,7 @@ class Sums:
     course: Course
     totals: Array
 
-# %% ../../nbs/07_certificate/11_exposures.ipynb #fc9c606c
+# %% ../../nbs/07_certificate/11_exposures.ipynb #2041f053
 class Integral:
     "The largest value of `sign` times an exposure, over one plant's `enclosure`."
 
@@ -186,7 +186,7 @@ class Integral:
         return errors_by_site
 
     def finding(self, alpha: Array, side: float, scale: float, accuracy: float) -> Finding:
-        "The excess of sign·exposure over `side`, by Proposition ⟬exposure⟭."
+        "The excess of sign·exposure over `side`, by Proposition 7.8."
         (rate, way), enclosure = self.rate(alpha), self.enclosure
         low, high = self.bracket(course := enclosure.course(alpha, way), rate, accuracy)
         ours, theirs = self.errors(alpha, way, course, self._sums(course, way).totals)

@@ -80,7 +80,7 @@ def _stated(coordinates: Coordinates, name: str, limit: Limit) -> Envelope:
         precision=LIMIT_PRECISION,
     )
 
-# %% ../../nbs/08_linear/11_command_limits.ipynb #a70f95bb
+# %% ../../nbs/08_linear/11_command_limits.ipynb #43c37db1
 def control_envelopes(coordinates: Coordinates) -> list[Envelope]:
     envelopes = []
     for name, commands in coordinates.controls.items():
@@ -98,6 +98,7 @@ def control_envelopes(coordinates: Coordinates) -> list[Envelope]:
                     scale=band.scale,
                     precision=precision,
                     priced=band.priced,
+                    holder=band.holder and (name, band.holder),
                 )
             )
         if (delivered := coordinates.problem.controls[name].delivered) is not None:
