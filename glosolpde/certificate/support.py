@@ -16,8 +16,9 @@ from ..numerics.errors import Array
 from ..numerics.extrema import assess
 from ..numerics.piecewise import to_bernstein
 
-# %% ../../nbs/07_certificate/07_support.ipynb #9f9291a1
+# %% ../../nbs/07_certificate/07_support.ipynb #6501b710
 _BATCH = 200
+_PAIRS = 20  # what a solve counts for under a Hölder bound, whose listed pairs leave a gap that no solve closes
 
 
 @cache
@@ -27,7 +28,7 @@ def _control_points(terms: int) -> tuple[Array, Array]:
     folded = np.where(np.arange(terms) <= 3, np.arange(terms), np.arange(terms) % 2)
     return to_bernstein(degree)[:, folded], np.linspace(-1, 1, degree + 1)
 
-# %% ../../nbs/07_certificate/07_support.ipynb #565512e3
+# %% ../../nbs/07_certificate/07_support.ipynb #04ffd210
 class SupportFunction:
     "The joint support function of the dictionaries that reach a limit, with a memory of its answers."
 
@@ -48,7 +49,7 @@ class SupportFunction:
     def bound(self, direction: Array, precision: float, enough: float = -np.inf) -> float:
         "An upper bound that is within `precision` of the truth, or at most `enough`."
         key = direction.astype(np.float32).tobytes()
-        self.solved += 1
+        self.solved += _PAIRS if any(one.source.holder for _, one in self.sets) else 1
         if key in self._bounds:
             upper, tried, known = self._bounds[key]
             upper += sum(float(np.linalg.norm((direction - known)[part])) * one.radius for part, one in self.sets)

@@ -128,7 +128,7 @@ def around(peaks: Array, known: Array) -> Array:
     gaps = [known[np.clip(after + k, 0, len(known) - 1)] - peaks for k in (-1, 0)]
     return np.concatenate([peaks, *(peaks + share * gap for gap in gaps for share in (0.25, 0.6))])
 
-# %% ../../nbs/05_dictionary/03_admissible.ipynb #187dd511
+# %% ../../nbs/05_dictionary/03_admissible.ipynb #242495b3
 class Admissible:
     "The admissible coordinates of one disturbance in a basis."
 
@@ -203,7 +203,9 @@ class Admissible:
 
     def shrink(self, x: Array, peaks: Peaks | None = None) -> Array:
         "Each row of x, moved towards the interior signal until it is admissible at every instant."
-        x = self._within_gauge(x, peaks)
+        return self._within_holder(self._within_gauge(x, peaks))
+
+    def _within_holder(self, x: Array) -> Array:
         if (holder := self.source.holder) is None:
             return x
         excess = np.array([holder.worst(row)[0] for row in x]).clip(0)
@@ -243,10 +245,12 @@ class Admissible:
         return x
 
     def correct(self, x: Array) -> tuple[Array, Array]:
-        "An admissible point near x, and the places at which x pokes out."
+        "A point near x that keeps the gauge, and the places at which x pokes out."
         peaks = self._peaks(x, COARSE_PEAK, 1 + ADMISSIBLE_PRECISION, apart=True)
         worst = peaks.value.max() - 1
-        return self.shrink(x[None], peaks)[0], self._places(peaks)[peaks.value - 1 > max(0.02 * worst, 2 * COARSE_PEAK)]
+        return self._within_gauge(x[None], peaks)[0], self._places(peaks)[
+            peaks.value - 1 > max(0.02 * worst, 2 * COARSE_PEAK)
+        ]
 
     def tighten(self, x: Array) -> tuple[Array, bool]:
         "An admissible point near x, and whether the polytope was cut where x pokes out."
@@ -257,7 +261,7 @@ class Admissible:
             row = holder.worst(x)[1] / holder.share.max()
             if row @ np.append(1, x) > 2 * COARSE_PEAK:
                 self.polytope.add_face(row + np.eye(len(row))[0])
-        return inside, self.polytope.version > version
+        return self._within_holder(inside[None])[0], self.polytope.version > version
 
     @cached_property
     def _fine(self) -> tuple[Polyhedron, Array]:
@@ -304,7 +308,7 @@ class Admissible:
             shape = Polyhedron(
                 *polytope.faces(), warm=np.append(multipliers, np.zeros(len(polytope.rows) - len(multipliers)))
             )
-        return upper, best
+        return upper, self._within_holder(best[None])[0]
 
     def touching(self, t: Array, signs: Array) -> Array:
         "For each time, an admissible signal that is at (or near) its bound just then: the least bump with a level top."

@@ -5,18 +5,20 @@
 # %% auto #0
 __all__ = ['Seminorm', 'seminorm']
 
-# %% ../../nbs/01_numerics/13_holder.ipynb #5ddfa24c
+# %% ../../nbs/01_numerics/13_holder.ipynb #87fea018
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from .errors import Array
 from .piecewise import Piecewise, merge
 from .tolerances import SAME_PLACE
 from .tuning import SMALL, TINY
 
 _GRID = (1 - np.cos(np.linspace(0, np.pi, 500))) / 2
 
-# %% ../../nbs/01_numerics/13_holder.ipynb #0a65d8d4
+# %% ../../nbs/01_numerics/13_holder.ipynb #b6af2608
 class Seminorm(NamedTuple):
     "The seminorm lies in [attained, upper]; the quotient is attained where g rises from time `s` to time `t`."
 
@@ -26,14 +28,17 @@ class Seminorm(NamedTuple):
     t: float
 
 
+@lru_cache(4)
+def _weights(times: tuple[float, ...], exponent: float) -> Array:
+    apart = np.abs(np.subtract.outer(times, times)) + SAME_PLACE * times[-1] * np.eye(len(times))
+    return np.asarray(apart**-exponent)
+
+
 def seminorm(g: Piecewise, exponent: float) -> Seminorm:
     "attained ≤ sup |g(t) − g(s)|/|t − s|^exponent ≤ upper, for a continuous g and an exponent below 1."
     times = merge(g.breaks, g.breaks[-1] * _GRID) if len(g.breaks) < 1500 else g.breaks
     fine, values = g.on(times), g(times)
-    quotients = (
-        np.subtract.outer(values, values)
-        / (np.abs(np.subtract.outer(times, times)) + SAME_PLACE * times[-1] * np.eye(len(times))) ** exponent
-    )
+    quotients = np.subtract.outer(values, values) * _weights(tuple(times), exponent)
     later, earlier = np.unravel_index(quotients.argmax(), quotients.shape)
     attained, slope = float(quotients.max()), fine.derivative()
     error, tilt = (2 * np.abs(f.coef[:, k:]).sum(axis=1).max() for f, k in [(fine, 2), (slope, 1)])

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['SECOND_SOLVER', 'CutTable', 'Master']
 
-# %% ../../nbs/10_outer/01_master.ipynb #0ef77e43
+# %% ../../nbs/10_outer/01_master.ipynb #03cc581f
 from copy import copy
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,11 +26,12 @@ from glosolpde.numerics.tuning import (
     NO_INFLUENCE,
     TIGHT_TOLERANCE,
     TIGHTEST_TOLERANCE,
+    TINY,
 )
 
 SECOND_SOLVER = "CLARABEL"
 
-# %% ../../nbs/10_outer/01_master.ipynb #ac75418b
+# %% ../../nbs/10_outer/01_master.ipynb #d7630d52
 @dataclass(frozen=True)
 class CutTable:
     "The kept cuts, with the fields of `Cuts` divided by `unit`. Cut k is number `index[k]` of the master's `batch[k]`."
@@ -58,6 +60,20 @@ class CutTable:
     def __len__(self) -> int:
         return len(self.true)
 
+    @cached_property
+    def widths(self) -> Array:
+        "The room between each cut and the nearest one that faces it squarely; an equality has next to none."
+        lengths = np.linalg.norm(self.rows, axis=1) + TINY
+        keys = self.rows @ np.cos(np.arange(self.rows.shape[1])) / lengths
+        kinds, kind = np.unique(np.abs(keys).astype(np.float32), return_inverse=True)
+        nearest = np.full((2, len(kinds)), np.inf)
+        np.minimum.at(nearest, ((keys > 0).astype(int), kind), self.safe / lengths)
+        return np.asarray(nearest.sum(axis=0)[kind].clip(0) * lengths)
+
+    def kept_back(self, backoff: float) -> Array:
+        "How far to stay inside each cut. Were an equality to close, every other cut would lose its back-off too."
+        return np.asarray(np.minimum(backoff * self.influence, self.widths / 4))
+
 # %% ../../nbs/10_outer/01_master.ipynb #b8fc556a
 def _tabulate(cuts: Cuts, batch: int, certifier: Certifier, scale: float, typical: float, alpha: Array) -> CutTable:
     precision, lengths = certifier.constraints[cuts.constraint].precision, np.linalg.norm(cuts.rows, axis=1)
@@ -85,7 +101,7 @@ def _tabulate(cuts: Cuts, batch: int, certifier: Certifier, scale: float, typica
         keep,
     )
 
-# %% ../../nbs/10_outer/01_master.ipynb #feea0866
+# %% ../../nbs/10_outer/01_master.ipynb #f97b3c18
 class Master:
     """Scenarios and cuts from a `Certifier`.
 
@@ -168,7 +184,7 @@ class Master:
     def _attempt(self, scenarios: list[Scenario]) -> InnerSolution | None:
         cuts, tol = self.cuts, self.certifier.tol
         doubt = self._doubt() if self.lenient else 0.0
-        safe = cuts.safe + doubt - self.backoff * cuts.influence - self.cautious * cuts.room
+        safe = cuts.safe + doubt - cuts.kept_back(self.backoff) - self.cautious * cuts.room
         return self.inner.solve(
             *_stacked(scenarios),
             cuts.rows,
@@ -188,7 +204,7 @@ class Master:
             found, wanted, allowed = self._attempt(self._asked), self.backoff / 1000, 0.0
             if found is not None:
                 lost, allowed = (
-                    self.backoff * float(found.prices @ self.cuts.influence),
+                    float(found.prices @ self.cuts.kept_back(self.backoff)),
                     0.15 * slack(self.certifier, found.value),
                 )
                 wanted = self.backoff * (1 if lost <= allowed else max(0.5 * allowed / lost, BACKOFF_STEP))
