@@ -101,3 +101,19 @@ def random_problem(seed, *, track=False):
         limits=[limit for limit in limits if rng.random() < 0.4],
         track=[gp.Track(pick(gp.At(0.6), gp.Mean(), gp.Everywhere()), lambda t: 0.5 * t)] if track else [],
     )
+
+
+def tank(signal, size=1):
+    """y′ = −y + signal, whose answers are known in closed form. State k of `size` takes the share 1/(k + 1)."""
+    return gp.StateSpace(-np.eye(size), sources=[gp.Source(1 / np.arange(1, size + 1), signal)])
+
+
+def heated_wall(segments=24, horizon=7200, gradient=120, **wall):
+    gas = gp.Control(bounds=(300, 1300), start=400, rate=0.5, price=1, basis=gp.Ramps(segments), error=gp.Disturbance(5))
+    ends = {"left": gp.Convection(200, gas), "right": gp.Convection(5, gp.Disturbance(10, nominal=300))}
+    limits = [
+        gp.Limit(gp.At(0) - gp.At(0.1), upper=gradient, name="gradient"),
+        gp.Limit(gp.Everywhere(), lower=785, upper=815, during=(horizon, horizon), name="soak"),
+    ]
+    plant = gp.Wall([gp.Layer(0.1, 30, 7850, 650)], **ends | wall)
+    return gp.Problem(plant, horizon=horizon, initial=300, initial_error=5, limits=limits)

@@ -75,3 +75,65 @@ def test_missing_files_columns_and_ranges_are_named(tmp_path):
         read(tmp_path, "x,y\n0,1\n1,2\n", columns=("x", "z"))
     with pytest.raises(gp.ProblemError, match=r"covers \[0.05, 0.95\]"):
         read(tmp_path, "0.05,1\n0.95,2\n")(np.linspace(0, 1, 3))
+
+
+@pytest.mark.parametrize(
+    "stamps, options, seconds",
+    [
+        (["00:00", "00:45", "02:05"], {}, [0, 45, 125]),
+        (["23:59:30", "00:00:10", "00:01:00"], {}, [0, 40, 90]),
+        (["22:00", "23:30", "01:00"], {}, [0, 5400, 10800]),
+        (["10:15", "10:20", "11:00"], {"time_format": "%H:%M"}, [0, 300, 2700]),
+        (["3/4/2031 11:59:00 AM", "3/4/2031 12:00:00 PM", "3/4/2031 1:00:00 PM"], {}, [0, 60, 3660]),
+        (["31.12.2030 23:00", "01.01.2031 00:00", "02.01.2031 00:00"], {}, [0, 3600, 90000]),
+        (["1/2/2031 9:00", "1/3/2031 9:00", "1/4/2031 9:00"], {"time_format": "%m/%d/%Y"}, [0, 86400, 172800]),
+        (["2031-03-30T01:30:00+01:00", "2031-03-30T03:00:00+02:00", "2031-03-30T01:00:00.5Z"], {}, [0, 1800, 1800.5]),
+    ],
+)
+def test_clocks_become_seconds_from_the_first_row(tmp_path, stamps, options, seconds):
+    text = "when;T\n" + "".join(f"{stamp};{k}\n" for k, stamp in enumerate(stamps, 20))
+    table = read(tmp_path, text, **options)
+    assert (table.x.tolist(), table.y.tolist()) == (seconds, [20, 21, 22])
+
+
+@pytest.mark.parametrize(
+    "text, options",
+    [
+        ("t,a,b\n-1,,7\n0,0.2,7\n1,0.3,7\n2,,7\n", {"columns": ("t", "a")}),
+        ("t,a\n0,0.2\n0.4,\n1,0.3\n", {"bridge": True}),
+        ("% Model,rod.mph\n% X,T (K)\n0,0.2\n1,0.3\n0.2,0.22\n", {"columns": ("X", "T")}),
+        ("% Nodes:   2\n% x        Temperature\n0     0.2\n1     0.3\n", {"columns": ("x", "Temperature")}),
+        ('(title "T")\n(labels "Position" "T")\n\n((xy/key/label "axis")\n0\t0.2\n1\t0.3\n)\n', {}),
+        (
+            "LabVIEW Measurement\t\n***End_of_Header***\t\nSamples\t2\t2\t\nX0\t0\t0\t\n***End_of_Header***\t\t\n"
+            "X_Value\tA\tB\tComment\n0\t9\t0.2\n1\t9\t0.3\n",
+            {"columns": ("X_Value", "B")},
+        ),
+        ('t,y,note\n0,0.2,"lit,\n5,6"\n1,0.3,\n', {}),
+    ],
+)
+def test_loggers_and_solvers_exports(tmp_path, text, options):
+    table = read(tmp_path, text, **options)
+    assert table(0.5) == pytest.approx(0.25) and (table.x[0], table.x[-1]) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        ("t,y\n1/2/2031 9:00,1\n1/3/2031 9:00,2\n", "day and the month are ambiguous"),
+        ("t,y\n10:15,1\n10:20,2\n", "hours and minutes, or minutes and seconds"),
+        ("t,y\n0,1\n1,\n2,3\n", "bridge=True"),
+        (b"PK\x03\x04\x14\x00[Content_Types].xml xl/workbook.xml", "workbook"),
+        ('{"t": [0, 1], "y": [2, 3]}', "JSON"),
+    ],
+)
+def test_what_cannot_be_guessed_is_named(tmp_path, content, message):
+    with pytest.raises(gp.ProblemError, match=message):
+        read(tmp_path, content)
+
+
+def test_a_log_that_starts_late_gets_a_remedy():
+    with pytest.raises(gp.ProblemError) as caught:
+        gp.certify(gp.examples.slab(), log := gp.Table([0.5, 30000], [400, 900]))
+    remedy = re.search(r"Table\(\w+\.x.*\.y\)", str(caught.value))[0]
+    assert eval(remedy, {"Table": gp.Table, "table": log})(0) == 400

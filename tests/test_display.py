@@ -1,5 +1,7 @@
 """Figures, reprs, progress bars and sliders."""
 
+from xml.etree.ElementTree import fromstring
+from dataclasses import replace
 import io
 import sys
 
@@ -72,7 +74,7 @@ def test_fifty_moves_keep_one_figure_of_one_height():
         assert explorer.solution.problem.horizon == horizon
         pictures.add(bytes(explorer.image.value))
     assert explorer.figure is figure and len(figure.axes) == 5 and not plt.get_fignums()
-    assert len(pictures) == 50 and len({picture[16:24] for picture in pictures}) == 1  # a PNG's width and height
+    assert len(pictures) == 50 and len({fromstring(picture).get("viewBox") for picture in pictures}) == 1
 
 
 def test_the_paper_explorer():
@@ -81,6 +83,8 @@ def test_the_paper_explorer():
     assert explorer.solution.upper == pytest.approx(2.42979e-4, rel=1e-3)
     explorer.set(**{"basis": gp.Ramps, "basis size": 5, "grid n": 25, "method": "gradient"})
     assert explorer.solution.space == gp.FiniteDifference(25) and len(explorer.solution.history) == 50
+    explorer.set(**{"grid n": None})
+    assert explorer.controls["grid n"].label == "spectral"
     explorer.set(**{"delivered max": 0.01, "error bound": 0.4})
     assert explorer.solution is None and "InfeasibleError" in explorer.message.value
 
@@ -88,3 +92,46 @@ def test_the_paper_explorer():
 def test_ranges_that_do_not_fit_are_refused():
     with pytest.raises(gp.ProblemError, match="do not fit"):
         gp.explore(gp.examples.p1, length=(0, 1))
+
+
+@pytest.fixture(scope="module")
+def can():
+    return gp.certify(gp.examples.can(), gp.Table([0, 600, 5000, 5700, 7200], [70, 120, 120, 20, 20]))
+
+
+def test_a_wall_with_a_unit_has_units_on_every_axis(can):
+    for figure in (can.plot(), gp.simulate(can.problem, can.control).plot()):
+        panels = {ax.get_title(): (ax.get_xlabel(), ax.get_ylabel()) for ax in figure.axes if ax.get_title()}
+        assert all(x.endswith(("(min)", "(h)", "m)")) and y.endswith(")") for x, y in panels.values()), panels
+    assert can.plot("retort").axes[0].get_ylabel().endswith("(°C)")
+    assert can.plot("retort").axes[0].get_xlim()[1] < 200
+
+
+def test_labels_replace_the_defaults(slab):
+    ax = slab.plot("gradient", labels={"t": "clock", "gradient": "ΔT"}).axes[0]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("clock", "ΔT")
+    with pytest.raises(gp.ProblemError, match="labels"):
+        slab.plot(labels={"gradiant": "ΔT"})
+
+
+def test_legends_lie_off_the_data(slab):
+    (figure := slab.plot()).draw_without_rendering()
+    legends = [*figure.legends, *filter(None, (ax.get_legend() for ax in figure.axes))]
+    assert legends and not any(one.get_window_extent().overlaps(ax.bbox) for one in legends for ax in figure.axes)
+
+
+def test_points_give_a_field_and_places():
+    problem, points = gp.examples.plate(nodes=50), gp.examples.plate_mesh(50).p
+    plate = gp.solve(replace(problem, plant=replace(problem.plant, points=points)))
+    margin = next(one for one in plate.margins.values() if one.position is not None)
+    assert margin.place == pytest.approx(points[:, int(margin.position)]) and ", at (" in repr(plate)
+    assert plate.plot("state").axes[0].get_xlim() == pytest.approx((points[0].min(), points[0].max()), abs=0.02)
+
+
+def test_an_envelope_holds_every_run(slab):
+    band, margin = slab.envelope("gradient"), slab.margins["gradient"]
+    run = gp.simulate(slab.problem, slab.control, margin.disturbance, initial=margin.initial)
+    worst, nominal = (one(gp.At(0) - gp.At(0.2), band.t) for one in (run, gp.simulate(slab.problem, slab.control)))
+    late = band.t > 600
+    assert (band.low - 0.1 < worst)[late].all() and (worst < band.high + 0.1)[late].all()
+    assert band.nominal[late] == pytest.approx(nominal[late], abs=0.1) and band.high.max() == pytest.approx(200, abs=0.1)

@@ -156,3 +156,12 @@ def test_an_uncertified_schedule_is_written_with_a_warning(tmp_path):
     for given, advice in [(broken, r"its \.control"), (path, "Table.from_csv"), (str(path), "Table.from_csv")]:
         with pytest.raises(gp.ProblemError, match=advice):
             gp.certify(problem, given)
+
+
+def test_version_2_still_opens(tmp_path):
+    loaded = gp.load(VERSION_1.with_name("platen-version-2.zip"))
+    fresh = gp.certify(gp.examples.platen(basis=gp.Ramps(6), horizon=6000), loaded.control)
+    assert loaded.horizon == 6000 and loaded.search == [] and loaded.upper == pytest.approx(fresh.upper)
+    assert list(loaded.margins) == list(fresh.margins) and loaded.plot().axes
+    loaded.save(tmp_path / "again.zip")
+    assert repr(gp.load(tmp_path / "again.zip")) == repr(loaded)

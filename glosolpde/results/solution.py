@@ -41,14 +41,14 @@ _MEANINGS = {
     "unknown": "the limits were neither proved nor shown to break",
 }
 
-# %% ../../nbs/11_results/07_solution.ipynb #a7ade8ec
+# %% ../../nbs/11_results/07_solution.ipynb #1eccc918
 @dataclass(frozen=True, eq=False)
 class Margin:
     """The proved room left by a limit (negative if none), in the limit's units, and where it is least.
 
     `simulate(problem, control, disturbance, initial=initial, plant=plant)` replays that case. `price` is the fall in
-    cost per unit by which the limit is relaxed, or None if nothing was optimised. On a `StateSpace`, `position` is an
-    index, and `place` its coordinates if the plant has `points`.
+    cost per unit by which the limit is relaxed (on both sides), or None if nothing was optimised. On a `StateSpace`,
+    `position` is an index, and `place` its coordinates if the plant has `points`.
     """
 
     slack: float

@@ -1,0 +1,51 @@
+"""The textbook's statements are numbered in order and proved, and its links lead somewhere."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import glosolpde as gp
+
+NBS = Path(__file__).parent.parent / "nbs"
+CELLS = {path: json.loads(path.read_text("utf-8"))["cells"] for path in sorted(NBS.glob("**/[!.]*.ipynb"))}
+PROSE = {
+    path: "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    for path, cells in CELLS.items()
+    if ".ipynb_checkpoints" not in path.parts
+}
+STATEMENT = re.compile(r'<a id="s(\d+)-(\d+)"></a>\*\*(\w+) (\d+\.\d+)')
+NAMES = {number: kind for text in PROSE.values() for _, _, kind, number in STATEMENT.findall(text)}
+
+
+@pytest.mark.parametrize("stage", sorted(NBS.glob("[0-9]*")), ids=lambda stage: stage.name)
+def test_a_stage_asks_states_proves_and_sums_up(stage):
+    pages = [path for path in PROSE if path.parent == stage]
+    assert pages[0].stem == "00_question" and "## Exercises" in PROSE[pages[-1]]
+    found = [(path, *one) for path in pages for one in STATEMENT.findall(PROSE[path])]
+    for k, (path, chapter, place, _, number) in enumerate(found, 1):
+        assert f"{chapter}.{place}" == number == f"{int(stage.name[:2])}.{k}"
+        assert re.search(r"\*(Proof|Sketch)", PROSE[path].split(f'id="s{chapter}-{place}"')[1].split("<a id")[0]), number
+        assert any("assert" in "".join(cell["source"]) and "#| export" not in cell["source"][0] for cell in CELLS[path])
+
+
+def test_links_lead_to_their_pages_and_statements():
+    for path, text in PROSE.items():
+        for label, page, anchor in re.findall(r"\[([^\]]*)\]\(([^):#]*\.ipynb)?(?:#(s\d+-\d+))?\)", text):
+            target = (path.parent / page).resolve() if page else path
+            assert target in PROSE and (not anchor or f'id="{anchor}"' in PROSE[target]), (path, label)
+            if anchor and re.search(r"\d\.\d", label):
+                assert label.endswith(anchor[1:].replace("-", ".")), (path, label)
+
+
+def test_statements_are_cited_by_their_own_names():
+    for path, cells in CELLS.items():
+        text = "".join("".join(cell["source"]) for cell in cells)
+        for kind, number in re.findall(r"(Lemma|Proposition|Theorem)\s+(\d+\.\d+)(?! of)", text):
+            assert NAMES.get(number) == kind or "bibliography" in path.stem, (path, kind, number)
+
+
+def test_every_public_name_is_in_the_reference():
+    text = "".join("".join(cell["source"]) for cell in CELLS[NBS / "guide" / "07_reference.ipynb"])
+    assert not [name for name in gp.__all__ if not re.search(rf"gp\.{name}\b", text)]
