@@ -3,7 +3,8 @@ project:
 
 format:
   html:
-    theme: cosmo
+    theme: [cosmo, theme.scss]
+    css: site.css
     toc: true
     html-math-method: mathml
     format-links: false

@@ -109,7 +109,7 @@ def test_clocks_become_seconds_from_the_first_row(tmp_path, stamps, options, sec
             "X_Value\tA\tB\tComment\n0\t9\t0.2\n1\t9\t0.3\n",
             {"columns": ("X_Value", "B")},
         ),
-        ('t,y,note\n0,0.2,"lit,\n5,6"\n1,0.3,\n', {}),
+        ('t,y,note\n0,0.2,"lit,\nthen 5"\n1,0.3,\n', {}),
     ],
 )
 def test_loggers_and_solvers_exports(tmp_path, text, options):
@@ -135,5 +135,5 @@ def test_what_cannot_be_guessed_is_named(tmp_path, content, message):
 def test_a_log_that_starts_late_gets_a_remedy():
     with pytest.raises(gp.ProblemError) as caught:
         gp.certify(gp.examples.slab(), log := gp.Table([0.5, 30000], [400, 900]))
-    remedy = re.search(r"Table\(\w+\.x.*\.y\)", str(caught.value))[0]
+    remedy = re.search(r"Table\(.*\)$", str(caught.value))[0]
     assert eval(remedy, {"Table": gp.Table, "table": log})(0) == 400

@@ -125,7 +125,7 @@ def test_points_give_a_field_and_places():
     plate = gp.solve(replace(problem, plant=replace(problem.plant, points=points)))
     margin = next(one for one in plate.margins.values() if one.position is not None)
     assert margin.place == pytest.approx(points[:, int(margin.position)]) and ", at (" in repr(plate)
-    assert plate.plot("state").axes[0].get_xlim() == pytest.approx((points[0].min(), points[0].max()), abs=0.02)
+    assert plate.plot("final").axes[0].get_xlim() == pytest.approx((points[0].min(), points[0].max()), abs=0.02)
 
 
 def test_an_envelope_holds_every_run(slab):

@@ -25,7 +25,7 @@ class Witness:
     time: float | None = None
     position: float | None = None
 
-# %% ../../nbs/07_certificate/01_verdict.ipynb #894914f7
+# %% ../../nbs/07_certificate/01_verdict.ipynb #4ae28188
 @dataclass(frozen=True)
 class Finding:
     """A limit's largest excess. On the discretised plant it lies in [`attained`, `bound`].
@@ -64,7 +64,8 @@ class Finding:
         round_off = min(self.round_off, other.round_off)
         worse = other if other.attained > self.attained + round_off else self
         largest = {
-            name: max(getattr(self, name), getattr(other, name)) for name in ("bound", "least", "most", "distance")
+            name: float(np.maximum(getattr(self, name), getattr(other, name)))  # a NaN must not be dropped
+            for name in ("bound", "least", "most", "distance")
         }
         return replace(worse, round_off=round_off, **largest)
 
@@ -76,7 +77,7 @@ def by_limit(parts: Iterable[tuple[str, Finding]]) -> dict[str, Finding]:
         findings[name] = findings.get(name, finding).joined(finding)
     return findings
 
-# %% ../../nbs/07_certificate/01_verdict.ipynb #c7d08793
+# %% ../../nbs/07_certificate/01_verdict.ipynb #231d180c
 @dataclass(frozen=True)
 class CostBound:
     """A schedule's worst cost. On the discretised plant it lies in [`attained`, `upper`], and `rounding` is in `upper`.
@@ -100,7 +101,8 @@ class Verdict:
 
     @property
     def proved(self) -> bool:
-        return self.cost.error != np.inf and all(finding.proved for finding in self.findings.values())
+        known = (self.cost.error or 0) < np.inf and not np.isnan(self.cost.upper)
+        return known and all(finding.proved for finding in self.findings.values())
 
     @property
     def violation(self) -> float:
