@@ -55,7 +55,7 @@ figures: .venv/with-dev.stamp
 	PATH="$(BIN):$$PATH" $(BIN)/python tools/run_notebooks.py
 	$(BIN)/nbdev-clean </dev/null
 
-bench: .venv/with-bench.stamp
+bench: .venv/with-bench.stamp .venv/with-dev.stamp .venv/with-browser.stamp
 	$(BIN)/python benchmarks/run.py
 
 docs: .venv/with-dev.stamp

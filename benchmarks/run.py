@@ -3,17 +3,17 @@
 Times are warm medians, from building the `Problem` to the certificate. The two sides of a ratio take turns.
 """
 
+import os
 import platform
-import resource
+from tempfile import TemporaryDirectory
+from timeit import timeit
+import growth
+import sliders
+from measuring import Row, certified, timed
 import subprocess
 import sys
-import time
-import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import pairwise
-from multiprocessing import get_context
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,28 +24,6 @@ from glosolpde.linear.members import Members
 from glosolpde.outer.master import Master
 
 GRID, EXAMPLES = gp.FiniteDifference(50), gp.examples
-# A row: the work, its seconds, the other side's seconds, and the largest ratio of the two that meets the target.
-Row = tuple[str, float, float, float]
-
-
-def timed(*works: Callable[[], object], seconds: float = 4.0) -> list[float]:
-    """The median time of each work, after one run to warm up; at least three rounds."""
-    rounds: list[list[float]] = []
-    while len(rounds) < 4 or np.sum(rounds[1:]) < seconds:
-        rounds.append([])
-        for work in works:
-            began = time.perf_counter()
-            work()
-            rounds[-1].append(time.perf_counter() - began)
-    return np.median(rounds[1:], axis=0).tolist()
-
-
-def certified(make: Callable[..., gp.Problem], space: object = None, **parameters: object) -> float:
-    with warnings.catch_warnings(action="ignore", category=gp.AccuracyWarning):
-        solution = gp.solve(make(**parameters), space=space, progress=False)
-    if solution.status != "optimal":
-        raise RuntimeError(f"a benchmark was not solved: {solution}")
-    return solution.upper
 
 
 def against(rival: Callable[[], float], ours: Callable[[], float], agreement: float) -> list[float]:
@@ -87,7 +65,7 @@ def collocation() -> Iterator[Row]:
     for stages in (1, 3):
         excess = -gp.certify(EXAMPLES.forging(), two_scenarios(stages=stages)[1]).margins["gradient"].slack
         label = f"Forging against {stages}-stage collocation in IPOPT, which breaks the gradient by {excess:.0f} K"
-        yield label, *timed(ours, partial(two_scenarios, stages=stages)), 1
+        yield label, *timed(ours, partial(two_scenarios, stages=stages)), 1 / 4
 
 
 def inner() -> Iterator[Row]:
@@ -117,32 +95,27 @@ def bases() -> Iterator[Row]:
             yield f"{make.__name__.upper()}, `{basis.__name__}({size})` against 20", *times, most
 
 
-def _large(plate: bool, n: int) -> tuple[float, float]:
-    work = (
-        partial(certified, EXAMPLES.plate, nodes=n)
-        if plate
-        else partial(certified, EXAMPLES.p2, gp.FiniteDifference(n))
-    )
-    return timed(work, seconds=1)[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def grids() -> Iterator[Row]:
-    for name, plate, most in [("P2", False, 15), ("Plate", True, 25)]:
-        with ProcessPoolExecutor(1, get_context("spawn")) as worker:  # so that the peak memory is its own
-            runs = {power: worker.submit(_large, plate, 10**power).result() for power in (3, 4, 5)}
-        for small, large in pairwise(runs):
-            label = f"{name}, 1e{large} nodes ({runs[large][1]:.2f} GB) against 1e{small}"
-            yield label, runs[large][0], runs[small][0], most
-
-
 def imports() -> Iterator[Row]:
     commands = ([sys.executable, "-c", f"import {names}"] for names in ("glosolpde", "scipy.linalg, scipy.optimize"))
     times = timed(*(partial(subprocess.run, command, check=True) for command in commands), seconds=10)
     yield "`import glosolpde` against SciPy's linalg and optimize", *times, 1.5
 
 
+def compilation() -> Iterator[Row]:
+    command = [sys.executable, "-c", "import glosolpde as gp; gp.solve(gp.examples.forging())"]
+    with TemporaryDirectory() as cache:
+        fresh = partial(subprocess.run, command, check=True, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+        times = [timeit(fresh, number=1) for _ in range(2)]
+    yield "Forging in a fresh process, the first time on a machine against the second", *times, None
+
+
 SECTIONS = {
-    section.__name__: section for section in (scip, ipopt, highs, collocation, inner, spectral, bases, grids, imports)
+    section.__name__: section
+    for section in (
+        *(scip, ipopt, highs, collocation, inner, spectral, bases, imports, compilation),
+        *(sliders.in_python, sliders.in_a_browser),
+        *(growth.inputs, growth.logs, growth.tracking, growth.grids, growth.million, growth.workers),
+    )
 }
 
 
@@ -158,8 +131,8 @@ def main(names: list[str]) -> None:
     with threadpool_limits(1, "blas"):
         for name in names or SECTIONS:
             for work, ours, other, most in SECTIONS[name]():
-                ratio, target = (f"1/{1 / r:.3g}" if most < 1 else f"{r:.3g}" for r in (ours / other, most))
-                met = "yes" if ours / other <= most else "no"
+                ratio, target = (f"1/{1 / r:.3g}" if r < 0.5 else f"{r:.3g}" for r in (ours / other, most or 1))
+                target, met = ("", "") if most is None else (target, "yes" if ours / other <= most else "no")
                 print(
                     f"| {work} | {milliseconds(ours)} | {milliseconds(other)} | {ratio} | {target} | {met} |",
                     flush=True,

@@ -109,7 +109,9 @@ def tank(signal, size=1):
 
 
 def heated_wall(segments=24, horizon=7200, gradient=120, **wall):
-    gas = gp.Control(bounds=(300, 1300), start=400, rate=0.5, price=1, basis=gp.Ramps(segments), error=gp.Disturbance(5))
+    gas = gp.Control(
+        bounds=(300, 1300), start=400, rate=0.5, price=1, basis=gp.Ramps(segments), error=gp.Disturbance(5)
+    )
     ends = {"left": gp.Convection(200, gas), "right": gp.Convection(5, gp.Disturbance(10, nominal=300))}
     limits = [
         gp.Limit(gp.At(0) - gp.At(0.1), upper=gradient, name="gradient"),

@@ -20,7 +20,9 @@ def lagged_ramp(t, lag):
 @pytest.mark.parametrize("gain", [1, -2.5, gp.Between(0.5, 1.5)], ids=str)
 def test_the_plant_receives_gain_times_the_lagged_command(lag, gain):
     heater = gp.Control(bounds=(0, 2), lag=lag, gain=gain, error=gp.Disturbance(0.1))
-    problem = gp.Problem(tank(heater), horizon=2, initial=0, limits=[gp.Limit(gp.At(0), upper=9, during=(2, 2), name="y")])
+    problem = gp.Problem(
+        tank(heater), horizon=2, initial=0, limits=[gp.Limit(gp.At(0), upper=9, during=(2, 2), name="y")]
+    )
     middle, top = (1, 1.5) if isinstance(gain, gp.Between) else (gain, gain)
     assert gp.simulate(problem, RAMP)(0, TIMES) == pytest.approx(middle * lagged_ramp(TIMES, lag), abs=1e-7)
     highest = top * lagged_ramp(2, lag) + 0.1 * (1 - np.exp(-2))
@@ -38,7 +40,9 @@ def test_a_drifting_gain_follows_the_sign_of_the_command():
     def problem(gain):
         flux = gp.Control(bounds=(-1, 1), gain=gain, basis=gp.Steps(2))
         rod = gp.Wall([gp.Layer(1, 1, 1, 1)], left=gp.HeatFlux(flux), right=gp.HeatFlux(0))
-        return gp.Problem(rod, horizon=2, initial=0, limits=[gp.Limit(gp.Mean(), upper=0.5, during=(2, 2), name="heat")])
+        return gp.Problem(
+            rod, horizon=2, initial=0, limits=[gp.Limit(gp.Mean(), upper=0.5, during=(2, 2), name="heat")]
+        )
 
     square = gp.Table([0, 1, 1, 2], [1, 1, -1, -1])
     assert 0.5 - gp.certify(problem(gp.Between(0.8, 1.2)), square).margins["heat"].slack == pytest.approx(0.4, abs=2e-3)
@@ -81,7 +85,9 @@ def test_a_lag_acts_alike_on_both_certifiers():
         gas = gp.Control(bounds=(300, 1300), lag=400, gain=0.9, error=gp.Disturbance(5))
         wall = heated_wall(left=gp.Convection(h, gas))
         ahead = gp.Limit(gp.Command(gas) - gp.At(0), upper=500, name="ahead")
-        margins = gp.certify(replace(wall, limits=[*wall.limits, ahead]), gp.Table([0, 3000, 7200], [400, 950, 900])).margins
+        margins = gp.certify(
+            replace(wall, limits=[*wall.limits, ahead]), gp.Table([0, 3000, 7200], [400, 950, 900])
+        ).margins
         return [margins[name].slack for name in ("gradient", "soak", "ahead")]
 
     assert slacks(gp.OfState(lambda y: 200 + 0 * y)) == pytest.approx(slacks(200), abs=0.2)

@@ -41,15 +41,17 @@ def test_sliders_update_one_figure_in_place(address, tmp_path):
 
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     assert chromium, "make test-browser needs chromium on the PATH"
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        page = browser.new_page(viewport={"width": 1300, "height": 800})
-        page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+        page = browser.new_page(viewport={"width": 1024, "height": 800})
+        page.route(lambda url: not url.startswith((address, "blob:")), lambda route: route.abort())
         page.goto(address)
         words, image = page.locator(".widget-html-content"), page.locator("img.widget-image")
         expect(words).to_contain_text("optimal: worst-case cost in [1.571")
         place = image.bounding_box()
+        assert image.evaluate("image => image.naturalWidth") > 0 and place["x"] + place["width"] <= 1024
+        assert page.evaluate("document.documentElement.scrollWidth") <= 1024
 
         def drag(name, share):
             slider, before = page.locator(".widget-slider", has_text=name), image.get_attribute("src")
@@ -71,4 +73,10 @@ def test_sliders_update_one_figure_in_place(address, tmp_path):
         page.screenshot(path=tmp_path / "infeasible.png")
         page.locator(".widget-dropdown", has_text="example").locator("select").select_option(label="RAD")
         expect(words).to_contain_text("optimal: worst-case cost in [0.000242")
+        grid = page.locator(".widget-dropdown", has_text="grid n").locator("select")
+        grid.select_option(label="50")
+        expect(words).to_contain_text("FiniteDifference")
+        grid.select_option(label="spectral")
+        expect(words).to_contain_text("Spectral")
+        expect(grid).to_have_value("spectral")
         browser.close()

@@ -134,4 +134,6 @@ def test_an_envelope_holds_every_run(slab):
     worst, nominal = (one(gp.At(0) - gp.At(0.2), band.t) for one in (run, gp.simulate(slab.problem, slab.control)))
     late = band.t > 600
     assert (band.low - 0.1 < worst)[late].all() and (worst < band.high + 0.1)[late].all()
-    assert band.nominal[late] == pytest.approx(nominal[late], abs=0.1) and band.high.max() == pytest.approx(200, abs=0.1)
+    assert band.nominal[late] == pytest.approx(nominal[late], abs=0.1) and band.high.max() == pytest.approx(
+        200, abs=0.1
+    )

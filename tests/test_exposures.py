@@ -47,7 +47,9 @@ def test_each_position_has_its_own_integral():
     limits = [gp.Limit(everywhere, upper=9, name="cap"), gp.Limit(everywhere, lower=0, name="floor")]
     margins = gp.certify(gp.Problem(tank(HEATER, 3), horizon=2, initial=0, limits=limits), 1).margins
     assert 9 - margins["cap"].slack == pytest.approx(exact(np.exp, 1.2, (0, 2)), rel=1e-4)
-    assert margins["floor"].slack == pytest.approx(quad(lambda t: np.exp(0.8 / 3 * (1 - np.exp(-t))), 0, 2)[0], rel=1e-4)
+    assert margins["floor"].slack == pytest.approx(
+        quad(lambda t: np.exp(0.8 / 3 * (1 - np.exp(-t))), 0, 2)[0], rel=1e-4
+    )
     assert (margins["cap"].position, margins["floor"].position) == (0, 2)
 
 

@@ -11,12 +11,19 @@ import glosolpde as gp
 def test_one_spike_in_a_long_log_is_found(row):
     t, y = np.linspace(0, 50, 5001), np.random.default_rng(0).normal(0, 0.1, 5001)
     y[row] = 300
-    problem = gp.Problem(tank(gp.Control(bounds=(-1, 300)), 4), horizon=50, initial=0, limits=[gp.Limit(gp.Everywhere(), upper=2, name="cap")])
+    problem = gp.Problem(
+        tank(gp.Control(bounds=(-1, 300)), 4),
+        horizon=50,
+        initial=0,
+        limits=[gp.Limit(gp.Everywhere(), upper=2, name="cap")],
+    )
     margin = gp.certify(problem, gp.Table(t, y)).margins["cap"]
     state, fine, decay = [0.0], np.linspace(0, 50, 200001), np.exp(-50 / 200000)
     for value in np.interp(fine[:-1] + 25 / 200000, t, y):
         state.append(decay * state[-1] + (1 - decay) * value)
-    assert 2 - margin.slack == pytest.approx(max(state), rel=1e-4) and margin.time == pytest.approx(t[row + 1], abs=0.01)
+    assert 2 - margin.slack == pytest.approx(max(state), rel=1e-4) and margin.time == pytest.approx(
+        t[row + 1], abs=0.01
+    )
 
 
 def test_a_long_log_on_a_wall_has_a_mesh_error():

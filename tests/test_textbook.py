@@ -26,7 +26,9 @@ def test_a_stage_asks_states_proves_and_sums_up(stage):
     found = [(path, *one) for path in pages for one in STATEMENT.findall(PROSE[path])]
     for k, (path, chapter, place, _, number) in enumerate(found, 1):
         assert f"{chapter}.{place}" == number == f"{int(stage.name[:2])}.{k}"
-        assert re.search(r"\*(Proof|Sketch)", PROSE[path].split(f'id="s{chapter}-{place}"')[1].split("<a id")[0]), number
+        assert re.search(r"\*(Proof|Sketch)", PROSE[path].split(f'id="s{chapter}-{place}"')[1].split("<a id")[0]), (
+            number
+        )
         assert any("assert" in "".join(cell["source"]) and "#| export" not in cell["source"][0] for cell in CELLS[path])
 
 
