@@ -91,3 +91,70 @@ def test_scale_growth_on_a_furnace_is_that_of_its_hot_run(output):
     worst = replay(result, margin, None)(scale, 18000)
     assert result.status == "feasible" and worst <= 9 - margin.slack + margin.mesh_error < 1.01 * worst
     assert gp.simulate(problem, result.control)(scale, 18000) < 0.95 * worst
+
+
+def exposed(plant, output, rate, control, horizon=10, initial=0, **sides):
+    limit = gp.Limit(gp.Exposure(output, rate), name="e", **sides)
+    return gp.certify(gp.Problem(plant, horizon=horizon, initial=initial, limits=[limit]), control)
+
+
+@pytest.mark.filterwarnings("ignore::glosolpde.AccuracyWarning")
+@pytest.mark.parametrize("peak", [0.31, 0.47])
+def test_a_threshold_that_is_crossed_only_between_two_sites(peak):
+    def steady(x):
+        return 400 * peak**2 - 400 * (x - peak) ** 2
+
+    heater, level = gp.Source(1, gp.Control(bounds=(0, 900))), steady(peak) - 0.002
+    rod = gp.Parabolic(diffusion=1, left=gp.Dirichlet(0), right=gp.Dirichlet(steady(1)), sources=[heater])
+    above = gp.Table([-1e3, level, level, 1e3], [0, 0, 1, 1])
+    assert exposed(rod, gp.Everywhere(), above, 800, 1, steady, upper=0.1).status in ("violated", "unknown")
+
+
+@pytest.mark.filterwarnings("ignore::glosolpde.AccuracyWarning")
+def test_a_threshold_that_is_crossed_within_the_mesh_error():
+    """Fine finite volumes give a peak of 604.6141 K, and 4.3 s above the level."""
+    gas, level = gp.Control(bounds=(290, 1400)), 604.6041
+    face = [gp.Convection(300, gas), gp.Radiation(0.7, gas)]
+    wall = gp.Wall([gp.Layer(0.05, 20, 4000, 1000)], left=gp.HeatFlux(0), right=face, unit="K")
+    above, hump = gp.Table([0, level, level, 2000], [0, 0, 1, 1]), gp.Table([0, 300, 600, 1000], [300, 1300, 300, 300])
+    assert exposed(wall, gp.At(0), above, hump, 1000, 300, upper=3.44).status in ("violated", "unknown")
+
+
+def test_a_contact_resistance_is_no_peak_between_sites():
+    layers = [gp.Layer(0.02, 20, 4000, 1000, contact_resistance=1e-3), gp.Layer(0.01, 2, 1000, 1000)]
+    wall = gp.Wall(layers, left=gp.Convection(600, gp.Control(bounds=(300, 900))), right=gp.HeatFlux(0))
+    whole, back = (
+        exposed(wall, at, gp.lethality(400, 100), 390, 1000, 300, lower=5) for at in (gp.Everywhere(), gp.At(0.03))
+    )
+    assert whole.status == "feasible" and whole.margins["e"].slack == pytest.approx(back.margins["e"].slack, abs=1e-3)
+
+
+def test_a_rate_that_is_huge_on_the_hot_edge_keeps_its_shape_on_the_cold_one():
+    plant, steep = tank(gp.Control(bounds=(0, 500), error=gp.Disturbance((0, 120)))), gp.lethality(121, 2)
+    true = quad(lambda t: steep(20 + 11 * (t - 1 + np.exp(-t))), 0, 10, epsabs=0, points=[9])[0]
+    result = exposed(plant, gp.At(0), steep, gp.Table([0, 10], [20, 130]), initial=20, lower=2 * true)
+    assert result.status == "violated" and result.margins["e"].slack == pytest.approx(-true, rel=1e-4)
+    with pytest.raises(gp.ProblemError, match="not monotone"):
+        exposed(plant, gp.At(0), lambda y: 10 ** (y / 5 - 12) - np.exp(-((y / 4 - 7) ** 2)), 10, initial=10, lower=-1)
+
+
+def test_a_rate_that_is_huge_far_away_is_not_taken_for_convex():
+    heater = gp.Control(bounds=(0, 100), basis=gp.Steps(1), price=-0.2)
+    fuel = gp.Exposure(gp.Command(heater), lambda v: np.exp(v / 2 - 20) + 5 * np.tanh(v - 5) + 5)
+    problem = gp.Problem(tank(heater), horizon=10, initial=0, minimise=fuel)
+    assert gp.solve(problem).lower <= gp.certify(problem, 3).upper
+
+
+@pytest.mark.parametrize("price", [-0.1, -0.5, -0.9])
+def test_a_lower_bound_survives_an_optimum_on_a_kink(price):
+    heater = gp.Control(bounds=(0, 100), basis=gp.Steps(1), price=price)
+    fuel = gp.Exposure(gp.Command(heater), gp.Table([0, 40, 100], [0, 0, 60]))
+    best = gp.solve(gp.Problem(tank(heater), horizon=1, initial=0, minimise=fuel), tol=1e-7)
+    assert 40 * price - 0.01 < best.lower <= 40 * price + 1e-9 and best.upper < 40 * price + 0.01
+
+
+def test_a_search_comes_back_from_where_the_rate_is_flat():
+    heater = gp.Control(bounds=(0, 100), basis=gp.Steps(1), price=-1)
+    cap = gp.Limit(gp.Exposure(gp.Command(heater), lambda v: 5 * np.tanh(v - 5) + 6), upper=50)
+    best = gp.solve(gp.Problem(tank(heater), horizon=10, initial=0, limits=[cap]))
+    assert best.control(1) == pytest.approx(5 + np.arctanh(-0.2), abs=1e-3)

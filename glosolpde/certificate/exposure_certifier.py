@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ExposureCertifier']
 
-# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #f05a9a2e
+# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #71577962
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from .exposures import Integral, Sums
+from .exposures import Integral, Sums, Tangent
 from .protocol import Constraint, Cuts, LocalModel, PlantCertifier, Scenario
 from .sketch import Portrait, Sketch, with_limits
 from .verdict import CostBound, Finding, Verdict, by_limit
@@ -25,7 +25,7 @@ from ..numerics.tuning import NEEDED_ROOM
 
 _PIECES, _ACCURACY = 30, 0.05  # of a model of the cost; the share of the tolerance that an integral may take
 
-# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #e8c7fb68
+# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #dfdf4d13
 class _Side:
     "sign·exposure ≤ `level` on one plant: constraint number `index`, with the `room` that a search leaves."
 
@@ -41,8 +41,10 @@ class _Side:
             return False
         found, searched = self.finding(alpha, tol), sums.totals.max() - self.level
         self.error = max(searched - found.least, 0)
-        if short := bool(0 < found.most < np.inf and found.most - searched > NEEDED_ROOM * self.room):
-            self.room = 1.25 * (found.most - searched)
+        # No search can push an exposure that is never negative below zero.
+        needed = min(found.most - searched, 0.75 * self.level if sums.totals.min() >= 0 else np.inf)
+        if short := bool(0 < found.most < np.inf and needed > NEEDED_ROOM * self.room):
+            self.room = 1.25 * needed
         return short
 
     def cuts(self, alpha: Array, sums: Sums, floor: float, local: bool) -> Cuts | None:
@@ -51,7 +53,9 @@ class _Side:
         sites = [site for site in integral.leaders(sums) if sums.totals[site] - self.level > floor]
         if not sites:
             return None
-        rows, totals = np.array([integral.derivatives(alpha, sums, site)[0] for site in sites]), sums.totals[sites]
+        totals, rows, _, overshoots = map(
+            np.array, zip(*(integral.tangent(alpha, sums, k) for k in sites), strict=True)
+        )
         excess, ones, end = totals - self.level, np.ones(len(sites)), float(sums.course.breaks[-1])
         if local and (totals * self.level > 0).all():
             rows, excess = rows * (self.level / totals)[:, None], self.level * np.log(totals / self.level)
@@ -59,7 +63,7 @@ class _Side:
         return Cuts(
             self.index,
             rows,
-            np.inf * ones if local else safe,
+            np.inf * ones if local else safe + overshoots,
             safe,
             self.room * ones,
             np.abs(totals),
@@ -70,16 +74,16 @@ class _Side:
             lambda k: integral.enclosure.witness(alpha, sums.way, end, sites[k]),
         )
 
-# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #845c4676
+# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #b7e12603
 def _integrals(
     base: PlantCertifier, exposure: Exposure, window: tuple[float, float], sign: float, what: str
 ) -> list[Integral]:
     return [Integral(exposure, enclosure, sign, what) for enclosure in base.enclosures(exposure.output, window)]
 
 
-def _added(model: LocalModel, pieces: list[tuple[float, Array, Array]]) -> LocalModel:
+def _added(model: LocalModel, pieces: list[Tangent]) -> LocalModel:
     "The model of a cost plus the largest of some pieces."
-    values, slopes, curvatures = map(np.array, zip(*pieces, strict=True))
+    values, slopes, curvatures, _ = map(np.array, zip(*pieces, strict=True))
     sums = np.add.outer(model.values, values)
     old, new = np.unravel_index(np.argsort(-sums, axis=None, kind="stable")[:_PIECES], sums.shape)
     return replace(
@@ -89,7 +93,7 @@ def _added(model: LocalModel, pieces: list[tuple[float, Array, Array]]) -> Local
         curvatures=model.curvatures[old] + curvatures[new],
     )
 
-# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #df3fe176
+# %% ../../nbs/07_certificate/12_exposure_certifier.ipynb #0d656bcd
 class ExposureCertifier:
     "The `LocalCertifier` of a problem with exposures, on top of the `base` that judges the rest of it."
 
@@ -151,12 +155,10 @@ class ExposureCertifier:
     def widen(self, alpha: Array) -> bool:
         return any([self.base.widen(alpha), *(side.widen(alpha, self.tol) for side in self.sides)])
 
-    def _pieces(self, term: list[Integral], alpha: Array) -> list[tuple[float, Array, Array]]:
-        "A term's value, slope and curvature at the leading sites of each plant; none if its rate fails."
+    def _pieces(self, term: list[Integral], alpha: Array) -> list[Tangent]:
+        "A term's tangents at the leading sites of each plant; none if its rate fails."
         sums = [(integral, found) for integral in term if (found := integral.sums(alpha))]
-        return [
-            (s.totals[k], *i.derivatives(alpha, s, k)) for i, s in sums for k in i.leaders(s) if len(sums) == len(term)
-        ]
+        return [i.tangent(alpha, s, k) for i, s in sums for k in i.leaders(s) if len(sums) == len(term)]
 
     def linearise(self, alpha: Array) -> LocalModel | None:
         if (model := self.base.linearise(alpha)) is None:
@@ -176,8 +178,8 @@ class ExposureCertifier:
         for term in self.terms if self.convex else []:
             if not (pieces := self._pieces(term, alpha)):
                 return [replace(one, row=one.row - UNBOUNDED * np.eye(1 + self.size)[0]) for one in scenarios]
-            value, slope, _ = max(pieces, key=lambda piece: piece[0])
-            row += np.append(value - slope @ alpha, slope)
+            value, slope, _, overshoot = max(pieces, key=lambda piece: piece.value)
+            row += np.append(value - overshoot - slope @ alpha, slope)
         return [replace(one, row=one.row + row) for one in scenarios]
 
     def scenarios(self, alpha: Array, beat: float, starts: list[Scenario]) -> list[Scenario]:
@@ -191,11 +193,14 @@ class ExposureCertifier:
         accuracy, chosen = _ACCURACY * self.tol, self._base_is_uncertain
         for exposure, term in zip(self.problem.minimise, self.terms, strict=True):
             found = by_limit(("", integral.finding(alpha, 0.0, 1.0, accuracy)) for integral in term)[""]
-            attained, searched = found.attained, max((piece[0] for piece in self._pieces(term, alpha)), default=-np.inf)
+            attained, searched = (
+                found.attained,
+                max((piece.value for piece in self._pieces(term, alpha)), default=-np.inf),
+            )
             if reads_state(exposure.output) and chosen:
                 integral = next(one for one in term if one.enclosure.plant == cost.witness.plant)
                 course = integral.enclosure.replay(alpha, cost.witness)
-                attained = min(integral.bracket(course, integral.rate(alpha)[0], accuracy)[0].max(), found.bound)
+                attained = min(integral.bracket(alpha, course, accuracy)[0].max(), found.bound)
             elif reads_state(exposure.output):
                 cost, chosen = replace(cost, witness=replace(found.witness, time=None, position=None)), True
             error = found.most - found.bound + max(searched - found.bound, 0) * self.convex

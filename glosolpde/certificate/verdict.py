@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Witness', 'Finding', 'by_limit', 'CostBound', 'Verdict']
 
-# %% ../../nbs/07_certificate/01_verdict.ipynb #bc3c1523
+# %% ../../nbs/07_certificate/01_verdict.ipynb #df6919d6
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Witness:
     time: float | None = None
     position: float | None = None
 
-# %% ../../nbs/07_certificate/01_verdict.ipynb #4ae28188
+# %% ../../nbs/07_certificate/01_verdict.ipynb #9ff3b123
 @dataclass(frozen=True)
 class Finding:
     """A limit's largest excess. On the discretised plant it lies in [`attained`, `bound`].
@@ -63,7 +64,7 @@ class Finding:
         "The finding for two parts of one limit, such as two plants. On a tie, this one's witness is kept."
         round_off = min(self.round_off, other.round_off)
         worse = other if other.attained > self.attained + round_off else self
-        largest = {
+        largest: dict[str, Any] = {
             name: float(np.maximum(getattr(self, name), getattr(other, name)))  # a NaN must not be dropped
             for name in ("bound", "least", "most", "distance")
         }

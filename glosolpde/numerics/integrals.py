@@ -5,38 +5,57 @@ r"""How large can $\int f(y(t))\,dt$ be, when $y$ is a piecewise polynomial?"""
 # %% auto #0
 __all__ = ['Rate', 'integral_bounds']
 
-# %% ../../nbs/01_numerics/12_integrals.ipynb #9cc157ab
+# %% ../../nbs/01_numerics/12_integrals.ipynb #d9628d30
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
+from .approximation import PROBES
 from .clock import expired
 from .errors import Array
 from .piecewise import Piecewise, merge, splitter
-from .tolerances import JUMP
+from .tolerances import FIT_ACCURACY, JUMP, SAME_PLACE
 from .tuning import TINY
 
-# %% ../../nbs/01_numerics/12_integrals.ipynb #2acb8f7b
-class Rate:
-    "A `function` on the range of its interpolant `fit`, which supplies its corners and its second derivative."
+# %% ../../nbs/01_numerics/12_integrals.ipynb #d0705736
+def _fall(values: Array, doubt: Array) -> float:
+    "The most by which a value lies below an earlier one, beyond the doubt in each."
+    return float((np.maximum.accumulate(values - doubt) - values - doubt).max(initial=0))
 
-    def __init__(self, function: Callable[[Array], Array], fit: Piecewise) -> None:
+# %% ../../nbs/01_numerics/12_integrals.ipynb #17b47fbc
+class Rate:
+    """A `function` on the range of its interpolant `fit`, which supplies its corners and its second derivative.
+
+    The two are `apart` by at most so much. A rate spans many decades, so its shape is judged on its own values.
+    """
+
+    def __init__(self, function: Callable[[Array], Array], fit: Piecewise, apart: float) -> None:
         self.function, self.span, self.corners = function, (fit.breaks[0], fit.breaks[-1]), fit.corners()
-        self.grid = merge(fit.breaks, np.linspace(*self.span, 2049))
+        self.grid, self.apart = merge(fit.breaks, np.linspace(*self.span, 2049)), apart
         bends = np.abs(fit.derivative().derivative().on(self.grid).coef).sum(axis=1) if fit.degree > 1 else 0.0
         self._turned = np.append(0, np.cumsum(bends * np.diff(self.grid)))
-        self._values = np.column_stack(fit.on(self.grid).ends())
 
-    def keeps(self, way: float) -> bool:
-        "Whether it never falls (1), or never rises (-1)."
-        values = way * self._values.ravel()
-        return bool((np.maximum.accumulate(values) - values).max() <= JUMP * np.abs(values).max())
+    @cached_property
+    def _samples(self) -> tuple[Array, Array]:
+        y = merge(self.grid, np.linspace(*self.span, PROBES))
+        y = np.unique(np.append(y, np.nextafter(self.corners, -np.inf)))
+        return y, self.function(y)
+
+    def against(self, way: float) -> float:
+        "The most that it falls (1) or rises (-1): zero if it is monotone, and inf if that is more than rounding."
+        values = self._samples[1]
+        fall = _fall(way * values, JUMP * np.abs(values))
+        return fall if fall <= FIT_ACCURACY * np.median(np.abs(values)) else np.inf
 
     def bends(self, way: float) -> bool:
         "Whether it is convex (1), or concave (-1)."
-        y = np.linspace(*self.span, 2049)
-        slopes = way * np.diff(self.function(y))
-        return bool((np.maximum.accumulate(slopes) - slopes).max() <= JUMP * np.abs(self._values).max() / 2048)
+        y, values = self._samples
+        slopes = np.diff(values) / np.diff(y)
+        sizes = (
+            np.abs(values[1:]) + np.abs(values[:-1]) + np.abs(slopes * y[1:]) * (np.diff(y) > SAME_PLACE * np.ptp(y))
+        )
+        return not _fall(way * slopes, FIT_ACCURACY * sizes / np.diff(y))
 
     def means(self, cells: Array) -> tuple[Array, Array]:
         "Bounds on the mean of f(y) over each cell, from the Chebyshev coefficients of y in the rows."
@@ -45,23 +64,24 @@ class Rate:
         share = (cells[:, even] @ (1 / (1 - even**2)) - a) / np.maximum(b - a, TINY)
         first, last = self.function(np.clip([a, b], *self.span))
         bulge = (b - a) / 4 * (np.interp(b, self.grid, self._turned) - np.interp(a, self.grid, self._turned))
+        bulge += 2 * self.apart
         corners = np.append(self.span[0], np.append(self.corners, self.span[1]))  # past its span it is held
         bulge[np.searchsorted(corners, a) < np.searchsorted(corners, b, side="right")] = np.inf
         chord = first + share.clip(0, 1) * (last - first)
         return np.maximum(np.minimum(first, last), chord - bulge), np.minimum(np.maximum(first, last), chord + bulge)
 
-# %% ../../nbs/01_numerics/12_integrals.ipynb #4b4f7dad
+# %% ../../nbs/01_numerics/12_integrals.ipynb #95e01f3e
 def integral_bounds(
-    y: Piecewise, rate: Rate, accuracy: float, sign: float, floor: float = -np.inf
+    y: Piecewise, rate: Rate, accuracy: float, sign: float, floor: float = -np.inf, extra: Array | float = 0.0
 ) -> tuple[Array, Array]:
-    """For each column of y, low ≤ sign·∫rate(y) dt ≤ high.
+    """For each column of y, low ≤ sign·∫rate(y) dt + extra ≤ high.
 
     Columns that may be the largest, and above `floor`, are refined to a relative `accuracy`.
     """
     count, halves = y.shape[0], splitter(y.degree, 2)
     cells = np.moveaxis(y.coef, 2, 0).reshape(-1, y.degree + 1)
     widths, column = np.tile(np.diff(y.breaks), count), np.repeat(np.arange(count), len(y.coef))
-    settled, size = np.zeros((2, count)), None
+    settled, size = np.zeros((2, count)) + extra, None
     for level in range(45):
         parts = np.sort(sign * widths * np.array(rate.means(cells)), axis=0)
         low, high = settled + [np.bincount(column, part, count) for part in parts]

@@ -63,7 +63,7 @@ class Point:
         np.maximum.at(overstated, self.constraint, here - centre.worst[self.constraint])
         return np.asarray(here - 2 * overstated[self.constraint])
 
-# %% ../../nbs/10_outer/08_trust_region.ipynb #421c67f5
+# %% ../../nbs/10_outer/08_trust_region.ipynb #1ddd4d3b
 class _Stepper:
     "Steps within a box that keep the linear limits."
 
@@ -91,9 +91,7 @@ class _Stepper:
         for _ in range(40):
             cuts = self.master.cuts
             limits = np.vstack([cuts.rows, rows[near] / lengths[:, None], walls])
-            own = (
-                cuts.safe - self.master.backoff * cuts.influence - self.master.cautious * cuts.room - cuts.rows @ alpha
-            )
+            own = cuts.safe - cuts.kept_back(self.master.backoff) - self.master.cautious * cuts.room - cuts.rows @ alpha
             step = Step(
                 (values - values.max())[kept] / unit,
                 slopes[kept] / unit,
@@ -115,7 +113,7 @@ class _Stepper:
                 return move, unit * multipliers[: len(cuts)].clip(0), prices
         return None
 
-# %% ../../nbs/10_outer/08_trust_region.ipynb #0605277d
+# %% ../../nbs/10_outer/08_trust_region.ipynb #5a830b48
 class _Descent:
     "A local search. It keeps its `best` point, and the `prices` of its last step for the cuts in `priced`."
 
@@ -195,6 +193,10 @@ class _Descent:
                     and not self.best.violation
                     and gain <= self.share * slack(self.certifier, goal)
                 )
+            if spent and prices is None and not bundle and self.best and not self.best.violation:
+                # It strayed to where a broken limit is flat, as a rate that saturates is.
+                centre, box = self.best, float(np.abs(centre.model.alpha - self.best.model.alpha).max()) / 4
+                continue
             if spent or promised <= 0:
                 if not bundle or (prices is not None and box < 1.1 * np.abs(move).max(initial=0)):
                     break
