@@ -91,7 +91,7 @@ def test_a_nonlinear_solution_is_stored_and_drawn(forged, tmp_path):
         assert (copy.space, copy.assumptions, repr(copy)) == (forged.space, forged.assumptions, repr(forged))
         assert copy.state(0.1, 5000) == forged.state(0.1, 5000)
         assert list(copy.margins["gradient"].disturbance) == ["w", "right h drift", "right emissivity drift"]
-        assert copy.plot("gradient").axes[0].get_xlabel() == "time t (s)"
+        assert copy.plot("gradient").axes[0].get_xlabel() == "time t (h)"
     assert forged.plot("history").axes[0].lines[0].get_ydata()[-1] > 1e7
 
 
