@@ -1076,6 +1076,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'glosolpde/linear/reach.py'),
                                         'glosolpde.linear.reach.BoundedInput._initial_kernels': ( '08_linear/reach.html#boundedinput._initial_kernels',
                                                                                                   'glosolpde/linear/reach.py'),
+                                        'glosolpde.linear.reach.BoundedInput._kernel': ( '08_linear/reach.html#boundedinput._kernel',
+                                                                                         'glosolpde/linear/reach.py'),
                                         'glosolpde.linear.reach.BoundedInput._kernels': ( '08_linear/reach.html#boundedinput._kernels',
                                                                                           'glosolpde/linear/reach.py'),
                                         'glosolpde.linear.reach.BoundedInput.across_sites': ( '08_linear/reach.html#boundedinput.across_sites',

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['rectify', 'magnitude', 'BoundedInput', 'Reach', 'reach', 'direction_of']
 
-# %% ../../nbs/08_linear/08_reach.ipynb #3cda19cb
+# %% ../../nbs/08_linear/08_reach.ipynb #04168867
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,7 +74,7 @@ def _smaller(first: Piecewise, second: Piecewise) -> Piecewise:
     middle = spread(breaks, np.zeros(1))
     return Piecewise(breaks, np.where(first(middle) <= second(middle), first.coef, second.coef))
 
-# %% ../../nbs/08_linear/08_reach.ipynb #0b130a9a
+# %% ../../nbs/08_linear/08_reach.ipynb #6355eb2a
 class BoundedInput:
     "A disturbance of half-range `radius`, or with `name=None` the initial band."
 
@@ -105,10 +106,14 @@ class BoundedInput:
         held = Piecewise.constant(inputs, 0, flow.horizon).on(moved.breaks, moved.degree)
         return Piecewise(moved.breaks, np.concatenate([moved.coef, held.coef], axis=2))
 
+    @cached_property
+    def _kernel(self) -> Piecewise:
+        return self.flow.kernel @ self.wiring
+
     def _kernels(self, rows: Array) -> tuple[Piecewise, Array, Array]:
         key = rows.tobytes()
         if key not in self._rectified:
-            kernel = self.flow.kernel @ self.wiring @ rows[:, : self.flow.size].T
+            kernel = self._kernel @ rows[:, : self.flow.size].T
             self._rectified[key] = rectify(kernel, np.diff(kernel.breaks))
         return self._rectified[key]
 
@@ -145,10 +150,10 @@ class BoundedInput:
         """An upper bound on the reach of a source over sites (site, degree, coordinate) in a window, linear in x on
         each.
         """
-        kernel = (self.flow.kernel @ self.wiring).on(subdivide(self.flow.breaks, 12))
+        kernel = self._kernel.on(subdivide(self.flow.breaks, 12))
         rows, terms = space[:, :, : self.flow.size], np.arange(space.shape[1])
         left, right = (_absolute(kernel @ (sign**terms @ rows).T).coef for sign in (-1.0, 1.0))
-        whole = self.flow.kernel @ self.wiring @ rows[:, 2:].reshape(-1, self.flow.size).T
+        whole = self._kernel @ rows[:, 2:].reshape(-1, self.flow.size).T
         rest = 2 * np.abs(whole.coef).sum(axis=1).reshape(len(whole.coef), len(space), -1).sum(axis=2)
         coef = np.stack([left + right, right - left], axis=3) / 2
         coef[:, 0, :, 0] += np.repeat(rest, 12, axis=0)
@@ -168,11 +173,12 @@ class BoundedInput:
         "What `worst` adds to rows[k] at time t[k]."
         if self.name is None:
             return np.asarray(np.abs(self._initial_kernels(rows, t)).sum(axis=1))
-        distinct, which = np.unique(rows, axis=0, return_inverse=True)
-        which, values = which.ravel(), np.abs(rows[:, self.flow.size :] @ self.wiring)  # NumPy 2.0.0 gives a column
-        for k, row in enumerate(distinct):
-            kernel, signs, dips = self._kernels(row[None])
-            values[which == k] += _ceiling(kernel, signs, 0 * dips).integral()(t[which == k])[:, 0]
+        values, alike = np.abs(rows[:, self.flow.size :] @ self.wiring), defaultdict[bytes, list[int]](list)
+        for k, row in enumerate(rows):
+            alike[row.tobytes()].append(k)
+        for which in alike.values():
+            kernel, signs, dips = self._kernels(rows[which[:1]])
+            values[which] += _ceiling(kernel, signs, 0 * dips).integral()(t[which])[:, 0]
         return np.asarray(self.radius * values)
 
     def worst(self, row: Array, t: float) -> Piecewise | Array:

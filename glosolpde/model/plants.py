@@ -6,7 +6,7 @@
 __all__ = ['MAX_STATES', 'MAX_SOURCES', 'MAX_LAYERS', 'PROPERTIES', 'Plant', 'Continuum', 'Parabolic', 'Layer', 'Wall',
            'coordinates_of', 'enforced_rows', 'StateSpace', 'driven']
 
-# %% ../../nbs/03_model/07_plants.ipynb #ac0aac8c
+# %% ../../nbs/03_model/07_plants.ipynb #b7bf704a
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -33,7 +33,7 @@ def _sources(sources: Any) -> tuple[Source, ...]:
     count(len(found), "the number of sources", 0, MAX_SOURCES)
     return found
 
-# %% ../../nbs/03_model/07_plants.ipynb #cfbf4841
+# %% ../../nbs/03_model/07_plants.ipynb #2fdece07
 class Continuum:
     "What the discretisations need to know of a PDE on (0, length)."
 
@@ -91,7 +91,7 @@ class Continuum:
             (a[0], b.sum(), g[0] if len(g) == 1 else b.sum() or 1.0) for a, b, g in (t.T for t in self._face_terms())
         ]
 
-    @property
+    @cached_property
     def mixing(self) -> Array:
         "The weight of each of the `signals` (columns) in each input of a linear plant: left, right, sources."
         pairs = zip(self._face_terms(), self.conditions(), strict=True)
@@ -308,7 +308,7 @@ def _check_mass(mass: Any, matrix: Any) -> None:
         hint = f". Row {odd[0]} looks enforced: make such rows of the mass zero, or condense them" if len(odd) else ""
         raise ProblemError(f"StateSpace mass must be symmetric and positive definite{hint}")
 
-# %% ../../nbs/03_model/07_plants.ipynb #6bc8aaa4
+# %% ../../nbs/03_model/07_plants.ipynb #8a403502
 @dataclass(frozen=True, eq=False, repr=False)
 class StateSpace:
     """mass·ẏ = matrix·y + Σ shape·signal, dense or sparse, with ‖y‖² = yᵀ·norm·y (default: mass, else the identity).
@@ -353,7 +353,7 @@ class StateSpace:
     def varying(self) -> list[tuple[str, Any]]:
         return []
 
-    @property
+    @cached_property
     def mixing(self) -> Array:
         return np.eye(len(self.sources))
 

@@ -42,10 +42,11 @@ from ..numerics.tolerances import INPUT_ROUNDING, JUMP, NEAR_PLACE, SAME_PLACE
 
 MAX_PLANTS, MAX_SIGNALS, MAX_COEFFICIENTS, MAX_LIMITS = 64, 64, 2000, 1000
 
-# %% ../../nbs/03_model/10_problem.ipynb #7c959018
+# %% ../../nbs/03_model/10_problem.ipynb #49b56b35
 def html_table(title: str, rows: Sequence[Sequence[str]]) -> str:
     cells = "".join(
-        "<tr>" + "".join(f'<td style="text-align:left">{escape(c)}</td>' for c in row) + "</tr>" for row in rows
+        "<tr>" + "".join(f'<td style="text-align:left;min-width:7em">{escape(c)}</td>' for c in row) + "</tr>"
+        for row in rows
     )
     return f"<div><strong>{escape(title)}</strong><table>{cells}</table></div>"
 
