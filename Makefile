@@ -62,5 +62,6 @@ docs: .venv/with-dev.stamp
 	@command -v quarto >/dev/null || { echo "make docs needs quarto on the PATH: see quarto.org, or conda-forge"; exit 1; }
 	$(DOCS) $(BIN)/nbdev-docs </dev/null
 	$(DOCS) $(BIN)/nbdev-readme </dev/null
+	$(BIN)/python tools/finish_site.py
 	@# The site's links start at nbs/, the README's at the checkout.
 	sed -E 's#\]\(([^):]+\.ipynb)\)#](nbs/\1)#g' README.md >README.tmp && mv README.tmp README.md

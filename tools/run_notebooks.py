@@ -10,15 +10,20 @@ from nbclient import NotebookClient
 NOTEBOOKS = Path(__file__).resolve().parent.parent / "nbs"
 
 
+def still(output: dict) -> bool:
+    """Strip a widget, which is dead without a kernel. An explorer leaves its picture, and a progress bar nothing."""
+    data = output.get("data", {})
+    return data.pop("application/vnd.jupyter.widget-view+json", None) is None or len(data) > 1
+
+
 def run(path: Path) -> None:
     notebook, began = nbformat.read(path, as_version=4), time.perf_counter()
     # The selection shares its cells with the notebook, so the outputs land there.
     chosen = nbformat.NotebookNode(notebook, cells=[c for c in notebook.cells if "#| eval: false" not in c.source])
     client = NotebookClient(chosen, record_timing=False, store_widget_state=False, coalesce_streams=True)
     client.execute(cwd=path.parent)
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)  # dead without a kernel
+    for cell in (cell for cell in notebook.cells if cell.get("outputs")):
+        cell.outputs = list(filter(still, cell.outputs))
     nbformat.write(notebook, path)
     print(f"{time.perf_counter() - began:5.1f} s  {path.relative_to(NOTEBOOKS)}")
 

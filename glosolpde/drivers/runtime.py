@@ -43,7 +43,7 @@ def _in_notebook() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel")
 
-# %% ../../nbs/12_drivers/01_runtime.ipynb #e8d94940
+# %% ../../nbs/12_drivers/01_runtime.ipynb #3ec15987
 @contextmanager
 def progress_bar(progress: Any, total: int | None, unit: str) -> Iterator[Callable[[Any, str], None]]:
     "Yields `tick(item, note)`. `progress` is None (automatic), True, False or a function that is given each item."
@@ -61,7 +61,7 @@ def progress_bar(progress: Any, total: int | None, unit: str) -> Iterator[Callab
             if bar is None:
                 from tqdm.auto import tqdm
 
-                bar = tqdm(total=total, initial=ticks - 1, unit=unit, leave=False)
+                bar = tqdm(total=total, initial=ticks - 1, unit=f" {unit}", leave=False)
             bar.set_postfix_str(note, refresh=False)
             bar.update()
 

@@ -6,7 +6,7 @@
 __all__ = ['BLUE', 'ORANGE', 'RED', 'BLACK', 'Labels', 'Panels', 'Mark', 'Picture', 'Panel', 'AxisLabels', 'history_panel',
            'positions', 'panels']
 
-# %% ../../nbs/11_results/04_panels.ipynb #119a7879
+# %% ../../nbs/11_results/04_panels.ipynb #63f37ded
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..certificate.sketch import Curves, Field, Sketch
 from ..numerics.errors import Array, ProblemError
-from ..numerics.tuning import TINY
+from ..numerics.tuning import SLACK_ACCURACY, TINY
 from ..outer.run import Progress
 from ..readers.programs import SECONDS
 
@@ -79,7 +79,7 @@ class AxisLabels:
     def position(self, x: Array) -> Array:
         return x if self.places is None else self.places[x.astype(int)]
 
-# %% ../../nbs/11_results/04_panels.ipynb #d9ac60fb
+# %% ../../nbs/11_results/04_panels.ipynb #e22e2b3b
 def _curves(curves: Curves, axes: AxisLabels, title: str, ylabel: str, dotted: bool) -> Panel:
     timed, nominal, worst = curves.axis == "t", curves.nominal, curves.worst
     at, dotted = (
@@ -98,7 +98,8 @@ def _curves(curves: Curves, axes: AxisLabels, title: str, ylabel: str, dotted: b
     low, high = min(worst.min(), nominal.min()), max(worst.max(), nominal.max())
     drawn = [line for line in curves.limits if not np.isnan(line).all()]
     # A limit that is far away would flatten the curve, so it is named in the title instead.
-    near = [line for line in drawn if max(np.nanmin(line) - high, low - np.nanmax(line)) <= 3 * (high - low)]
+    within = 3 * (high - low) + SLACK_ACCURACY * abs(high)
+    near = [line for line in drawn if max(np.nanmin(line) - high, low - np.nanmax(line)) <= within]
     order = np.argsort(at, kind="stable")
     ends = at[order] if len(at) > 1 else at + (abs(at[0]) or 1) * np.array([-0.01, 0.01])
     marks += [Mark(ends, line[order] + 0 * ends, "--", RED, "limit") for line in near]
