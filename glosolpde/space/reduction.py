@@ -79,7 +79,7 @@ def realise(system: Semidiscrete, horizon: float, subspace: Array | None = None)
         blocks[0] is not exact[0],
     )
 
-# %% ../../nbs/04_space/11_reduction.ipynb #88d12367
+# %% ../../nbs/04_space/11_reduction.ipynb #30f062d4
 class _Subspace:
     "An orthonormal basis that grows."
 
@@ -95,7 +95,7 @@ class _Subspace:
                 rest = block - self.rows.T @ (self.rows @ block)
                 q, r, _ = linalg.qr(rest, mode="economic", pivoting=True, check_finite=False)
                 block = q[:, np.abs(np.diag(r)) > least]
-        check_memory(2 * (self.rows.size + block.size), "the reduced plant", "use fewer states or fewer sources")
+        check_memory(self.rows.size + block.size, "the reduced plant", "use fewer states or fewer sources")
         self.rows = np.vstack([self.rows, block.T])
         return block
 
