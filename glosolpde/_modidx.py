@@ -2058,6 +2058,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                'glosolpde/numerics/errors.py'),
                                            'glosolpde.numerics.errors.ProblemError': ( '01_numerics/errors.html#problemerror',
                                                                                        'glosolpde/numerics/errors.py'),
+                                           'glosolpde.numerics.errors.batches': ( '01_numerics/errors.html#batches',
+                                                                                  'glosolpde/numerics/errors.py'),
                                            'glosolpde.numerics.errors.check_memory': ( '01_numerics/errors.html#check_memory',
                                                                                        'glosolpde/numerics/errors.py'),
                                            'glosolpde.numerics.errors.check_name': ( '01_numerics/errors.html#check_name',

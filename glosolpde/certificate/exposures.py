@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Sums', 'Tangent', 'Integral']
 
-# %% ../../nbs/07_certificate/11_exposures.ipynb #aeae7cf0
+# %% ../../nbs/07_certificate/11_exposures.ipynb #8388c395
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from ..model.profiles import resolve
 from ..model.tables import Table
 from ..numerics.approximation import evaluate
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array, ProblemError
+from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.extrema import highest
 from ..numerics.integrals import Rate, integral_bounds
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide
@@ -69,7 +69,7 @@ class Tangent(NamedTuple):
     curvature: Array
     overshoot: float
 
-# %% ../../nbs/07_certificate/11_exposures.ipynb #e6ee4d66
+# %% ../../nbs/07_certificate/11_exposures.ipynb #31ab94d5
 class Integral:
     "The largest value of `sign` times an exposure, over one plant's `enclosure`."
 
@@ -83,7 +83,7 @@ class Integral:
 
     def _batches(self, course: Course) -> list[Array]:
         entries = len(self.sites) * (len(course.breaks) + _CELLS) * max(course.degree + 1, 6)
-        return np.array_split(self.sites, min(1 + entries // _ENTRIES, len(self.sites)))
+        return batches(self.sites, 1 + entries // _ENTRIES)
 
     def _values(self, course: Course, t: Array, sites: Array) -> Array:
         return np.asarray(course.values(t, sites).clip(*self._anywhere))
@@ -93,8 +93,8 @@ class Integral:
         return self.enclosure.span(None)
 
     def _sums(self, course: Course, way: float) -> Sums:
-        (t, weights), batches = _gauss(course), self._batches(course)
-        return Sums(way, course, np.concatenate([weights @ self._rates(self._values(course, t, b)) for b in batches]))
+        (t, weights), runs = _gauss(course), self._batches(course)
+        return Sums(way, course, np.concatenate([weights @ self._rates(self._values(course, t, b)) for b in runs]))
 
     def sums(self, alpha: Array) -> Sums | None:
         "On the worse edge; None if the rate fails there."

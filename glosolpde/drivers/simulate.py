@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['simulate']
 
-# %% ../../nbs/12_drivers/06_simulate.ipynb #bdb92283
+# %% ../../nbs/12_drivers/06_simulate.ipynb #17b97f80
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -21,7 +21,7 @@ from ..model.outputs import Everywhere, Track
 from ..model.problem import Problem, as_profile
 from ..model.profiles import resolve, takes_position
 from ..numerics.approximation import evaluate
-from ..numerics.errors import Array, ProblemError, check_memory, count
+from ..numerics.errors import Array, ProblemError, batches, check_memory, count
 from ..numerics.piecewise import Piecewise, merge, quadrature, side_by_side, vander
 from ..numerics.surfaces import Surface
 from ..numerics.tolerances import SHORTEST_LAG
@@ -97,7 +97,7 @@ def _integrate(system: Semidiscrete, inputs: Piecewise, state: Array) -> tuple[P
 def _squared(values: Array, weights: Any) -> Array:
     return np.asarray((values * (weights[:, None] * values if weights.ndim == 1 else weights @ values)).sum(axis=0))
 
-# %% ../../nbs/12_drivers/06_simulate.ipynb #8ba8a401
+# %% ../../nbs/12_drivers/06_simulate.ipynb #60a4469a
 def _tracking_cost(run: Simulation, track: Track) -> float:
     mesh, nodal = run._mesh, run._nodal
     end, reference, varies = nodal.breaks[-1], track.reference, takes_position(track.reference)
@@ -111,7 +111,7 @@ def _tracking_cost(run: Simulation, track: Track) -> float:
         return surface.cross_sections(track.output.span(mesh.nodes[-1]))[0] if varies else None
 
     total, (times, durations) = 0.0, quadrature(breaks, 2 * max(_STAGES + 4, signal.degree if signal else 0))
-    for part in np.array_split(np.arange(len(times)), 1 + len(times) * len(mesh.nodes) // 1_000_000):
+    for part in batches(np.arange(len(times)), 1 + len(times) * len(mesh.nodes) // 1_000_000):
         t, values = times[part], nodal(times[part]).T
         if isinstance(track.output, Everywhere):
             x, values, weights = mesh.norm(track.output, values, detail)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['with_commands', 'sketch']
 
-# %% ../../nbs/08_linear/20_drawing.ipynb #049036ff
+# %% ../../nbs/08_linear/20_drawing.ipynb #7601bcd1
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -32,19 +32,19 @@ from .limits import bounded_inputs, state_envelope, state_envelopes
 from .plant import LinearPlant
 from .response import final_state
 from ..model.outputs import Everywhere, Limit
-from ..numerics.errors import Array, ProblemError
+from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.lag import lagged
 from ..numerics.piecewise import Piecewise, merge
 from ..space.domain import Indices, sample
 
-# %% ../../nbs/08_linear/20_drawing.ipynb #2b4b4c24
+# %% ../../nbs/08_linear/20_drawing.ipynb #d06d76a7
 def _shown_sites(envelope: Envelope, course: Array, t: Array) -> Array:
     "All sites or, of many, a spread of them and those that are extreme at some time."
     sites = np.arange(len(envelope.space))
     if len(sites) * len(t) <= 50_000:
         return sites
     best, where = np.full((2, len(t)), -np.inf), np.zeros((2, len(t)), dtype=int)
-    for some in np.array_split(sites, 1 + len(sites) * len(t) // 1_000_000):
+    for some in batches(sites, 1 + len(sites) * len(t) // 1_000_000):
         middle, reach = envelope.band(course, t, some, 0.0 * some)
         values = np.array([reach - middle, reach + middle])
         where, best = (

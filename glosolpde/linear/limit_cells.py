@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Layer', 'Given', 'Patch', 'LimitCells']
 
-# %% ../../nbs/08_linear/12_limit_cells.ipynb #f3f74735
+# %% ../../nbs/08_linear/12_limit_cells.ipynb #bc86026d
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
@@ -18,7 +18,7 @@ from .envelopes import Envelope, Points
 from .reach import Reach
 from .response import BLOCK
 from ..numerics.clock import checkpoint, expired
-from ..numerics.errors import Array, check_memory
+from ..numerics.errors import Array, batches, check_memory
 from ..numerics.extrema import assess, find_peaks, place
 
 # %% ../../nbs/08_linear/12_limit_cells.ipynb #76085b1a
@@ -58,7 +58,7 @@ def _bundle_bounds(rows: Array, trajectory: Array, rest: Array) -> tuple[Array, 
     top = centres[:, 0] + np.abs(centres[:, 1:]).sum(axis=1) + np.abs(moved).sum(axis=1) @ (high - low).T / 2
     return top, moved[:, 0] @ turned[firsts].T + rest[:, :1]
 
-# %% ../../nbs/08_linear/12_limit_cells.ipynb #5405f8e5
+# %% ../../nbs/08_linear/12_limit_cells.ipynb #29033e5e
 class LimitCells:
     "The excess of one `Envelope` as polynomial cells, and its peaks."
 
@@ -134,7 +134,7 @@ class LimitCells:
         )
         entries = len(self.signs) * len(trajectory) * terms * space.shape[1] * len(self._quick)
         if len(space) <= 2 * _BUNDLE or space.shape[1] > 1 or any(part.shape[2] > 1 for part in [local, *self._sides]):
-            parts = np.array_split(np.arange(len(space)), min(len(space), 1 + len(space) * entries // (4 * BLOCK)))
+            parts = batches(np.arange(len(space)), 1 + len(space) * entries // (4 * BLOCK))
             return [Patch(block, sites) for sites in parts], -np.inf
         found = []
         for sign, bound, added in zip(self.signs, self._sides, given.shift, strict=True):

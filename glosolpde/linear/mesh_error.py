@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['data_loss', 'LimitError']
 
-# %% ../../nbs/08_linear/14_mesh_error.ipynb #a27d4d08
+# %% ../../nbs/08_linear/14_mesh_error.ipynb #9d1601b2
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,7 +18,7 @@ from .margins import LimitCheck, PointCuts, Reading
 from .plant import LinearPlant
 from ..model.outputs import Everywhere
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array
+from ..numerics.errors import Array, batches
 from ..numerics.extrema import place
 from ..numerics.piecewise import lobatto_rule, merge
 from ..numerics.tolerances import MESH_SAFETY, NEAR_PLACE
@@ -57,7 +57,7 @@ def _positions(envelope: Envelope) -> Array:
     shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - NEAR_PLACE)) / 2 if degree else np.zeros(1)
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
 
-# %% ../../nbs/08_linear/14_mesh_error.ipynb #c612ad04
+# %% ../../nbs/08_linear/14_mesh_error.ipynb #ecf253fb
 class LimitError:
     "The error of one check, against the same limit on an `other` mesh; with none, that of rounding alone."
 
@@ -113,12 +113,10 @@ class LimitError:
         floor, ceilings = self.unseen(alpha, times) - here.precision * check.scale(alpha) / 4, self._ceilings(alpha)
         plain, most, least = np.full((3, len(signs), len(times)), -np.inf)
         surest = np.zeros(least.shape, dtype=int)
-        for now in np.array_split(
-            np.arange(len(times)), 1 + len(times) * np.clip(len(site), DEGREE, _PLACES) // _ENTRIES
-        ):
+        for now in batches(np.arange(len(times)), 1 + len(times) * np.clip(len(site), DEGREE, _PLACES) // _ENTRIES):
             t = times[now]
             courses = here.course(alpha, t), other.course(alpha, t)
-            for some in np.array_split(np.arange(len(site)), 1 + len(site) // _PLACES):
+            for some in batches(np.arange(len(site)), 1 + len(site) // _PLACES):
                 checkpoint()
                 ours = here.band(courses[0], t, site[some], eta[some])
                 theirs = other.band(courses[1], t, *(part[some] for part in there))

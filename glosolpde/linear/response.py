@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BLOCK', 'final_state', 'Response']
 
-# %% ../../nbs/08_linear/02_response.ipynb #22317957
+# %% ../../nbs/08_linear/02_response.ipynb #e3ee530e
 from functools import cache, cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from .flow import DEGREE, Flow
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array, check_memory
+from ..numerics.errors import Array, batches, check_memory
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, quadrature, spread, vander
 from ..numerics.tolerances import INPUT_TRUNCATION
 from ..numerics.tuning import TINY
@@ -69,7 +69,7 @@ def _recur(decays: Array, states: Array) -> None:
     for first in range(0, len(decays), run):
         later[first : first + run] += np.cumprod(decays[first : first + run], axis=0) * states[first]
 
-# %% ../../nbs/08_linear/02_response.ipynb #af9802f1
+# %% ../../nbs/08_linear/02_response.ipynb #5b68a2f8
 class Response:
     """(z, u) at all times, for each column of inputs and initial states. Inputs past the plant's own pass through.
 
@@ -147,7 +147,7 @@ class Response:
         "rows[k]·(z, u) at time t[k], for every column."
         piece, n = np.searchsorted(self.knots[1:-1], t, side="right"), self.flow.size
         values = np.empty((len(t), self._kept.shape[2]))
-        for part in np.array_split(np.arange(len(t)), 1 + len(t) * (self._kept[0].size + n * n) // BLOCK):
+        for part in batches(np.arange(len(t)), 1 + len(t) * (self._kept[0].size + n * n) // BLOCK):
             decay, drive = self.local(t[part] - self.knots[piece[part]], self.widths[piece[part]])
             left = rows[part, None]
             values[part] = (
@@ -228,7 +228,7 @@ class Response:
             return self.between(weights, view, 0, self.knots[-1])(t)
         piece, values = np.searchsorted(self.knots[1:-1], t, side="right"), np.empty((len(t), width))
         needed, counts = np.unique(piece), np.diff(first)
-        for pieces in np.array_split(needed, min(1 + counts[needed].sum() * DEGREE * width // BLOCK, len(needed))):
+        for pieces in batches(needed, 1 + counts[needed].sum() * DEGREE * width // BLOCK):
             own = np.flatnonzero((piece >= pieces[0]) & (piece <= pieces[-1]))
             cell = np.searchsorted(breaks[1:-1], t[own], side="right").clip(
                 first[piece[own]], first[piece[own] + 1] - 1

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['compress', 'terminal_root', 'tracked', 'tracking_root']
 
-# %% ../../nbs/08_linear/05_tracking.ipynb #2fb7bb2c
+# %% ../../nbs/08_linear/05_tracking.ipynb #1686a647
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..model.outputs import Everywhere, Track
 from ..model.plants import StateSpace
 from ..model.profiles import resolve, takes_position
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array, ProblemError
+from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.piecewise import Piecewise, quadrature
 from ..numerics.surfaces import Surface
 from ..numerics.tolerances import INPUT_ROUNDING, NORM_TRUNCATION, REFERENCE_TRUNCATION
@@ -82,7 +82,7 @@ def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
         shapes, signals = np.ones((len(x), 1)), resolve(track.reference, *window, "Track reference")[None]
     return np.sqrt(track.weight) * _root(np.column_stack([values, -shapes]), weights), signals
 
-# %% ../../nbs/08_linear/05_tracking.ipynb #0f46c085
+# %% ../../nbs/08_linear/05_tracking.ipynb #14dadffb
 def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tuple[Array, Array]:
     "R with the whole tracking cost ½|R·columns|², and the rows on (z, u) whose squares it integrates."
     flow, own = linear.flow, linear.flow.lift.shape[1]
@@ -103,7 +103,7 @@ def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tup
 
     def extended(root: Array, cells: Array, width: float) -> Array:
         tau, weights = quadrature(cells, 2 * DEGREE)
-        for part in np.array_split(np.arange(len(tau)), 1 + len(tau) * flow.size**2 // 2_000_000) if len(tau) else []:
+        for part in batches(np.arange(len(tau)), 1 + len(tau) * flow.size**2 // 2_000_000) if len(tau) else []:
             checkpoint()
             decay, drive = response.local(tau[part], width)
             block = np.concatenate([flow.observe(output[:, : flow.size], decay), output @ drive], 2)
@@ -116,7 +116,7 @@ def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tup
         cells = response.cells(width := response.widths[group[0]])
         shared = extended(shared * (before / width) ** exponents, cells[done:-1], width)
         local, done, before = extended(shared, cells[-2:], width), len(cells) - 2, width
-        for pieces in np.array_split(group, 1 + len(group) * local.shape[1] * initial.shape[1] // (4 * BLOCK)):
+        for pieces in batches(group, 1 + len(group) * local.shape[1] * initial.shape[1] // (4 * BLOCK)):
             states = np.concatenate([response.starts(pieces), response.powers[pieces]], axis=1)
             stack += list(_significant(local, np.linalg.norm(states, axis=(0, 2))) @ states)
             if sum(map(len, stack)) > 8 * initial.shape[1] + 2000:

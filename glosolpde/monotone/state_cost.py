@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['state_cost', 'state_cost_model']
 
-# %% ../../nbs/09_monotone/12_state_cost.ipynb #9145d31b
+# %% ../../nbs/09_monotone/12_state_cost.ipynb #996b9166
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,7 +17,7 @@ from .comparison import COLD, HOT, Runs
 from .gauges import node_weights
 from .meshes import command_slopes
 from ..numerics.approximation import evaluate
-from ..numerics.errors import Array, ProblemError
+from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.piecewise import Piecewise
 from ..numerics.tuning import TINY
 
@@ -65,7 +65,7 @@ def state_cost(runs: Runs) -> float:
         total += (shares * (np.abs(miss) + radius) ** 2).sum() / 2
     return float(total)
 
-# %% ../../nbs/09_monotone/12_state_cost.ipynb #1fd105c1
+# %% ../../nbs/09_monotone/12_state_cost.ipynb #33031f6d
 def state_cost_model(runs: Runs, basis: Array) -> tuple[float, Array, Array]:
     "The value, the gradient and the curvature of the same, with its corners rounded."
     value, slope, curvature = 0.0, np.zeros(basis.shape[-1]), np.zeros((basis.shape[-1],) * 2)
@@ -80,7 +80,7 @@ def state_cost_model(runs: Runs, basis: Array) -> tuple[float, Array, Array]:
         slope += np.tensordot(along + apart, hot, 2) + np.tensordot(along - apart, cold, 2)
         direct = command_slopes(runs.stepper.body.problem, basis, output, rows)
         slope += 2 * (pull * miss / size).sum(axis=1) @ direct
-        for part in np.array_split(np.arange(len(rows)), 1 + len(rows) // 100):
+        for part in batches(np.arange(len(rows)), 1 + len(rows) // 100):
             moves = weights @ np.moveaxis(hot[part] + cold[part], 1, 0).reshape(dense.shape[1], -1) / 2
             moves += direct[part].ravel()
             roots = np.sqrt(shares * (1 + radius / size))[part].T.reshape(-1, 1)

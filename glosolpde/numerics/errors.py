@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Array', 'ProblemError', 'InfeasibleError', 'AccuracyWarning', 'number', 'count', 'interval', 'finite_array', 'within',
-           'instance', 'several', 'check_memory', 'check_name', 'store', 'NoArithmetic']
+           'instance', 'several', 'batches', 'check_memory', 'check_name', 'store', 'NoArithmetic']
 
 # %% ../../nbs/01_numerics/03_errors.ipynb #18ae142a
 import math
@@ -103,7 +103,7 @@ def within(values: Any, low: float, high: float, what: str) -> Array:
         raise ProblemError(f"{what} must lie in [{low:g}, {high:g}], but runs from {array.min():g} to {array.max():g}")
     return array
 
-# %% ../../nbs/01_numerics/03_errors.ipynb #0d03c260
+# %% ../../nbs/01_numerics/03_errors.ipynb #d9fb5a92
 def instance(value: Any, kinds: Any, what: str, expected: str) -> None:
     if not isinstance(value, kinds):
         raise ProblemError(f"{what} must be {expected}, not {value!r:.80}")
@@ -115,6 +115,11 @@ def several(values: Any, kind: Any, what: str, expected: str) -> tuple[Any, ...]
     for item in items:
         instance(item, kind, f"each of {what}", expected)
     return items
+
+
+def batches(items: Array, count: int) -> list[Array]:
+    "The items in so many runs, to bound the memory that each takes; in fewer if a run would be empty."
+    return np.array_split(items, min(count, max(len(items), 1)))
 
 
 def check_memory(entries: float, what: str, remedy: str) -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['scenario_size', 'scenario']
 
-# %% ../../nbs/10_outer/07_scenario.ipynb #7756cebd
+# %% ../../nbs/10_outer/07_scenario.ipynb #fd07b66a
 from bisect import bisect_left
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.special import betaincc
 
 from ..certificate.protocol import Disturbances
 from ..numerics.clock import checkpoint
-from ..numerics.errors import ProblemError, count, number
+from ..numerics.errors import ProblemError, batches, count, number
 from .master import Master
 from .run import Run
 
@@ -27,11 +27,11 @@ def scenario_size(n: int, epsilon: float, beta: float) -> int:
     enough = range(n, n + int(min(2 * (n - np.log(beta)) / epsilon, 4e18)) + 2)
     return enough[bisect_left(enough, True, key=lambda samples: bool(betaincc(n, samples - n + 1, epsilon) <= beta))]
 
-# %% ../../nbs/10_outer/07_scenario.ipynb #e61ac7e4
+# %% ../../nbs/10_outer/07_scenario.ipynb #85d20055
 def scenario(master: Master, run: Run, members: Disturbances, rng: np.random.Generator, samples: int) -> str:
     "Solve the program on `samples` uniform draws of coefficients (projected to be admissible) and of instants."
     rows, when = rng.uniform(-1, 1, (samples, members.size)), rng.random(samples)
-    for batch in np.array_split(rows, 1 + samples // 100):
+    for batch in batches(rows, 1 + samples // 100):
         checkpoint()
         master.scenarios += members.scenarios(batch)
     master.add_cuts(members.sampled_cuts(master.scenarios, when, rng))
