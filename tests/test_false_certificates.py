@@ -233,3 +233,37 @@ def test_a_smooth_disturbance_in_many_polynomials(span):
     signals = [np.polynomial.Chebyshev.interpolate(one.disturbance, 13, domain=[0, 1]) for one in smooth.support]
     assert smooth.status == "optimal" and 0.5 * rough.upper < smooth.upper < rough.lower
     assert 9 < max(sum(np.abs(w.deriv(order)(T)).max() for order in range(5)) for w in signals) <= 10.001
+
+
+@pytest.mark.filterwarnings("ignore::glosolpde.AccuracyWarning")
+@pytest.mark.parametrize("degree", [16, 22, 28])
+def test_the_mesh_error_covers_a_kernel_s_zero_between_two_nodes(degree):
+    """The reach of an initial band on a difference is ∫|K| dx, here by the cosine series of an insulated rod."""
+    x, waves = np.linspace(0, 1, 20001), np.pi * np.arange(1, 40)
+    rod = gp.Parabolic(diffusion=1, left=gp.Neumann(0), right=gp.Neumann(0))
+    for a, b in np.random.default_rng(0).uniform([0, 0.6], [0.4, 1], (6, 2)):
+        kernel = 2 * (np.cos(waves * a) - np.cos(waves * b)) * np.exp(-0.03 * waves**2) @ np.cos(np.outer(waves, x))
+        limit = gp.Limit(gp.At(a) - gp.At(b), upper=2, during=(0.03, 0.03), name="gap")
+        problem = gp.Problem(rod, horizon=0.03, initial=0, initial_error=1, limits=[limit])
+        exact = np.trapezoid(np.abs(kernel), x)
+        for space in (None, gp.Spectral(degree)):
+            margin = gp.certify(problem, {}, space=space).margins["gap"]
+            assert exact <= 2 - margin.slack + margin.mesh_error
+        for share, status in [(1.01, "feasible"), (0.99, "violated")]:
+            assert gp.certify(replace(problem, limits=[replace(limit, upper=share * exact)]), {}).status == status
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_the_cost_bound_covers_an_initial_error_that_jumps_between_two_nodes(seed):
+    """A sloping target on an insulated rod; the worst initial error is found by ascent on the cosine series."""
+    x, waves = (np.arange(4000) + 0.5) / 4000, np.pi * np.arange(60)
+    modes = np.cos(np.outer(waves, x)) * np.where(waves > 0, np.sqrt(2), 1)[:, None]
+    rod = gp.Parabolic(diffusion=1, left=gp.Neumann(0), right=gp.Neumann(0))
+    for log_horizon, log_slope, zero in np.random.default_rng(seed).uniform([-2.5, 0.5, 0.35], [-1, 2, 0.65], (20, 3)):
+        horizon, target = 10**log_horizon, 10**log_slope * np.polynomial.Polynomial([-zero, 1])
+        flow, error = modes.T * np.exp(-horizon * waves**2) / len(x), -np.sign(target(x))
+        for _ in range(30):
+            error = np.sign(flow @ (modes @ (flow @ (modes @ error) - target(x))))
+        attained = np.mean((flow @ (modes @ error) - target(x)) ** 2) / 2
+        problem = gp.Problem(rod, horizon=horizon, initial=0, initial_error=1, target=target)
+        assert attained <= gp.certify(problem, {}).upper * (1 + 1e-6)

@@ -51,7 +51,7 @@ def test_a_difference_takes_the_absolute_kernel():
     assert_worst(wall, gp.At(0) - gp.At(0.1), 1e5, 0, 6, initial=0)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 5041, 5170])
 def test_a_random_wall(seed):
     outcome = check(seed)
     assert not outcome.failures, str(outcome)

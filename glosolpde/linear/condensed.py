@@ -18,6 +18,7 @@ from .envelopes import Envelope
 from .limits import state_envelopes
 from .mesh_error import data_loss
 from .plant import LinearPlant
+from .reach import missed_at_zeros
 from .worst_case import WorstCase
 from ..model.outputs import Everywhere, Scalar
 from ..model.problem import MAX_PLANTS
@@ -88,6 +89,13 @@ class Condensed:
             miss = np.linalg.norm(cost.at(alpha)[0]) + np.linalg.norm(np.abs(cost.response).sum(axis=1)) if lost else 0
             gains.append(linear.omitted + lost * (miss + lost / 2))
         return float(max(gains))
+
+    def quadrature_error(self, alpha: Array, plant: int, x: Array) -> float:
+        "What the cost may gain if the initial error in x changes sign between two nodes."
+        cost, linear = self.costs[plant], self.plants[plant]
+        if not linear.band.any() or not isinstance(linear.system.mesh, Interval):
+            return 0.0
+        return float(missed_at_zeros(cost.slope(cost.at(alpha)[0], x)[-len(linear.band) :]))
 
 # %% ../../nbs/08_linear/15_condensed.ipynb #01d31ac2
 def _lost_norm(linear: LinearPlant, alpha: Array) -> float:

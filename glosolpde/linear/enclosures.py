@@ -43,7 +43,7 @@ def _places(envelope: Envelope) -> Array:
     shares = (1 + lobatto_rule(4 * degree)[0] * (1 - DEPENDENT)) / 2 if degree else np.zeros(1)
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
 
-# %% ../../nbs/08_linear/18_enclosures.ipynb #48f6e00d
+# %% ../../nbs/08_linear/18_enclosures.ipynb #2558222c
 class LinearEnclosure:
     "The `Enclosure` of an output on plant number `number` of an estimator."
 
@@ -101,6 +101,7 @@ class LinearEnclosure:
             self._others[role] = _unbounded(other.plants[self.number], self.output, self.window)
         lossy = self.linear if role == "twin" else other.plants[self.number]
         lost = data_loss(lossy, alpha, t, probes(self.output, lossy.system.mesh.nodes[-1]))
+        lost = lost + self.envelope.quadrature_error(t)
         return np.asarray(
             MESH_SAFETY * np.abs(self._edge(self._others[role], alpha, way, t, sites) - here) + lost[:, None]
         )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Points', 'Envelope']
 
-# %% ../../nbs/08_linear/09_envelopes.ipynb #da701197
+# %% ../../nbs/08_linear/09_envelopes.ipynb #8c2e25ad
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
@@ -24,6 +24,7 @@ from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, spread, vander
 from ..numerics.tolerances import EPSILON
 from ..numerics.tuning import TINY
+from ..space.domain import Interval
 
 # %% ../../nbs/08_linear/09_envelopes.ipynb #1111b7be
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def _on_grid(function: Piecewise, t: Array, site: Array, eta: Array) -> Array:
         return function(t)[:, 0]
     return np.asarray((function(t)[:, site % function.shape[0]] * vander(eta, function.shape[1] - 1)).sum(axis=2))
 
-# %% ../../nbs/08_linear/09_envelopes.ipynb #7ebf0689
+# %% ../../nbs/08_linear/09_envelopes.ipynb #932df4a8
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Envelope:
     """One limit on one plant: outputs space·source(t)·columns within `sides` on the time cells `breaks`.
@@ -151,6 +152,17 @@ class Envelope:
             total += value
             capped += value * (self.cap is not None and part in self.cap[1])
         return total if self.cap is None else total + np.minimum(self.cap[0] - capped, 0)
+
+    @cached_property
+    def _at_zeros(self) -> list[tuple[Array, Array]]:
+        if self.plant is None or self.spans is not None or not isinstance(self.plant.system.mesh, Interval):
+            return []
+        bands = [part.cause for part in self.box_reaches if part.cause and part.name is None and not part.push]
+        return [cause.at_zeros(self.space[0, 0], np.abs(self.weights).sum()) for cause in bands]
+
+    def quadrature_error(self, t: Array) -> Array:
+        "That of the initial band's reach on a difference, whose kernel changes sign between two nodes."
+        return np.asarray(sum((np.interp(t, *table) for table in self._at_zeros), 0 * t))
 
     def position(self, points: Points) -> Array | None:
         if self.spans is None:

@@ -55,6 +55,7 @@ class ErrorEstimator:
         try:
             if other := self.other(role):
                 unseen = (self.own if role == "twin" else other).unseen_cost(alpha)
+                unseen += max(self.own.quadrature_error(alpha, *case) for case in cases)
                 return cost_change(worst, other, worst[0].sets, alpha, cases, accuracy) + unseen
         except (OutOfTime, ProblemError):  # no time or no memory for the finer mesh
             pass

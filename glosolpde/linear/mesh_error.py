@@ -57,7 +57,7 @@ def _positions(envelope: Envelope) -> Array:
     shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - NEAR_PLACE)) / 2 if degree else np.zeros(1)
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
 
-# %% ../../nbs/08_linear/14_mesh_error.ipynb #ecf253fb
+# %% ../../nbs/08_linear/14_mesh_error.ipynb #ab7d09a8
 class LimitError:
     "The error of one check, against the same limit on an `other` mesh; with none, that of rounding alone."
 
@@ -75,9 +75,9 @@ class LimitError:
         return [probes(output, self.lossy.system.mesh.nodes[-1])]
 
     def unseen(self, alpha: Array, t: Array) -> Array:
-        "What comparing two meshes cannot show: lost data, and rounding."
+        "What comparing two meshes cannot show: lost data, the zeros of a kernel, and rounding."
         lost = np.max([data_loss(self.lossy, alpha, t, reads) for reads in self._reads], axis=0)
-        return np.asarray(lost) + self.check.rounding(alpha)
+        return np.asarray(lost + self.here.quadrature_error(t) + self.check.rounding(alpha))
 
     def shift(self, cuts: PointCuts) -> Array:
         "The estimated error of each cut's excess, as a row on (1, α)."

@@ -23,6 +23,7 @@ from ..numerics.tolerances import NEAR_PLACE
 from ..numerics.tuning import FAINT_PULSE, NARROWEST_CUT, NEGLIGIBLE_LOSS, THINNEST_GRADING
 from .losses import Ingredient, Losses, Medium, Probe, ingredients, probes
 from .projection import Residual, properties
+from .semidiscrete import one_sign
 from .spectral import Spectral
 
 _DEGREE, _ROUGH_DEGREE, _TOP_DEGREE = 24, 16, 130
@@ -226,6 +227,15 @@ def _data_degrees(parts: list[Ingredient], edges: Array) -> Array:
     return degrees
 
 
+def _band_degrees(problem: Problem, index: int, edges: Array) -> Array:
+    "The worst initial error for a difference or a cost may change sign anywhere, so no part may be coarse."
+    weights = [[w for w, _ in output.state_terms] for output in problem.outputs if not isinstance(output, Everywhere)]
+    mixed = problem.target is not None or bool(problem.track) or not all(one_sign(np.array(w)) for w in weights)
+    return np.asarray(
+        (mixed and problem.profile("initial_error", index).size > 0) * _DEGREE * np.diff(edges) / edges[-1]
+    )
+
+
 def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Array, Array, Losses]:
     "The edges and the degrees of one plant's mesh, and what it leaves out."
     plant, parts = problem.plants[index], ingredients(problem, index)
@@ -235,5 +245,6 @@ def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Arra
     edges = _data_edges(problem, medium, parts, space)
     edges, degrees = _graded(plant, parts, edges, space, top)
     fronts = np.minimum(4 * np.sqrt(_peclet(plant, edges)), top)
-    degrees = _raised(np.max([degrees, fronts, _data_degrees(parts, edges)], axis=0).clip(4).astype(int), space.level)
+    needs = [degrees, fronts, _data_degrees(parts, edges), _band_degrees(problem, index, edges)]
+    degrees = _raised(np.max(needs, axis=0).clip(4).astype(int), space.level)
     return edges, degrees, Losses(medium, parts, edges, degrees)
