@@ -2227,6 +2227,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                     'glosolpde/numerics/polyhedra.py'),
                                               'glosolpde.numerics.polyhedra.Polyhedron._active_set': ( '01_numerics/polyhedra.html#polyhedron._active_set',
                                                                                                        'glosolpde/numerics/polyhedra.py'),
+                                              'glosolpde.numerics.polyhedra.Polyhedron._crowded': ( '01_numerics/polyhedra.html#polyhedron._crowded',
+                                                                                                    'glosolpde/numerics/polyhedra.py'),
                                               'glosolpde.numerics.polyhedra.Polyhedron._holds': ( '01_numerics/polyhedra.html#polyhedron._holds',
                                                                                                   'glosolpde/numerics/polyhedra.py'),
                                               'glosolpde.numerics.polyhedra.Polyhedron.ceiling': ( '01_numerics/polyhedra.html#polyhedron.ceiling',

@@ -104,6 +104,10 @@ class Polyhedron:
         values = self.rows @ point
         return bool(np.maximum(values - self.high, self.low - values).max() <= self._accepted)
 
+    def _crowded(self) -> bool:
+        "Whether the start names so many more faces than there are unknowns that DAQP would lose its way among them."
+        return self._warm is not None and np.count_nonzero(self._warm) > 2 * self.rows.shape[1]
+
     def _active_set(self, linear: Array) -> tuple[Array, Array] | None:
         if self._model is None:
             self._model = daqp.Model()
@@ -136,10 +140,13 @@ class Polyhedron:
         if not len(self.rows):
             return -linear, np.zeros(0)
         large, cold = len(linear) >= _LARGE, self._model is None and (self._warm is None or not self._warm.any())
-        found = None if cold and len(linear) >= 4 * _LARGE else self._active_set(np.ascontiguousarray(linear))
+        hopeless = (cold and len(linear) >= 4 * _LARGE) or (large and not optional and self._crowded())
+        found = None if hopeless else self._active_set(np.ascontiguousarray(linear))
         if found is None and large and not optional:
             point, self._warm = inner = _interior(self.rows, linear, self.low, self.high)
-            found = self._active_set(np.ascontiguousarray(linear)) or (inner if self._holds(point) else None)
+            found = inner if self._holds(point) else None
+            if found is None or not self._crowded():
+                found = self._active_set(np.ascontiguousarray(linear)) or found
         if found is None and optional:
             self.low[:optional], self.high[:optional] = -NO_BOUND, NO_BOUND
             return self.solve(linear)
