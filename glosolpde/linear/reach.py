@@ -155,14 +155,14 @@ class BoundedInput:
         """An upper bound on the reach of a source over sites (site, degree, coordinate) in a window, linear in x on
         each.
         """
-        kernel = self._kernel.on(subdivide(self.flow.breaks, 12))
+        breaks = subdivide(self.flow.breaks, 12)
         rows, terms = space[:, :, : self.flow.size], np.arange(space.shape[1])
-        left, right = (_absolute(kernel @ (sign**terms @ rows).T).coef for sign in (-1.0, 1.0))
+        left, right = (_absolute((self._kernel @ (sign**terms @ rows).T).on(breaks)).coef for sign in (-1.0, 1.0))
         whole = self._kernel @ rows[:, 2:].reshape(-1, self.flow.size).T
         rest = 2 * np.abs(whole.coef).sum(axis=1).reshape(len(whole.coef), len(space), -1).sum(axis=2)
         coef = np.stack([left + right, right - left], axis=3) / 2
         coef[:, 0, :, 0] += np.repeat(rest, 12, axis=0)
-        found = Piecewise(kernel.breaks, coef).integral() * self.radius
+        found = Piecewise(breaks, coef).integral() * self.radius
         return found if window[0] < window[1] else Piecewise.constant(found(window[0]), 0, self.flow.horizon)
 
     @property
