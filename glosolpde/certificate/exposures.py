@@ -222,11 +222,11 @@ class Integral:
         ours, hidden, theirs = way * self._errors(alpha, way, course)
         extra = self._between(self._sums(course, way).totals, self.sites)
 
-        def moved(along: Course, shift: Array, side: int, extra: Array | None = None) -> float:
+        def moved(along: Course, shift: Array, end: int, extra: Array | None = None) -> float:
             if not np.isfinite(shift).all():
-                return np.inf if side else -np.inf
+                return np.inf if end else -np.inf
             steps = Piecewise(_cells(course), shift[:, None])
-            return float(self.bracket(alpha, along, accuracy, steps, extra)[side].max())
+            return float(self.bracket(alpha, along, accuracy, steps, extra)[end].max())
 
         most = max(high[site], moved(course, ours + hidden, 1, extra)) if (ours + hidden).any() else high[site]
         farthest = max(most, moved(course, ours + hidden + theirs, 1, extra)) if theirs.any() else most

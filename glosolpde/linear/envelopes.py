@@ -154,15 +154,15 @@ class Envelope:
         return total if self.cap is None else total + np.minimum(self.cap[0] - capped, 0)
 
     @cached_property
-    def _at_zeros(self) -> list[tuple[Array, Array]]:
+    def _at_zeros(self) -> tuple[Array, Array] | None:
         if self.plant is None or self.spans is not None or not isinstance(self.plant.system.mesh, Interval):
-            return []
-        bands = [part.cause for part in self.box_reaches if part.cause and part.name is None and not part.push]
-        return [cause.at_zeros(self.space[0, 0], np.abs(self.weights).sum()) for cause in bands]
+            return None
+        band = next((part.cause for part in self.box_reaches if part.name is None and not part.push), None)
+        return None if band is None else band.at_zeros(self.space[0, 0], sum(self.weights))
 
     def quadrature_error(self, t: Array) -> Array:
         "That of the initial band's reach on a difference, whose kernel changes sign between two nodes."
-        return np.asarray(sum((np.interp(t, *table) for table in self._at_zeros), 0 * t))
+        return 0 * t if self._at_zeros is None else np.interp(t, *self._at_zeros)
 
     def position(self, points: Points) -> Array | None:
         if self.spans is None:

@@ -231,9 +231,8 @@ def _band_degrees(problem: Problem, index: int, edges: Array) -> Array:
     "The worst initial error for a difference or a cost may change sign anywhere, so no part may be coarse."
     weights = [[w for w, _ in output.state_terms] for output in problem.outputs if not isinstance(output, Everywhere)]
     mixed = problem.target is not None or bool(problem.track) or not all(one_sign(np.array(w)) for w in weights)
-    return np.asarray(
-        (mixed and problem.profile("initial_error", index).size > 0) * _DEGREE * np.diff(edges) / edges[-1]
-    )
+    degree = _DEGREE if mixed and problem.profile("initial_error", index).size > 0 else 0
+    return np.asarray(degree * np.diff(edges) / edges[-1])
 
 
 def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Array, Array, Losses]:
