@@ -1,6 +1,7 @@
 """Certified min-max optimal control of parabolic PDEs."""
 
 from .drivers.explore import explore
+from .drivers.fit import fit
 from .drivers.loading import load
 from .drivers.recipe import recipe
 from .drivers.shortest import shortest
@@ -11,6 +12,7 @@ from .model import examples, materials
 from .model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
 from .model.coefficients import Between, OfState
 from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Radiation, Robin, Source
+from .model.logs import Log
 from .model.outputs import At, Command, Everywhere, Exposure, Limit, Linear, Mean, Track, lethality
 from .model.plants import Layer, Parabolic, StateSpace, Wall
 from .model.problem import Problem
@@ -29,7 +31,7 @@ __all__ = [
     "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Radiation", "Source",
     "OfState", "Between", "Unknown", "materials",
     "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",
-    "Command", "Exposure", "lethality", "shortest", "recipe",
+    "Command", "Exposure", "lethality", "shortest", "recipe", "Log", "fit",
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
     "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "AccuracyWarning",
 ]

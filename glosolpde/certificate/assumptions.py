@@ -8,6 +8,8 @@ __all__ = ['LISTED', 'of_signals', 'of_mesh']
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #05b001d2
 from ..dictionary.coordinates import Coordinates
 from ..model.outputs import Everywhere
+from ..model.problem import Problem
+from ..model.units import amount, unit_of
 from ..model.profiles import takes_position
 from ..numerics.approximation import CHECKS, PROBES
 from ..numerics.surfaces import GRIDS
@@ -17,6 +19,19 @@ from ..space.discretise import Resolution
 LISTED = "Only the listed plants are covered"
 
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #77cd2167
+def _of_sensors(problem: Problem) -> list[str]:
+    found = []
+    for sensor in problem.sensors:
+        error = amount(sensor.error, unit_of(problem, sensor.output))
+        found.append(f"The truth is within {error} of {sensor.name}, between its rows too.")
+        if not sensor.holds(problem.plants[0]):
+            found.append(
+                f"No run can be held at {sensor.name}, which takes a point of a wall away from its axis. It rules out "
+                "plants and values of unknowns, but the bounds on other outputs are blind to it."
+            )
+    return found + ["The disturbances in the margins need not agree with the sensors."] * bool(found)
+
+
 def of_signals(coordinates: Coordinates) -> list[str]:
     "What was assumed in reading the data and the bases."
     found, functions = [], [*coordinates.problem.sampled(), *coordinates.sampled]
@@ -35,6 +50,7 @@ def of_signals(coordinates: Coordinates) -> list[str]:
             f"{LISTED}, {count} in all, and one between them may break a limit. "
             "Unknown(low, high) covers a whole range."
         )
+    found += _of_sensors(coordinates.problem)
     for name, source in (coordinates.controls | coordinates.shaped).items():
         if source.dropped:
             found.append(f"The basis of {name} is dependent, and {source.dropped} of its directions were left out.")

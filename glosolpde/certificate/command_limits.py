@@ -55,6 +55,8 @@ def _delivered(coordinates: Coordinates, name: str, low: float, high: float, dri
             reaches["basis_reaches"] = [Reach(None, None, radius, 1.0, error)]
             grid = max(grid, coordinates.shaped[error].grid, key=len)
     source, scale = wire(feeds, 1, coordinates.width), max(abs(low), abs(high)) or 1.0
+    if 0 < problem.since < problem.horizon:
+        source, grid = source.within(problem.since, problem.horizon), grid[grid >= problem.since]
     sides: dict[float, float | None] = {1.0: high, -1.0: low}
     return _own_limit(
         coordinates, f"{name} delivered", source, grid, sides, scale=scale, precision=RANGE_PRECISION, **reaches
@@ -97,7 +99,7 @@ def _command_limits(coordinates: Coordinates) -> list[AffineLimit]:
                     coordinates,
                     f"{name} {band.option}",
                     source,
-                    commands.grid,
+                    commands.grid[commands.grid >= coordinates.problem.since],
                     sides,
                     scale=band.scale,
                     precision=precision,

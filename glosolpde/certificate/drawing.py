@@ -34,7 +34,6 @@ from ..dictionary.coordinates import Coordinates
 from ..model.outputs import Everywhere
 from ..model.units import captions_of
 from ..numerics.errors import Array, ProblemError, batches
-from ..numerics.lag import lagged
 from ..numerics.piecewise import Piecewise, merge
 from ..space.domain import sample
 
@@ -93,7 +92,7 @@ def _received(
 ) -> LimitEnvelope:
     "What an actuator delivers."
     control, error = coordinates.problem.controls[name], coordinates.errors[name]
-    position = lagged(schedule, control.lag)
+    position = coordinates.problem.lagged({name: schedule})[name]
     t = drawing_times(position.breaks, 0, coordinates.horizon)
     (low, high), nominal = np.sort(np.outer(control.gains, position(t)), axis=0), control.gain_at() * position(t)
     if error is None:
@@ -110,8 +109,11 @@ def _commands(coordinates: Coordinates, alpha: Array) -> tuple[dict[str, Curves]
         control, band = coordinates.problem.controls[name], _received(coordinates, sets, name, schedule)
         gain, t = control.gain_at() or 1.0, band.t
         limits = np.sort(np.divide(control.delivered, gain)) if control.delivered else control.bounds or ()
+        planned = (t >= coordinates.problem.since) & (coordinates.problem.since < coordinates.horizon)
         worst = np.sort([band.low / gain, band.high / gain], axis=0)
-        controls[name] = Curves("t", t, np.tile(schedule(t), (2, 1)), worst, np.outer(limits, 1 + 0 * t))
+        controls[name] = Curves(
+            "t", t, np.tile(schedule(t), (2, 1)), worst, np.outer(limits, np.where(planned, 1, np.nan))
+        )
         delivered |= {f"{name} delivered": band} if control.delivered else {}
     return controls, delivered
 
@@ -152,4 +154,8 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict) -> Sketch:
         else None
     )
     drawn = Sketch(state, final, controls, {}, reach, problem.unit, delivered, captions_of(problem))
+    for sensor in problem.sensors:
+        bands = behaviour.bands(unlimited(sensor.output, (0.0, problem.horizon)))
+        portraits[sensor.name] = [_portrait(band.edges) for band in bands]
+        drawn.sensors[sensor.name] = over_all([curves for curves, _ in portraits[sensor.name]])
     return with_limits(drawn, portraits, problem.named_limits)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['INTEGRAL_SHARE', 'finding', 'ExposureSide', 'exposure_sides', 'has_uncertain_cost', 'with_exposures', 'judge']
 
-# %% ../../nbs/07_certificate/22_judge.ipynb #5a4483dd
+# %% ../../nbs/07_certificate/22_judge.ipynb #e01df722
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -20,11 +20,13 @@ from .first_instant import first_finding
 from .frames import Points
 from .peaks import peaks
 from .schedules import direct_findings
+from .sensors import SensorEnvelope, certain_excess
+from ..dictionary.coordinates import Coordinates
 from .sites import unlimited
 from .support import SOLVES
 from .verdict import CostBound, Finding, Verdict, Witness, by_limit
 from .verifiers import Behaviour, Enclosure, Screen, Verifier
-from ..model.outputs import Exposure, reads_state
+from ..model.outputs import Exposure, Limit, reads_state
 from ..model.problem import Problem
 from ..numerics.clock import OutOfTime, checkpoint
 from ..numerics.errors import Array, OutsideData, ProblemError
@@ -132,7 +134,7 @@ def finding(enclosure: Enclosure) -> Finding:
         aim=sizes.aim * sizes.swing,
     )
 
-# %% ../../nbs/07_certificate/22_judge.ipynb #16135b59
+# %% ../../nbs/07_certificate/22_judge.ipynb #e12a5180
 @dataclass(frozen=True, eq=False)
 class ExposureSide:
     "sign·`exposure` ≤ `level` over a `window`. A term of the cost has the sign 1 and the level 0."
@@ -155,6 +157,13 @@ class ExposureSide:
     def finding(self, integrals: list[Integral], tol: float) -> Finding:
         return reduce(Finding.joined, (one.finding(self.level, self.scale, INTEGRAL_SHARE * tol) for one in integrals))
 
+    def under(self, tol: float, behaviour: Behaviour) -> Finding:
+        return self.finding(self.integrals(behaviour), tol)
+
+    def certain(self, tol: float, behaviour: Behaviour) -> float:
+        "An excess that every history reaches."
+        return -replace(self, sign=-self.sign, level=-self.level).under(tol, behaviour).most
+
 
 def exposure_sides(problem: Problem) -> Iterator[ExposureSide]:
     "Each side of each limit on an exposure, and then each exposure in the cost."
@@ -163,7 +172,7 @@ def exposure_sides(problem: Problem) -> Iterator[ExposureSide]:
             yield ExposureSide(name, limit.output, limit.window(problem.horizon), sign, sign * side)
     yield from (ExposureSide("", exposure, (0.0, problem.horizon)) for exposure in problem.minimise)
 
-# %% ../../nbs/07_certificate/22_judge.ipynb #c411c123
+# %% ../../nbs/07_certificate/22_judge.ipynb #2cbbdd8d
 def has_uncertain_cost(problem: Problem) -> bool:
     "Whether the cost depends on the history, apart from its exposures."
     return problem.target is not None or bool(problem.track) or any(w.weight for w in problem.disturbances.values())
@@ -174,7 +183,7 @@ def with_exposures(cost: CostBound, problem: Problem, behaviour: Behaviour, tol:
     chosen = has_uncertain_cost(problem)
     for term in (side for side in exposure_sides(problem) if not side.name):
         found = term.finding(integrals := term.integrals(behaviour), tol)
-        attained, error = found.attained, found.most - found.bound
+        attained, error = min(found.attained, found.bound), found.most - found.bound
         if reads_state(term.exposure.output) and chosen:
             integral = next(one for one in integrals if one.band.plant == cost.witness.plant)
             course = integral.band.edges[1.0].replay(cost.witness)
@@ -191,7 +200,40 @@ def with_exposures(cost: CostBound, problem: Problem, behaviour: Behaviour, tol:
         )
     return cost
 
-# %% ../../nbs/07_certificate/22_judge.ipynb #12e0d3f6
+# %% ../../nbs/07_certificate/22_judge.ipynb #32c3dc57
+def _of_state(coordinates: Coordinates, alpha: Array, name: str, behaviour: Behaviour) -> Finding:
+    found = reduce(Finding.joined, map(finding, behaviour.enclosures(name)))
+    starts = (
+        first_finding(coordinates, alpha, name, behaviour.quiet(k)) for k in range(len(coordinates.problem.plants))
+    )
+    return reduce(Finding.joined, [*(replace(start, scale=found.scale) for start in starts if start), found])
+
+
+def _certain(limit: Limit, behaviour: Behaviour) -> float:
+    return min(max(certain_excess(band, sign) for sign in limit.sides) for band in behaviour.bands(limit))
+
+
+def _sensed(
+    find: Callable[[Behaviour], Finding],
+    behaviour: Behaviour,
+    problem: Problem,
+    certain: Callable[[Behaviour], float],
+    found: Finding | None = None,
+) -> Finding:
+    "What is `found` of a limit, with only such an excess attained as the sensors allow (Proposition 7.14)."
+    found = found or find(behaviour)
+    if not problem.sensors:
+        return found
+    if found.proved:
+        return replace(found, attained=min(found.attained, found.bound), least=min(found.least, found.bound))
+    blind = found if behaviour.blind is behaviour else find(behaviour.blind)
+    envelopes = (SensorEnvelope.each(sensor, behaviour.blind)[blind.witness.plant] for sensor in problem.sensors)
+    if blind.proved or (blind.broken and all(envelope.agrees(blind.witness) for envelope in envelopes)):
+        return blind
+    least = min(certain(behaviour), found.bound)
+    return replace(found, attained=least, least=least, witnessed=False)
+
+# %% ../../nbs/07_certificate/22_judge.ipynb #f58a5a17
 _LOOSE = "An exposure is bounded by the worst value at each instant, which no one history attains, so it may be loose."
 _SAMPLED = "An exposure of Everywhere is integrated at sampled positions; what lies between them is estimated."
 
@@ -214,9 +256,8 @@ def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None) -> Ve
         parts += [(check.limit.name, finding(AffineEnclosure(check, alpha)))] if check.limit.name not in direct else []
     for name in problem.limits_on("state"):
         checkpoint()
-        found = reduce(Finding.joined, map(finding, behaviour.enclosures(name)))
-        starts = (first_finding(coordinates, alpha, name, behaviour.quiet(k)) for k in range(len(problem.plants)))
-        parts += [*((name, replace(start, scale=found.scale)) for start in starts if start), (name, found)]
+        find = partial(_of_state, coordinates, alpha, name)
+        parts.append((name, _sensed(find, behaviour, problem, partial(_certain, problem.named_limits[name]))))
     findings = by_limit(parts) | direct
     for side in exposure_sides(problem):
         integrals = side.integrals(behaviour)
@@ -224,7 +265,10 @@ def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None) -> Ve
         assumptions += [_SAMPLED] * any(one.band.sampled for one in integrals)
         if side.name:
             found = side.finding(integrals, tol)
+            found = _sensed(partial(side.under, tol), behaviour, problem, partial(side.certain, tol), found)
             findings[side.name] = findings.get(side.name, found).joined(found)
     if outside and not any(one.broken for one in findings.values()):
         raise outside
-    return Verdict(cost, findings, tuple(dict.fromkeys(assumptions)), behaviour.work)
+    return Verdict(
+        cost, findings, tuple(dict.fromkeys(assumptions)), behaviour.work, behaviour.thinned and not len(alpha)
+    )

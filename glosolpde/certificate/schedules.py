@@ -24,13 +24,22 @@ from ..numerics.tolerances import JUMP, LIMIT_PRECISION, RANGE_PRECISION
 from ..numerics.tuning import TINY
 
 # %% ../../nbs/07_certificate/12_schedules.ipynb #1495141c
-def direct_excesses(control: Control, schedule: Piecewise) -> dict[str, tuple[float, float, float, float]]:
-    "Option → (a bound on the excess, its doubt, time, scale), for what the polynomial cells cannot see."
-    found = {}
+def direct_excesses(
+    control: Control, schedule: Piecewise, since: float = 0.0
+) -> dict[str, tuple[float, float, float, float]]:
+    "Option → (a bound on the excess, its doubt, time, scale) `since` a log's end, for what the cells cannot see."
+    found, jumps = dict[str, tuple[float, float, float, float]](), schedule.jumps()
+    if since >= schedule.breaks[-1]:
+        return found
+    schedule, jumps = schedule.within(since, schedule.breaks[-1]), jumps[jumps >= since]
     scale = max(schedule.size, abs(control.start or 0)) or 1.0
-    if control.start is not None and (miss := abs(float(schedule(0.0)) - control.start)) > LIMIT_PRECISION * scale:
+    if (
+        control.start is not None
+        and not since
+        and (miss := abs(float(schedule(0.0)) - control.start)) > LIMIT_PRECISION * scale
+    ):
         found["start"] = miss, 0.0, 0.0, scale
-    if control.rates is not None and len(jumps := schedule.jumps()):
+    if control.rates is not None and len(jumps):
         found["rate"] = np.inf, 0.0, float(jumps[0]), float(np.abs(control.rates).max()) or 1.0
     if control.smoothness is not None:
         sizes, derivative, doubt = [], schedule, 0.0
@@ -58,7 +67,7 @@ def direct_findings(coordinates: Coordinates, alpha: Array, worst: Witness) -> d
     found = {}
     for name, schedule in coordinates.schedules(alpha).items():
         for option, (excess, doubt, time, scale) in direct_excesses(
-            coordinates.problem.controls[name], schedule
+            coordinates.problem.controls[name], schedule, coordinates.problem.since
         ).items():
             witness = Witness(worst.disturbance, coordinates.problem.profile("initial", 0), 0, time)
             found[f"{name} {option}"] = Finding(

@@ -83,11 +83,12 @@ class Sketch:
     envelopes: dict[str, LimitEnvelope] = field(default_factory=dict)
     captions: dict[str, str] = field(default_factory=dict)
     slacks: dict[str, dict[str, Array]] = field(default_factory=dict)
+    sensors: dict[str, Curves] = field(default_factory=dict)
 
 
 def drawing_times(breaks: Array, low: float, high: float) -> Array:
     "Times at which a curve with these breaks looks right."
-    knots = merge(breaks if len(breaks) < 300 else [], within=(low, high))
+    knots = merge(breaks[:: 1 + len(breaks) // 300], within=(low, high))
     return merge(np.linspace(low, high, 241), knots, np.nextafter(knots[1:], low))
 
 # %% ../../nbs/07_certificate/03_sketch.ipynb #e79d0f51

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .verdict import Finding, Verdict
-from .verifiers import Errors, Verifier
+from .verifiers import ROWS, Errors, Verifier
 from ..model.units import by_amounts
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
@@ -138,9 +138,11 @@ class Candidate:
         for excess, sources in (pair for pair in excesses if pair[0] > 1):
             for name, part in sources.items():
                 found[name] = max(found.get(name, 0), min(excess, 1e6) * part / (sum(sources.values()) + TINY))
-        if not any(excess > 1 for excess, _ in excesses):
+        found |= {ROWS: 1.0} if self.verdict.thinned else {}
+        if not found and not any(excess > 1 for excess, _ in excesses):
             return None
         close = any(f.error > max(abs(f.bound) / 2, _DISTRUST * f.aim) for f in findings)
+        close = close or (self.verdict.thinned and not self.verdict.proved)
         undecided = (open_gap or close or any(map(_undecided, findings))) and not self.verdict.violation
         return Errors(found, undecided, self.verdict.work)
 

@@ -34,6 +34,7 @@ class Finding:
 
     Allowing for our own approximations it lies in [`least`, `most`]. An excess within `round_off` counts as none.
     `sources` says what that error comes from, and an error above `aim` is worth a finer mesh whatever the slack.
+    If it is not `witnessed`, the witness may disagree with a log, and `least` is what all that agree reach.
     """
 
     bound: float
@@ -46,6 +47,7 @@ class Finding:
     distance: float = 0.0
     sources: Mapping[str, float] = field(default_factory=dict)
     aim: float = np.inf
+    witnessed: bool = True
 
     @classmethod
     def exact(cls, excess: float, scale: float, round_off: float, witness: Witness) -> "Finding":
@@ -108,6 +110,7 @@ class Verdict:
     findings: dict[str, Finding]
     assumptions: tuple[str, ...] = ()
     work: int = 0
+    thinned: bool = False  # whether all the rows of its tables would give tighter bounds
 
     @property
     def proved(self) -> bool:

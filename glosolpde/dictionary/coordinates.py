@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from .dictionary import Dictionary, dictionary, fixed, gram
+from .continuation import continued
+from ..model.past import with_logged
 from ..model.outputs import Output
 from ..model.problem import Problem
 from ..model.profiles import resolve
@@ -80,10 +82,7 @@ class Coordinates:
             for name, control in problem.controls.items()
         }
         self.controls = {
-            name: fixed(control, schedules[name])
-            if schedules is not None
-            else dictionary(control, name, self.horizon, (like or self)._command_span(name))
-            for name, control in problem.controls.items()
+            name: self._commands(name, schedules and schedules[name], like or self) for name in problem.controls
         }
         self.alpha, self.beta = _slices(self.controls), _slices(self.shaped)
         self.size = sum(d.size for d in self.controls.values())
@@ -92,6 +91,14 @@ class Coordinates:
         self.affine, self.command = slice(0, 1 + self.size), slice(1, 1 + self.size)
         self.noise, self.centring = slice(1 + self.size, self.width - 1), slice(self.width - 1, self.width)
         self.radius = float(np.linalg.norm([d.radius for d in self.controls.values()])) or 1.0
+
+    def _commands(self, name: str, schedule: Any, like: "Coordinates") -> Dictionary:
+        control, since = self.problem.controls[name], self.problem.since
+        span = (-np.inf, np.inf) if schedule else like._command_span(name)
+        if since:
+            past = with_logged(Piecewise.constant(0, 0, since), self.problem.past, name)
+            return continued(control, name, past, self.horizon, span, schedule)
+        return fixed(control, schedule) if schedule else dictionary(control, name, self.horizon, span)
 
     def nominal(self, name: str) -> Piecewise:
         "The known part of a disturbance."
@@ -133,7 +140,7 @@ class Coordinates:
 
     def lagged(self, name: str) -> Piecewise:
         "The columns of a command's dictionary, after its lag."
-        return self.once(lambda _: lagged(self.controls[name].columns, self.problem.controls[name].lag), ("lag", name))
+        return self.once(lambda _: self.problem.lagged({name: self.controls[name].columns})[name], ("lag", name))
 
     def derivatives(self, lagged: bool) -> Piecewise:
         "The derivative by α of each command, before or after its lag, with values (command, coordinate)."

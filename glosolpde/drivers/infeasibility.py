@@ -26,7 +26,9 @@ def _guilty_starts(problem: Problem, space: Space, involved: set[str]) -> list[s
     "The controls whose `start` alone keeps the involved limits in conflict."
     guilty = []
     for name, control in problem.controls.items():
-        if control.start is not None and not problem.unknowns:  # only a whole search could tell for a box
+        if control.start is not None and not (
+            problem.unknowns or problem.past
+        ):  # only a whole search could tell for a box
             with suppress(ProblemError):
                 freed = with_controls(problem, {control: replace(control, start=None)})
                 master = Master(oracle_for(verifier_for(freed, space)))
@@ -52,8 +54,13 @@ def _cause(problem: Problem, conflict: Conflict) -> str:
     return f"{'the initial state' if name in problem.named_limits else 'start'} already breaks limit {name!r}{by}"
 
 # %% ../../nbs/14_drivers/04_infeasibility.ipynb #7af3c07e
-def infeasible(problem: Problem, space: Space, conflict: Conflict, clock: Clock) -> InfeasibleError:
+def infeasible(problem: Problem, space: Space, conflict: Conflict, clock: Clock) -> ProblemError:
     "The error for a conflict. Whether a `start` is to blame is sought only while the `clock` runs."
+    if problem.sensors and conflict.involved & set(problem.named_limits) - set(problem.limits_on("commands")):
+        return ProblemError(
+            "no schedule was found that keeps the limits for every disturbance, though the sensors may rule out some "
+            f"of those. Relaxing {by_amounts(problem, conflict.together)} would do"
+        )
     sentences, guilty = [_cause(problem, conflict)], list[str]()
     with clock.running():
         guilty = _guilty_starts(problem, space, conflict.involved)

@@ -16,6 +16,8 @@ import numpy as np
 from ..certificate.schedules import guesses, nearest_command
 from ..certificate.status import PROVED, Candidate
 from ..certificate.verifiers import Errors, Verifier
+from .evidence import Evidence
+from ..model.logged_run import logged_run
 from .methods import Options, default_method
 from .plants import oracle_for, verdict_of, verifier_for
 from ..model.bases import Legendre, Ramps, Steps
@@ -63,8 +65,10 @@ def _judged(verifier: Verifier, master: Master, search: Search) -> Candidate:
     elif len(chosen.prices) <= len(cuts):
         caution = float(chosen.prices @ (cuts.room + np.maximum(cuts.true - cuts.safe, 0))[: len(chosen.prices)])
         prices = limit_prices(master, chosen)
+    # The cuts of a linear plant are blind to its sensors, so they bound nothing from below.
+    lower = -np.inf if verifier.coordinates.problem.sensors else search.lower
     return Candidate(
-        verifier, alpha, verdict, search.lower, program.floor, drop, np.inf if master.lenient else caution, prices
+        verifier, alpha, verdict, lower, program.floor, drop, np.inf if master.lenient else caution, prices
     )
 
 # %% ../../nbs/14_drivers/05_loop.ipynb #e49a650a
@@ -98,6 +102,7 @@ class Loop:
         self.control, self.patient, self.latest, self.history = control, patient, dict[str, Any](), list[Progress]()
         self.best: Round | None = None
         self.conflict: Conflict | None = None
+        self.plants = list(range(len(problem.plants)))
 
     @property
     def proved(self) -> bool:
@@ -106,7 +111,7 @@ class Loop:
     def run(self, guess: Guess | None = None, meshes: int = _MOST_MESHES, verifier: Verifier | None = None) -> "Loop":
         "Go through at most so many `meshes`, from a `verifier` or the first. A local search starts from any `guess`."
         with self.clock.running():
-            verifier = verifier or verifier_for(self.problem, self.options.space, self.options.tol, self.control)
+            verifier = verifier or verifier_for(self._agreeing(), self.options.space, self.options.tol, self.control)
             starts, box = cache(partial(self._starts, verifier, guess)), _FAR
             if isinstance(verifier, Box) and self.control is None:
                 verifier = replace(verifier, points=self.options.points.get(tuple(verifier.names), ()))
@@ -134,6 +139,16 @@ class Loop:
                     verifier = verifier.refined(errors) if errors else None
             checkpoint()
         return self
+
+    def _agreeing(self) -> Problem:
+        "The problem with only such `plants` and values of its unknowns as agree with its sensors."
+        if not (problem := self.problem).past or not problem.sensors:
+            return problem
+        run = replace(logged_run(problem, problem.past), limits=(), track=(), minimise=(), target=None)
+        if (key := str(run)) not in self.options.evidence:
+            self.options.evidence[key] = Evidence([run]).narrow()
+        self.plants, problem = self.options.evidence[key].plants, problem.given(self.options.evidence[key].ranges)
+        return problem if len(problem.plants) == 1 else replace(problem, plant=[problem.plants[k] for k in self.plants])
 
     def _starts(self, verifier: Verifier, guess: Guess | None) -> list[Array]:
         if guess is not None:
@@ -208,9 +223,11 @@ def solved(
     loop = Loop(problem, options, clock, tell, patient=guess is None)
     if options.method is default_method:
         return loop.run(guess)
-    if not problem.is_linear or problem.exposures or problem.unknowns:
+    if not problem.is_linear or problem.exposures or problem.unknowns or problem.past:
         needs = (
-            "a problem without exposures or unknowns" if problem.is_linear else "a linear plant with known coefficients"
+            "a problem without exposures, unknowns or a past"
+            if problem.is_linear
+            else "a linear plant with known coefficients"
         )
         raise ProblemError(f"that method needs {needs}; use the default method")
     half = Clock(options.time_limit and options.time_limit / 2)

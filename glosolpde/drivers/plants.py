@@ -65,9 +65,12 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
         return LinearVerifier(
             coordinates, Resolution.first(coordinates.problem, space, (schedules or {}).values()), tol
         )
-    from glosolpde.monotone.verifier import ComparisonVerifier  # loads a compiler
+    from glosolpde.dynamics.runs import Tables  # these load a compiler
+    from glosolpde.monotone.verifier import ComparisonVerifier
 
-    return ComparisonVerifier(coordinates, space, tol)
+    # A band would cost a convex problem its lower bound, so a search thins only a logged past.
+    whole = coordinates.size and not coordinates.problem.past
+    return ComparisonVerifier(coordinates, space, tol, tables=Tables.ROWS if whole else Tables.BAND)
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #6e21d7bc
 def oracle_for(verifier: Any, start: Array | None = None) -> Any:

@@ -24,7 +24,7 @@ from ..model.bases import MAX_INTERVALS, Ramps
 from ..model.problem import Problem, with_controls
 from ..model.tables import Table
 from ..numerics.clock import Clock, checkpoint
-from ..numerics.errors import Array, InfeasibleError, ProblemError, count, number
+from ..numerics.errors import Array, ProblemError, count, number
 from ..numerics.piecewise import merge
 from ..numerics.tolerances import JUMP, NEAR_PLACE, SAME_FLOAT
 from ..numerics.tuning import TABLE_MISS, TINY
@@ -39,7 +39,9 @@ _HURRY = 0.3  # seconds
 
 # %% ../../nbs/14_drivers/11_recipe.ipynb #78d3cb73
 def _on_knots(problem: Problem, times: Array) -> Problem:
-    return with_controls(problem, {one: replace(one, basis=Ramps(times.tolist())) for one in problem.controls.values()})
+    return with_controls(
+        problem, {one: replace(one, basis=Ramps(merge([0], times).tolist())) for one in problem.controls.values()}
+    )
 
 
 def _values_to_alpha(coordinates: Coordinates, times: Array) -> tuple[Array, Array, Array]:
@@ -69,9 +71,8 @@ class _Knots:
     def __init__(self, loop: Loop, times: Array) -> None:
         if loop.conflict is not None:
             error = infeasible(loop.problem, loop.options.space, loop.conflict, loop.clock)
-            raise InfeasibleError(
-                f"not even {len(times) - 1} segments would do: {error}", alone=error.alone, together=error.together
-            )
+            error.args = (f"not even {len(times) - 1} segments would do: {error}",)
+            raise error
         checkpoint()
         assert loop.best is not None and loop.best.master is not None
         self.times, self.master, self.alpha = times, loop.best.master, loop.best.candidate.alpha
@@ -144,9 +145,9 @@ def _candidate_times(problem: Problem, segments: int, time_step: float) -> Array
         segments,
     )
     named = np.ravel([window for _, window in problem.readings])[:40] / time_step
-    return np.append(
-        merge(np.linspace(0, total, min(total, most) + 1).round(), named.round())[:-1] * time_step, problem.horizon
-    )
+    first = int(problem.since / time_step * (1 + NEAR_PLACE))
+    steps = merge(np.linspace(first, total, min(total - first, most) + 1).round(), named.round(), within=(first, total))
+    return np.concatenate([[problem.since], steps[1:-1] * time_step, [problem.horizon]])
 
 
 def _advice(knots: _Knots, segments: int, rounding: bool, closest: Loop) -> str:
@@ -167,7 +168,10 @@ def _hurried(problem: Problem, loop: Loop, times: Array, segments: int, steps: A
     if not loop.latest:
         return Loop(problem, loop.options, loop.clock)
     values = np.array([schedule(times) for schedule in loop.latest.values()])
-    kept, starts = _thinned(times, values, segments), [one.start is not None for one in problem.controls.values()]
+    kept, starts = (
+        _thinned(times, values, segments),
+        [one.start is not None or bool(problem.past) for one in problem.controls.values()],
+    )
     whole = np.rint(values[:, kept] / steps[:, None]) * steps[:, None]
     whole[starts, 0] = values[starts, 0]
     quick = Loop(problem, loop.options, Clock(_HURRY), control=_tables(problem.controls, times[kept], whole)).run()

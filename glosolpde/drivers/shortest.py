@@ -10,6 +10,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..certificate.status import PROVED
 from .infeasibility import infeasible
 from .loop import Guess, Loop, solved
@@ -29,8 +31,9 @@ _HORIZON_ACCURACY = 1e-3  # the share of itself to which the shortest horizon is
 def _stretched(loop: Loop, problem: Problem) -> Guess | None:
     if loop.best is None or set(loop.problem.controls) != set(problem.controls):
         return None
-    schedules, share = loop.best.candidate.schedules, loop.problem.horizon / problem.horizon
-    return {name: lambda t, f=f: f(t * share) for name, f in schedules.items()}  # type: ignore[misc]
+    old, new = ([0, one.since, one.horizon] for one in (loop.problem, problem))
+    schedules = loop.best.candidate.schedules
+    return {name: lambda t, f=f: f(np.interp(t, new, old)) for name, f in schedules.items()}  # type: ignore[misc]
 
 
 def _failure(ended: Loop | ProblemError) -> str:

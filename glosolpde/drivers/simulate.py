@@ -17,6 +17,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import roots_jacobi
 
+from ..model.logged_run import logged_run
+from ..model.logs import Log
 from ..model.outputs import Everywhere, Track
 from ..model.problem import Problem, as_profile
 from ..model.profiles import resolve, takes_position
@@ -231,9 +233,11 @@ def simulate(
     Each is a number, a function of t, a `Table`, or a dict of them by name. `disturbance` is w, without its nominal
     part. `plant` is an index into the problem's list. The default space is a fine mesh. A `Between` is at its
     middle, unless `disturbance` has its drift, as a margin's does: a signal from -1 (low) to 1 (high). An `Unknown`
-    is at its middle; fix it elsewhere with `problem.given`.
+    is at its middle; fix it elsewhere with `problem.given`. A `Log` as the `control` replays its run, up to its end.
     """
     check_space(problem, space)
+    if isinstance(control, Log):
+        problem, control = logged_run(problem, control), 0
     problem = problem.nominal()
     if count(plant, "plant", 0) >= len(problem.plants):
         raise ProblemError(f"plant must be an index below {len(problem.plants)}, not {plant}")

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['warn', 'solution_of', 'solve', 'certify']
 
-# %% ../../nbs/14_drivers/06_solve.ipynb #24f6737e
+# %% ../../nbs/14_drivers/06_solve.ipynb #c15a9171
 import sys
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ import numpy as np
 from ..certificate.status import PROVED
 from .infeasibility import infeasible
 from .loop import Loop, solved
-from .methods import checked_options
+from .methods import Options, checked_options
 from .runtime import one_thread, progress_bar
+from ..model.logged_run import left_open, logged_run
+from ..model.logs import Log
+from ..model.units import by_amounts
 from ..model.problem import Problem
 from ..numerics.clock import Clock
 from ..numerics.errors import AccuracyWarning
@@ -38,13 +42,47 @@ def warn(message: str | None) -> None:
         where = caller.f_code.co_filename, caller.f_lineno, caller.f_globals.get("__name__")
         warnings.warn_explicit(message, AccuracyWarning, *where)
 
-# %% ../../nbs/14_drivers/06_solve.ipynb #084ec205
+# %% ../../nbs/14_drivers/06_solve.ipynb #98d48c5d
 def _fields(loop: Loop) -> dict[str, Any]:
     if loop.best is None:
         return unjudged_fields(loop.problem, loop.latest, loop.options.space, loop.options.tol)
-    return judged_fields(loop.best.candidate)
+    found = judged_fields(loop.best.candidate, loop.problem, loop.plants)
+    if 0 < loop.problem.since < loop.problem.horizon:
+        found["assumptions"].insert(0, _of_the_past(loop))
+    return found
 
 
+def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock) -> Loop:
+    run = logged_run(problem, log)
+    loop = Loop(run, options, clock, control=dict.fromkeys(run.controls, 0)).run()
+    shaped = [name for name, w in problem.disturbances.items() if w.basis and not run.disturbances[name].basis]
+    if loop.best and shaped:  # its witnesses need not lie in that basis
+        verdict, said = (
+            loop.best.candidate.verdict,
+            f"{shaped[0]} is taken as any signal in its range, so no witness counts.",
+        )
+        findings = {name: replace(f, least=-np.inf, attained=-np.inf) for name, f in verdict.findings.items()}
+        verdict = replace(verdict, findings=findings, assumptions=(*verdict.assumptions, said))
+        loop.best = replace(loop.best, candidate=replace(loop.best.candidate, verdict=verdict))
+    return loop
+
+
+def _of_the_past(loop: Loop) -> str:
+    "Whether the past of a loop's problem has kept the limits."
+    problem, start = (
+        loop.problem,
+        f"Limits are judged from t = {loop.problem.since:.10g}{' s' * bool(loop.problem.unit)}.",
+    )
+    assert problem.past is not None
+    if (best := _judged_run(problem, problem.past, loop.options, loop.clock).best) is None:
+        return f"{start} The past was not judged, and may have broken one."
+    unproved = {name: f.most for name, f in best.candidate.verdict.findings.items() if not f.proved}
+    amounts = by_amounts(replace(problem, past=None), unproved)
+    return (
+        f"{start} The past may have broken {amounts}, at the worst." if unproved else f"{start} The past has kept them."
+    )
+
+# %% ../../nbs/14_drivers/06_solve.ipynb #cb2cc438
 def solution_of(loop: Loop, ending: Ending | None = None) -> Solution:
     "A loop's best round, with its warnings raised at the user's call."
     best, halt, (lower, upper), gap = loop.best, loop.clock.halt, (-np.inf, np.inf), np.inf
@@ -57,7 +95,7 @@ def solution_of(loop: Loop, ending: Ending | None = None) -> Solution:
     return Solution(
         lower=min(lower, upper) if gap == 0 else lower,
         gap=gap,
-        support=support(best.master, best.search) if best and best.master and best.search else [],
+        support=support(best.master, best.search, loop.plants) if best and best.master and best.search else [],
         history=best.search.history if best and best.search else loop.history,
         stopped=str(halt or ending or Ending.NO_PROGRESS),
         _certify=certify,
@@ -96,7 +134,7 @@ def solve(
             raise infeasible(problem, space, loop.conflict, loop.clock)
         return solution_of(loop)
 
-# %% ../../nbs/14_drivers/06_solve.ipynb #f257d692
+# %% ../../nbs/14_drivers/06_solve.ipynb #49f7cde1
 def certify(
     problem: Problem,
     control: Any,
@@ -110,12 +148,20 @@ def certify(
 
     The schedule need not lie in the control's basis. `upper` is sought to within `tol` of the attained cost. After
     `time_limit` seconds, or Ctrl-C, the verdict on the finest mesh so far is returned, and `stopped` says so.
+
+    Given a `Log`, it judges the run as it was, up to the log's end, over every plant and disturbance that agrees with
+    the sensors. A control's `bounds`, `rate` and `start` are then not judged, and nor are limits that are not yet due.
     """
     check_space(problem, space)
     options = checked_options(space=space, tol=tol, time_limit=time_limit)
+    clock = Clock(options.time_limit)
     with one_thread(), progress_bar(progress, None, "mesh"):
-        loop = Loop(
-            problem, options, Clock(options.time_limit), control=by_name(control, [*problem.controls], "control")
-        ).run()
-    warn(loop.best.candidate.warning(bool(loop.clock.halt)) if loop.best else None)
-    return Certificate(stopped=str(loop.clock.halt or ""), _certify=certify, **_fields(loop))
+        if isinstance(control, Log):
+            loop = _judged_run(problem, control, options, clock)
+            whole = replace(problem, past=None) if problem.past else problem
+            (fields := _fields(loop)).update(problem=whole, _left_open=left_open(whole, loop.problem))
+        else:
+            loop = Loop(problem, options, clock, control=by_name(control, [*problem.controls], "control")).run()
+            fields = _fields(loop)
+    warn(loop.best.candidate.warning(bool(clock.halt)) if loop.best else None)
+    return Certificate(stopped=str(clock.halt or ""), _certify=certify, **fields)

@@ -58,6 +58,7 @@ class Kind(IntEnum):
     "What a term does. `FLUX` is gain·signal − loss·y, which also holds a Dirichlet node; `REACTION` is a law of y."
 
     FLUX, CONVECTION, RADIATION, SOURCE, REACTION = range(5)
+    HOLD = 5  # pulls its node back into the signal's range; if it is `outer`, only from the side of its mode
 
 
 NODE = record(
@@ -69,7 +70,7 @@ NODE = record(
 # A term's curves are the two sides of its known offset, command, gain, coefficient's factor, and share of the high law.
 TERM = record(
     "gain loss zero mode least most least_gain most_gain low_factor high_factor low_share high_share",
-    "kind side command low_piece high_piece",
+    "kind side command low_piece high_piece outer",
     ("curves", "i8", 10),
 )
 CURVE = record("value", "piece last degree")
@@ -129,6 +130,10 @@ def inflow(term: Any, load: float, y: float, pieces: Array) -> tuple[float, floa
         weight = load * term.gain
         signal, gain = (term.most, term.most_gain) if term.mode * weight > 0 else (term.least, term.least_gain)
         return weight * signal - term.loss * y, -term.loss, weight * gain
+    if term.kind == Kind.HOLD:
+        beyond = y - min(max(y, term.least), term.most)
+        pull = term.gain if beyond * (term.mode if term.outer else beyond) > 0 else 0.0
+        return -pull * beyond, -pull, 0.0
     term.low_piece = locate(pieces, term.low_piece, y)
     low, low_slope = polynomial(pieces[term.low_piece].value, y - pieces[term.low_piece].origin)
     if term.kind == Kind.REACTION:

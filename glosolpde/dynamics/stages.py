@@ -117,7 +117,7 @@ def settle(nodes: Array, terms: Array, loads: Array, pieces: Array, y: Array, ac
             store(node, pieces)
             if node.fed:
                 feed(nodes, i, terms, loads, pieces)
-            node.change = (node.stored - node.heat) / node.capacity if node.capacity else node.feed
+            node.change = (node.stored - node.heat) / node.capacity if node.capacity else -node.feed / node.feed_slope
             size = abs(node.change) * max(node.capacity / node.usual_capacity, 1.0)
             if size <= _FINELY * accuracy or node.y + node.change == node.y:
                 break

@@ -23,6 +23,8 @@ from ..drivers.methods import METHODS
 from ..drivers.solve import certify, solve
 from .comparison import compare, entrants, markdown, table_setup
 from ..model import examples
+from ..model.logs import Log
+from ..model.outputs import At, Mean
 from ..model.tables import Table
 from ..numerics.errors import ProblemError
 from ..results.solution import Certificate
@@ -31,6 +33,9 @@ from ..space.differences import FiniteDifference
 from ..space.spectral import Spectral
 
 # %% ../../nbs/15_experiments/04_cli.ipynb #e2b9ecc9
+_READING = ("time_unit", "time_format", "time_zone", "decimal", "encoding", "sheet")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="glosolpde", description="Certified min-max control of parabolic PDEs.")
     parser.add_argument("--version", action="version", version=metadata.version("glosolpde"))
@@ -51,9 +56,19 @@ def _parser() -> argparse.ArgumentParser:
         one.add_argument("--samples", type=int, help="size of the scenario program")
         one.add_argument("--solver", help="solve the inner problem through this cvxpy solver, such as SCS")
         one.add_argument("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: if slow)")
-    check = commands.add_parser("check", help="judge a saved result again, or another table against its problem")
+    check = commands.add_parser("check", help="judge a saved result again, or a table or a log against its problem")
     check.add_argument("job", type=Path, metavar="JOB", help="a file that save wrote")
-    check.add_argument("table", type=Path, metavar="TABLE", nargs="?", help="a schedule, as Table.from_csv reads it")
+    check.add_argument(
+        "table", type=Path, metavar="TABLE", nargs="?", help="a schedule, or a log whose columns are named"
+    )
+    named: dict[str, Any] = {"action": "append", "default": []}
+    check.add_argument("--signal", metavar="NAME=COLUMN", help="a log's column for a control or a disturbance", **named)
+    check.add_argument("--sensor", metavar="X=COLUMN", help="a log's column for the position X, or for 'mean'", **named)
+    check.add_argument("--error", type=float, metavar="SIZE", help="what each sensor may be off by")
+    check.add_argument("--time", default="0", metavar="COLUMN", help="the clock's column (default: the first)")
+    for option in _READING:
+        check.add_argument(f"--{option.replace('_', '-')}", help="as for Table.from_csv")
+    check.add_argument("--bridge", action="store_true", help="join the rows around a gap")
     check.add_argument("--report", type=Path, metavar="PATH", help="write a report, as .html or .pdf")
     check.add_argument("--json", action="store_true", help="print the certificate as JSON; a missing bound is null")
     table = commands.add_parser("table", help="rebuild the paper's table of methods")
@@ -84,7 +99,12 @@ def _summary(solution: Certificate) -> dict[str, Any]:
         name: {key: getattr(m, key) for key in ("slack", "time", "position", "mesh_error", "given")}
         for name, m in solution.margins.items()
     }
-    return {name: getattr(solution, name, None) for name in names} | {"space": repr(solution.space), "margins": margins}
+    more = {
+        "space": repr(solution.space),
+        "margins": margins,
+        **({"not judged": solution._left_open} if solution.log else {}),
+    }
+    return {name: getattr(solution, name, None) for name in names} | more
 
 # %% ../../nbs/15_experiments/04_cli.ipynb #49e298b6
 def _solve(args: argparse.Namespace) -> int:
@@ -123,16 +143,46 @@ def _solve(args: argparse.Namespace) -> int:
     return 0 if solution.status in PROVED else 1
 
 # %% ../../nbs/15_experiments/04_cli.ipynb #3ae774b0
+def _column(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _channels(args: argparse.Namespace) -> dict[Any, int | str]:
+    "A log's columns by channel, from the options that name them."
+    found: dict[Any, int | str] = {}
+    for is_sensor, text in [*((False, one) for one in args.signal), *((True, one) for one in args.sensor)]:
+        name, _, column = text.partition("=")
+        try:
+            key = name if not is_sensor else Mean() if name.lower() == "mean" else At(float(name))
+        except ValueError:
+            key = None
+        if not (key and column) or key in found:
+            raise ProblemError(f"write each channel once, as --signal gas=COLUMN or --sensor 0.15=COLUMN, not {text!r}")
+        found[key] = _column(column)
+    if bool(args.sensor) != (args.error is not None):
+        raise ProblemError("--sensor and --error go together: the second says what a sensor may be off by")
+    return found
+
+
+def _to_judge(args: argparse.Namespace, controls: list[str]) -> Log | dict[str, Table]:
+    options, time = {name: getattr(args, name) for name in (*_READING, "bridge")}, _column(args.time)
+    if channels := _channels(args):
+        return Log.from_csv(args.table, channels, time=time, error=args.error or 0, **options)
+    if not controls:
+        raise ProblemError(f"the problem in {args.job} has no control, so it takes no table")
+    return {name: Table.from_csv(args.table, (time, name if len(controls) > 1 else 1), **options) for name in controls}
+
+
 def _check(args: argparse.Namespace) -> int:
     if args.report is not None and args.report.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise ProblemError(f"--report must end in .html or .pdf, not {args.report.name!r}")
     job = load(args.job)
+    if args.table is None and _channels(args):
+        raise ProblemError("--signal and --sensor name the columns of a log; give its file after JOB")
     if args.table is None:
         found = job.recheck()
     else:
-        if not (names := [*(problem := job._whole_problem()).controls]):
-            raise ProblemError(f"the problem in {args.job} has no control, so it takes no table")
-        tables = {name: Table.from_csv(args.table, (0, name if len(names) > 1 else 1)) for name in names}
+        tables = _to_judge(args, [*(problem := job._whole_problem()).controls])
         found = certify(problem, tables, space=None if isinstance(job.space, Adapted) else job.space, tol=job.tol)
     if found.stopped:
         raise KeyboardInterrupt

@@ -100,6 +100,14 @@ class LinearBehaviour:
     def _enclosed(self, limit: StateLimit) -> LinearEnclosure:
         return LinearEnclosure(limit, fresh_sets(self.verifier.coordinates), self.alpha)
 
+    @property
+    def thinned(self) -> bool:
+        return False
+
+    @property
+    def blind(self) -> "LinearBehaviour":
+        return self
+
     def enclosures(self, name: str) -> list[LinearEnclosure]:
         return [self._enclosed(limit) for limit in self.verifier.limits if limit.envelope.name == name]
 

@@ -7,7 +7,7 @@ __all__ = ['MAX_INTERVALS', 'MAX_GLOBAL_FUNCTIONS', 'MAX_CYCLES', 'Basis', 'Lege
 
 # %% ../../nbs/03_model/03_bases.ipynb #e03237ff
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, ClassVar
 
@@ -48,6 +48,10 @@ class Basis:
     def size(self, horizon: float) -> int:
         "The number of its functions."
         return self.functions(horizon).shape[0]
+
+    def after(self, since: float) -> "Basis":
+        "The basis for what is left of the horizon, on a clock that starts at `since`."
+        return self
 
 # %% ../../nbs/03_model/03_bases.ipynb #f1ec325b
 @cache
@@ -155,6 +159,11 @@ class _OnKnots(Basis):
 
     def size(self, horizon: float) -> int:
         return len(self.knots(horizon)) - 1 + self.derivatives
+
+    def after(self, since: float) -> Basis:
+        if isinstance(self.n, int):
+            return self
+        return replace(self, n=[0, *(t - since for t in self.n if t > since * (1 + SAME_PLACE))])
 
 # %% ../../nbs/03_model/03_bases.ipynb #b6587192
 class Steps(_OnKnots):

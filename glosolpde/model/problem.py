@@ -6,7 +6,7 @@
 __all__ = ['MAX_PLANTS', 'MAX_SIGNALS', 'MAX_COEFFICIENTS', 'MAX_LIMITS', 'html_table', 'text_table', 'Problem', 'as_profile',
            'with_controls']
 
-# %% ../../nbs/03_model/10_problem.ipynb #60d269f6
+# %% ../../nbs/03_model/10_problem.ipynb #f1398188
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import reduce
@@ -19,6 +19,8 @@ import numpy as np
 
 from .coefficients import Between, OfState, extremes
 from .description import described
+from .logs import Log, Sensor
+from .past import limits_ahead, named_log, with_logged
 from glosolpde.model.outputs import (
     At,
     Everywhere,
@@ -84,14 +86,14 @@ def _reserve(names: list[str | None], what: str) -> set[str]:
             raise ProblemError(f"the name {name!r} is used for two {what}; give each its own, or share one object")
     return set(given)
 
-# %% ../../nbs/03_model/10_problem.ipynb #868d9bcb
+# %% ../../nbs/03_model/10_problem.ipynb #a10eae06
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Steer `plant` from `initial` over `horizon`, against every disturbance and every initial error.
 
     `target` adds ½∫(y(x, T) − target)² dx to the cost. `initial_error` is a pointwise band around `initial`.
     `minimise` adds an `Exposure`, or a list of them. `plant` may be a list of plausible plants that share their
-    signals.
+    signals. `past` is the log that `after` has given it.
     """
 
     plant: Plant | Sequence[Plant]
@@ -103,6 +105,7 @@ class Problem:
     limits: Sequence[Limit] = ()
     track: Sequence[Track] = ()
     minimise: Any = ()
+    past: Log | None = None
     plants: tuple[Plant, ...] = field(init=False)
     controls: dict[str, Control] = field(init=False)
     disturbances: dict[str, Disturbance] = field(init=False)
@@ -128,22 +131,28 @@ class Problem:
         if any(getattr(plant, "unit", None) not in (None, self.unit) for plant in self.plants):
             raise ProblemError("the plants must have one unit, since they share their signals and limits")
         _name_parts(self)
-        if self.unknowns:
-            _check_box(self)
-            return
-        store(
-            self,
-            _profiles=[self._resolve_profiles(plant) for plant in self.plants],
-            _known=[[self._known_part(signal) for signal in plant.signals] for plant in self.plants],
-        )
-        _settle_scales(self)
-        _check_signs(self)
-        for name, limit in self.named_limits.items():
-            start, end = limit.during or (0, 0)
-            if start < 0 or end > self.horizon * (1 + SAME_PLACE):
-                raise ProblemError(f"limit {name!r} has during={limit.during}, outside [0, {self.horizon:g}]")
-        for output in self.outputs:
-            self.check_output(output)
+        store(self, past=self.past and named_log(self.past, self))
+        (_check_box if self.unknowns else _check_parts)(self)
+        if 0 < self.since < self.horizon:
+            store(self, named_limits=limits_ahead(self.named_limits, self.since, self.horizon))
+
+    def after(self, log: Log) -> "Problem":
+        """The problem whose past is the log. Schedules go on from its last values, and limits count from its end.
+
+        The clock still starts at 0, and exposures and costs count the past.
+        """
+        if named_log(log, self).end >= self.horizon * (1 - SAME_PLACE):
+            raise ProblemError(f"the log ends at the horizon, {self.horizon:g}, so nothing is left to plan")
+        return replace(self, past=log)
+
+    @property
+    def since(self) -> float:
+        "The time up to which the commands are logged."
+        return min(self.past.end, self.horizon) if self.past else 0.0
+
+    @property
+    def sensors(self) -> list[Sensor]:
+        return self.past.sensors if self.past else []
 
     def given(self, values: Mapping[str, Any]) -> "Problem":
         "The problem with some unknowns fixed (name → number) or narrowed (name → pair)."
@@ -167,37 +176,23 @@ class Problem:
         if any(control not in self.controls.values() for _, control in output.commands):
             raise ProblemError("a Command names a Control that does not act on the plant; use the very same object")
 
-    def _resolve_profiles(self, plant: Plant) -> dict[str, Any]:
-        names = ["initial", "initial_error"] + ["target"] * (self.target is not None)
-        profiles = {name: as_profile(getattr(self, name), plant, name) for name in names}
-        band = profiles["initial_error"]
-        least, most = value_range(band) if isinstance(band, Piecewise) else (band.min(), band.max())
-        if least < -INPUT_ROUNDING * abs(most):
-            raise ProblemError(f"initial_error is the half-width of a band and cannot be negative, but is {least:g}")
-        return profiles
-
-    def _known_part(self, signal: Any) -> Piecewise:
-        if isinstance(signal, Control | OfState):
-            signal = getattr(signal, "error", None) or 0.0
-        if isinstance(signal, Disturbance):
-            return resolve(signal.nominal, 0, self.horizon, "Disturbance nominal")
-        return resolve(signal, 0, self.horizon, "the signal of an end or source")
-
     def profile(self, name: str, plant: int) -> Any:
         "`initial`, `initial_error` or `target` as a polynomial in x or a vector; None without a target."
         return self._profiles[plant].get(name)
 
     @property
     def is_linear(self) -> bool:
-        "Whether the plants are for the linear verifier: matrices, or PDEs with known and constant coefficients."
+        "Whether the plants are for the linear verifier: matrices, or PDEs with constant coefficients and no sensor."
         if self.unknowns:
             return self.nominal().is_linear
-        return isinstance(self.plants[0], StateSpace) or not any(p.varying or self.gain_drifts for p in self.plants)
+        stepped = self.gain_drifts or self.sensors or any(plant.varying for plant in self.plants)
+        return isinstance(self.plants[0], StateSpace) or not stepped
 
     @property
     def readings(self) -> list[tuple[Output, tuple[float, float]]]:
-        "The output and the window of each limit, and of each exposure in the cost."
-        limited = [(limit.reads, limit.window(self.horizon)) for limit in self.limits]
+        "The output and the window of each limit, of each sensor, and of each exposure in the cost."
+        limited = [(limit.reads, limit.window(self.horizon)) for limit in self.named_limits.values()]
+        limited += [(sensor.output, sensor.window) for sensor in self.sensors]
         return limited + [(exposure.output, (0.0, self.horizon)) for exposure in self.minimise]
 
     @property
@@ -221,7 +216,8 @@ class Problem:
 
     def lagged(self, signals: Mapping[str, Piecewise]) -> dict[str, Piecewise]:
         "Signals by name, with each command passed through its lag."
-        return {n: lagged(f, self.controls[n].lag) if n in self.controls else f for n, f in signals.items()}
+        lags = {name: control.lag for name, control in self.controls.items()}
+        return {name: lagged(signal, lags.get(name, 0), self.since) for name, signal in signals.items()}
 
     @property
     def unit(self) -> str | None:
@@ -285,6 +281,42 @@ class Problem:
     def _repr_html_(self) -> str:
         return html_table("Problem", described(self))
 
+# %% ../../nbs/03_model/10_problem.ipynb #00aa5193
+def _resolve_profiles(problem: Problem, plant: Plant) -> dict[str, Any]:
+    names = ["initial", "initial_error"] + ["target"] * (problem.target is not None)
+    profiles = {name: as_profile(getattr(problem, name), plant, name) for name in names}
+    band = profiles["initial_error"]
+    least, most = value_range(band) if isinstance(band, Piecewise) else (band.min(), band.max())
+    if least < -INPUT_ROUNDING * abs(most):
+        raise ProblemError(f"initial_error is the half-width of a band and cannot be negative, but is {least:g}")
+    return profiles
+
+
+def _known_part(problem: Problem, signal: Any) -> Piecewise:
+    if isinstance(signal, Control | OfState):
+        signal = getattr(signal, "error", None) or 0.0
+    if isinstance(signal, Disturbance):
+        name = next(name for name, w in problem.disturbances.items() if w is signal)
+        return with_logged(resolve(signal.nominal, 0, problem.horizon, "Disturbance nominal"), problem.past, name)
+    return resolve(signal, 0, problem.horizon, "the signal of an end or source")
+
+
+def _check_parts(problem: Problem) -> None:
+    "Resolve the data of a problem without unknowns, and refuse what does not fit together."
+    store(
+        problem,
+        _profiles=[_resolve_profiles(problem, plant) for plant in problem.plants],
+        _known=[[_known_part(problem, signal) for signal in plant.signals] for plant in problem.plants],
+    )
+    _settle_scales(problem)
+    _check_signs(problem)
+    for name, limit in problem.named_limits.items():
+        start, end = limit.during or (0, 0)
+        if start < 0 or end > problem.horizon * (1 + SAME_PLACE):
+            raise ProblemError(f"limit {name!r} has during={limit.during}, outside [0, {problem.horizon:g}]")
+    for output in problem.outputs:
+        problem.check_output(output)
+
 # %% ../../nbs/03_model/10_problem.ipynb #2ee7f7bd
 def _name_parts(problem: Problem) -> None:
     found = []
@@ -313,7 +345,7 @@ def _own_limits(problem: Problem) -> list[str]:
     options = ("bounds", "delivered", "rate", "smoothness", "start")
     return [f"{name} {o}" for name, one in problem.controls.items() for o in options if getattr(one, o) is not None]
 
-# %% ../../nbs/03_model/10_problem.ipynb #15ba3ae1
+# %% ../../nbs/03_model/10_problem.ipynb #d0c3e8a5
 def _drifts(plant: Plant) -> list[str]:
     names = [f"{name} drift" for name, value in plant.varying if isinstance(value, Between)]
     return [name + f" #{names[:k].count(name) + 1}" * (name in names[:k]) for k, name in enumerate(names)]
@@ -384,6 +416,7 @@ def _summary(problem: Problem) -> list[tuple[str, str]]:
         ("controls", ", ".join(controls) or "none"),
         ("disturbances", ", ".join(noise) or "none"),
         ("limits", ", ".join([*problem.named_limits, *_own_limits(problem)]) or "none"),
+        *[("past", repr(problem.past))] * bool(problem.past),
         *[("unknowns", ", ".join(problem.unknowns))] * bool(problem.unknowns),
         *[("minimised", ", ".join(map(repr, problem.minimise)))] * bool(problem.minimise),
     ]

@@ -27,7 +27,7 @@ def ceiling(runs: Comparison, sign: float) -> Piecewise:
     times = merge(signals.marks, np.linspace(0, runs.stepper.horizon, 65))
     above = (sign * start, laws.span[1]) if sign > 0 else (laws.span[0], sign * start)
     touched, heating = np.full(len(times) - 1, start), np.zeros(len(times) - 1)
-    for j, term in enumerate(body.terms):
+    for j, term in ((j, term) for j, term in enumerate(body.terms) if not term.sensor):
         if term.kind == Kind.REACTION:
             law = (whole := laws.functions[term.laws[0]]).on(merge(whole.breaks, within=above))[None]
             values = np.array([-highest(law * -1), highest(law)])

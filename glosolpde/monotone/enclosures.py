@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['RunEnclosure']
 
-# %% ../../nbs/10_monotone/09_enclosures.ipynb #5c810747
-from collections.abc import Iterator
+# %% ../../nbs/10_monotone/09_enclosures.ipynb #c900a5b4
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -16,6 +16,7 @@ from ..certificate.frames import BLOCK, Frame, Points, on_grid, window_breaks
 from ..certificate.peaks import peaks
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Attained, Course, Patch, Screen, Sizes
+from ..dynamics.runs import Hold
 from ..model.outputs import reads_state
 from .comparison import COLD, HOT, Switch
 from .errors import RunError, error_tables
@@ -28,24 +29,44 @@ from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise, merge, vander
 from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE
 
-# %% ../../nbs/10_monotone/09_enclosures.ipynb #ae6ecdbc
+# %% ../../nbs/10_monotone/09_enclosures.ipynb #8ff532c9
+def _highest_on(function: Piecewise, breaks: Array) -> Array:
+    "A bound on a function of degree at most 1 between each two breaks."
+    fine = function.on(merge(function.breaks, breaks, within=(function.breaks[0], function.breaks[-1])))
+    tops, first = fine.enclosure()[1], fine.piece(breaks[:-1])
+    last = fine.piece(np.maximum(np.nextafter(breaks[1:], 0), breaks[:-1]))
+    # reduceat runs to the end for its last index, so one more is given.
+    return np.asarray(np.maximum(np.maximum.reduceat(tops, np.append(first, last[-1]))[:-1], tops[last]))
+
+# %% ../../nbs/10_monotone/09_enclosures.ipynb #cea39b11
 class RunEnclosure:
     """The `Enclosure` of a `readout` on the runs of one plant. `bound` is that on sign·output, as a function of time.
 
-    A `rough` one is for a search, and leaves wide gaps in a family.
+    A `rough` one is for a search, and leaves wide gaps in a family. Where sensors hold the runs, the bound that is
+    `blind` to them may be the lower one.
     """
 
     supports = None
 
-    def __init__(self, readout: Readout, runs: Twinned, tol: float, rough: bool = False) -> None:
+    def __init__(
+        self,
+        readout: Readout,
+        runs: Twinned,
+        tol: float,
+        rough: bool = False,
+        blind: "Callable[[], RunEnclosure] | None" = None,
+    ) -> None:
         self.readout, self.runs, self.tol, own, horizon = readout, runs, tol, runs.own, runs.own.stepper.horizon
         self.plant, self.degree, self.rough, sign = own.body.index, int(readout.region), rough, readout.sign
-        self.exact = not reads_state(readout.output) or readout.adversary.realises(2 * bool(readout.changes))
+        self.blind, self._real = blind, not runs.inputs.is_banded and runs.inputs.hold is Hold.NONE
+        self.exact = not reads_state(readout.output) or (
+            self._real and readout.adversary.realises(2 * bool(readout.changes))
+        )
         # A hair more than the window, so that an instant has a cell, and a jump at the close is seen.
         (start, end), hair, self.family = readout.window, NEAR_PLACE * horizon, None
         window = min(start, horizon - hair), min(end + hair, horizon)
         self._commands = [(part * sign)[None][None] for part in commanded(own, readout.output, window)]
-        if readout.changes == 1 and own.moves:
+        if readout.changes == 1 and own.moves and runs.inputs.hold is not Hold.OUTER:
             self.family = Family(own, readout.weights(own.cells)[:, 0], window)
             self.family.sharpen(self._left_for_the_state if readout.binds else None, rough)
         state = self.family.envelope[None][None] if self.family else readout.extreme(own, window)
@@ -83,7 +104,18 @@ class RunEnclosure:
             top += abs(weight) * ceiling.coef[ceiling.piece(ends), 0]
         for part in self._commands:
             top += piece_ranges(part[0][0].on(breaks))[1]
-        return {sign: top}
+        return {sign: np.min([top, *(_highest_on(one, breaks) for one in self._other_bounds())], axis=0)}
+
+    def _other_bounds(self) -> Iterator[Piecewise]:
+        "Under a log: the output's own sensor and, for a difference, the blind bound with its error."
+        problem, readout = self.runs.mesher.body.problem, self.readout
+        for sensor in problem.sensors if self.blind else ():
+            if sensor.output == readout.output:
+                yield sensor.band(problem.horizon)[readout.sign > 0] * readout.sign
+        if self.blind and readout.changes and not self.rough and (estimate := (blind := self.blind()).estimate(True)):
+            bound = blind.bound[0][0]
+            errors = estimate.on_cells(bound.breaks) + estimate.gaps(bound.breaks[:-1])
+            yield Piecewise(bound.breaks, piece_ranges(bound)[1][:, None] + errors)
 
     def _form(self, cells: slice) -> Array:
         return self.frame.on_cells(self.bound, cells).swapaxes(1, 2)[None, :, :, None].copy()
@@ -122,19 +154,25 @@ class RunEnclosure:
         return np.asarray(values)
 
     def attained(self, points: Points, precision: float) -> Attained:
-        if self.readout.exact or not self.readout.binds:
+        if (self.readout.exact and not self.runs.inputs.is_banded) or not self.readout.binds or self.blind:
             return Attained(points, self._excess(points), lambda k: self.witnesses(points[k : k + 1])[0])
         return max(map(self._peak_under, self.witnesses(points[:1])), key=lambda one: one.excess[0])
 
     def _peak_under(self, witness: Witness) -> Attained:
-        replay = RunEnclosure(self.readout, self.runs.under(witness), self.tol)
+        replay = RunEnclosure(self.readout, (runs := self.runs.under(witness)).middle, self.tol)
         point = peaks(replay, Screen(np.zeros((1, len(replay.frame.breaks) - 1, 1))), replay.sizes.peak).points
-        return Attained(
-            point, np.minimum(replay._excess(point), self._excess(point)), lambda _: self._placed(witness, point)
-        )
+        excess, sign = replay._excess(point), self.readout.sign
+        if runs.inputs.is_banded:  # the rows that were dropped may take back this much
+            other = RunEnclosure(self.readout.opposite((point.t[0],) * 2), runs, self.tol)
+            middle, inner = (one.edge(1).values(point.t, point.places)[0] for one in (replay, other))
+            excess = excess - (sign * (middle - inner)).clip(0)
+        return Attained(point, np.minimum(excess, self._excess(point)), lambda _: self._placed(witness, point))
 
     def replay(self, witness: Witness | None) -> Course:
-        return RunEnclosure(self.readout, self.runs.under(witness) if witness else self.runs.nominal, self.tol).edge(1)
+        "If tables were thinned, a history's course is its inner edge, which it is sure to reach."
+        runs = self.runs.under(witness) if witness else self.runs.nominal
+        readout = self.readout.opposite(self.readout.window) if runs.inputs.is_banded else self.readout
+        return RunEnclosure(readout, runs, self.tol).edge(1)
 
     @cached_property
     def _errors(self) -> dict[Cause, Piecewise]:

@@ -75,6 +75,8 @@ class ComparisonOracle:
         bodies = [mesher.body for mesher in verifier.meshers]
         affine = not any(body.functions or Kind.RADIATION in [term.kind for term in body.terms] for body in bodies)
         convex, knots = affine and all(readout.exact for readout in readouts), verifier.marks
+        # A run that is held by a sensor, or follows a thinned table's band, is no history and gives no global cut.
+        convex = convex and not coordinates.problem.sensors and not verifier.enclose(start).thinned
         stretches = subdivide(knots, np.ceil(np.diff(knots) / coordinates.horizon * _STRETCHES).clip(2).astype(int))
         spare = 2.0 if verifier.is_first else 1.35
         self.tangents = [Tangents(k, stretches, convex, spare) for k, _ in enumerate(readouts, len(self.own))]

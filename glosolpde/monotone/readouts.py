@@ -6,6 +6,7 @@
 __all__ = ['scalar_weights', 'commanded', 'Readout']
 
 # %% ../../nbs/10_monotone/07_readouts.ipynb #cf20e577
+from copy import copy
 from functools import cache
 from typing import Any
 
@@ -84,6 +85,12 @@ class Readout:
         self.exact, self.binds = adversary.realises(self.changes), bool(sizes.min() < UNBOUNDED / 2)
         usual = max(sizes.min() * self.binds, start)
         self.scale = float(sizes[sizes <= 1e3 * usual].max(initial=0) or usual or 1.0)
+
+    def opposite(self, window: tuple[float, float]) -> "Readout":
+        "The other edge of the output during a window, on the same sites."
+        other = copy(self)
+        other.sign, other.window, other.binds, other.weights = -self.sign, window, False, cache(other._weights)
+        return other
 
     def _weights(self, cells: Cells) -> Any:
         "Columns of signed weights on the nodes: one, or for a region the two coefficients in x of each site."

@@ -15,7 +15,7 @@ from ..certificate.verdict import Witness
 from ..certificate.verifiers import Errors
 from ..dynamics.balance import Kind
 from ..dynamics.laws import Law, Laws
-from ..dynamics.runs import Inputs, Stepper
+from ..dynamics.runs import Hold, Inputs, Stepper, Tables
 from ..model.coefficients import ABSOLUTE_ZERO
 from .ceilings import ceiling
 from .comparison import Comparison
@@ -59,13 +59,18 @@ class Twinned:
     @cached_property
     def nominal(self) -> "Twinned":
         "The same with no disturbance, and each drift at its middle."
-        body, calm = self.mesher.body, dict.fromkeys(self.inputs.spans, (0.0, 0.0))
-        return replace(self, inputs=Inputs(body, self.inputs.given, calm, self.inputs.marks), initial=body.initial)
+        calm = replace(self.middle.inputs, spans=dict.fromkeys(self.inputs.spans, (0.0, 0.0)))
+        return replace(self, inputs=calm, initial=self.mesher.body.initial)
+
+    @cached_property
+    def middle(self) -> "Twinned":
+        "The same with the middle of each band that stands for a long table."
+        return replace(self, inputs=replace(self.inputs, tables=Tables.MIDDLE)) if self.inputs.is_banded else self
 
     def under(self, witness: Witness) -> "Twinned":
-        "The same under one history."
+        "The same under one history, which no sensor holds."
         assert isinstance(witness.initial, Piecewise)
-        inputs = Inputs(self.mesher.body, {**self.inputs.given, **witness.disturbance}, {}, self.inputs.marks)
+        inputs = replace(self.inputs, given={**self.inputs.given, **witness.disturbance}, spans={}, hold=Hold.NONE)
         return replace(self, inputs=inputs, initial=witness.initial)
 
 # %% ../../nbs/10_monotone/06_twins.ipynb #73543e97

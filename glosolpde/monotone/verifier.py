@@ -7,6 +7,7 @@ __all__ = ['ComparisonVerifier', 'penalty', 'ComparisonBehaviour']
 
 # %% ../../nbs/10_monotone/11_verifier.ipynb #e3261df4
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -17,17 +18,17 @@ from ..certificate.command_limits import fresh_sets
 from ..certificate.schedules import command_charge
 from ..certificate.sketch import Field
 from ..certificate.verdict import CostBound, Witness
-from ..certificate.verifiers import Accuracy, Band, Errors
+from ..certificate.verifiers import ROWS, Accuracy, Band, Errors
 from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body
-from ..dynamics.runs import Inputs, step_marks
+from ..dynamics.runs import Hold, Inputs, Tables, step_marks
 from ..model.coefficients import Standard
 from ..model.outputs import Limit
 from ..model.problem import Problem
 from .comparison import COLD, HOT
 from .enclosures import RunEnclosure
 from .errors import SAFETY, distrusted
-from .meshes import Cause, Mesher, finer_space, first_space
+from .meshes import Cause, Mesher, can_afford, finer_space, first_space
 from .readouts import Readout
 from .state_cost import state_cost
 from .twins import Twinned, check_laws
@@ -41,23 +42,36 @@ from ..space.discretise import Space
 
 # %% ../../nbs/10_monotone/11_verifier.ipynb #f0423686
 def _meshers(given: Space, coordinates: Coordinates) -> list[Mesher]:
-    fixed = [] if coordinates.size else list(coordinates.schedules(np.zeros(0)).values())
+    known = coordinates.problem.since if coordinates.size else coordinates.horizon
+    fixed = [one.columns[0].within(0, known) for one in coordinates.controls.values() if known]
     return [Mesher(Body(coordinates.problem, k), given, fixed) for k in range(len(coordinates.problem.plants))]
 
 
+@dataclass(eq=False)
 class ComparisonVerifier:
-    "The `Verifier` of a nonlinear problem in the space that the user has `given`, at a `resolution` or at the first."
+    """The `Verifier` of a nonlinear problem in the space that the user has `given`, at a `finer` one or at the first.
 
-    def __init__(self, coordinates: Coordinates, given: Space, tol: float, resolution: Stepped | None = None) -> None:
-        self.coordinates, self.given, problem = coordinates, given, coordinates.problem
+    It reads long `tables` in that way, and lets sensors `hold` its runs.
+    """
+
+    coordinates: Coordinates
+    given: Space
+    tol: float
+    finer: Stepped | None = None
+    tables: Tables = Tables.BAND
+    hold: Hold = Hold.BOTH
+
+    def __post_init__(self) -> None:
+        coordinates, given, problem = self.coordinates, self.given, self.coordinates.problem
         self.meshers: list[Mesher] = coordinates.once(partial(_meshers, given), ("meshers", given))
         self.adversaries = [Adversary(mesher.body, coordinates, fresh_sets(coordinates)) for mesher in self.meshers]
-        self.resolution, self.fixed = resolution or first_space(self.meshers, given), self.meshers[0].fixed is not None
-        self.charge, self.readout, self.is_first = command_charge(coordinates), cache(self._readout), resolution is None
+        self.resolution, self.fixed = self.finer or first_space(self.meshers, given), self.meshers[0].fixed is not None
+        self.charge, self.readout, self.is_first = command_charge(coordinates), cache(self._readout), self.finer is None
         noise = COST_NOISE * float(np.abs(self.charge).max())
-        self.accuracy = Accuracy(given if self.fixed else self.resolution, tol, 40 * tol, noise, True)
-        columns = [step_marks(one.columns) for one in coordinates.controls.values()]
-        self.marks = merge([t for _, window in problem.readings for t in window], *columns, within=(0, problem.horizon))
+        self.accuracy = Accuracy(given if self.fixed else self.resolution, self.tol, 40 * self.tol, noise, True)
+        plans = [step_marks(one.columns) for one in coordinates.controls.values() if one.size]
+        moments = [t for _, window in problem.readings for t in window]
+        self.marks = merge(moments, *(t[t >= problem.since] for t in plans), within=(0, problem.horizon))
         self._latest: ComparisonBehaviour | None = None
 
     def _readout(self, limit: Limit, sign: float, plant: int) -> Readout:
@@ -73,14 +87,17 @@ class ComparisonVerifier:
 
     def enclose(self, alpha: Array) -> "ComparisonBehaviour":
         if (latest := self._latest) is None or not np.array_equal(latest.alpha, alpha):
-            self._latest = latest = ComparisonBehaviour(self, alpha.copy())
+            self._latest = latest = ComparisonBehaviour(self, alpha.copy(), self.hold)
         return latest
 
     def refined(self, errors: Errors) -> "ComparisonVerifier | None":
         nodes = max(len(mesher.network(self.resolution).cells.nodes) for mesher in self.meshers)
-        run = int(nodes * max(2 * len(self.marks), self.resolution.tolerance ** (-1 / 3)))
-        space = finer_space(self.resolution, errors, self.fixed, run)
-        return ComparisonVerifier(self.coordinates, self.given, self.accuracy.tol, space) if space else None
+        inputs = self._latest.plants[0].inputs if self._latest else None
+        if inputs and ROWS in errors.sources and can_afford(errors, inputs.thinning):
+            return replace(self, finer=self.resolution, tables=Tables.ROWS)
+        run = int(nodes * max(2 * len(inputs.marks if inputs else self.marks), self.resolution.tolerance ** (-1 / 3)))
+        space = None if [*errors.sources] == [ROWS] else finer_space(self.resolution, errors, self.fixed, run)
+        return replace(self, finer=space) if space else None
 
 # %% ../../nbs/10_monotone/11_verifier.ipynb #67729685
 def penalty(problem: Problem, witness: Witness) -> float:
@@ -95,14 +112,19 @@ def penalty(problem: Problem, witness: Witness) -> float:
 class ComparisonBehaviour:
     "The `Behaviour` of a nonlinear problem under the command α. Its cost is `of_state` if it has a target or a track."
 
-    def __init__(self, verifier: ComparisonVerifier, alpha: Array) -> None:
+    def __init__(self, verifier: ComparisonVerifier, alpha: Array, hold: Hold) -> None:
         self.verifier = verifier
         self.alpha = alpha
         self.coordinates = verifier.coordinates
         self.problem = verifier.coordinates.problem
+        self.hold = hold if self.problem.sensors else Hold.NONE
         schedules, self._enclosures = self.coordinates.schedules(alpha), dict[Any, RunEnclosure]()
         self.plants = [
-            Twinned(mesher, verifier.resolution, Inputs(mesher.body, schedules, adversary.spans, verifier.marks))
+            Twinned(
+                mesher,
+                verifier.resolution,
+                Inputs(mesher.body, schedules, adversary.spans, verifier.marks, verifier.tables, self.hold),
+            )
             for mesher, adversary in zip(verifier.meshers, verifier.adversaries, strict=True)
         ]
         self.of_state = self.problem.target is not None or bool(self.problem.track)
@@ -111,10 +133,19 @@ class ComparisonBehaviour:
     def work(self) -> int:
         return sum(plant.own.work for plant in self.plants)
 
+    @property
+    def thinned(self) -> bool:
+        return any(plant.inputs.is_banded for plant in self.plants)
+
+    @cached_property
+    def blind(self) -> "ComparisonBehaviour":
+        return self if self.hold is Hold.NONE else ComparisonBehaviour(self.verifier, self.alpha, Hold.NONE)
+
     def enclosure(self, limit: Limit, sign: float, plant: int, rough: bool = False) -> RunEnclosure:
         readout = self.verifier.readout(limit, sign, plant)
         if (key := (readout, rough := rough and readout.changes == 1)) not in self._enclosures:
-            self._enclosures[key] = RunEnclosure(readout, self.plants[plant], self.verifier.accuracy.tol, rough)
+            blind = (lambda: self.blind.enclosure(limit, sign, plant)) if self.hold is Hold.BOTH else None
+            self._enclosures[key] = RunEnclosure(readout, self.plants[plant], self.verifier.tol, rough, blind)
         return self._enclosures[key]
 
     def enclosures(self, name: str) -> list[RunEnclosure]:
@@ -151,7 +182,7 @@ class ComparisonBehaviour:
         )
         costs, errors = np.zeros(len(self.plants)), {cause: np.zeros(len(self.plants)) for cause in Cause}
         if self.of_state:
-            values += [measure(self.plants[one.plant].under(one).own) for one in self.histories]
+            values += [measure(self.plants[one.plant].under(one).middle.own) for one in self.histories]
             costs += [measure(plant.own) for plant in self.plants]
             errors = {c: SAFETY[c] * np.abs([measure(plant.twins[c]) for plant in self.plants] - costs) for c in Cause}
             errors[Cause.SPACE] = distrusted(errors[Cause.SPACE], costs.max())
@@ -175,7 +206,7 @@ class ComparisonBehaviour:
         return self.verifier.adversaries[plant].quiet()
 
     def states(self, witness: Witness) -> tuple[Field, Callable[[Array], Array]]:
-        nominal, worst = self.plants[0].nominal.own, self.plants[witness.plant].under(witness).own
+        nominal, worst = self.plants[0].nominal.own, self.plants[witness.plant].under(witness).middle.own
         state = Field(nominal.cells.mesh.function(np.eye(len(nominal.cells.nodes))), nominal.hot.states, False)
         return state, worst.cells.mesh.function(worst.hot.stages[-1, 3])
 
@@ -204,6 +235,8 @@ class ComparisonBehaviour:
         standards = [law.function for plant in self.plants for law in plant.mesher.body.functions]
         for source, (low, high) in sorted({(s.source, s.span) for s in standards if isinstance(s, Standard)}):
             found.append(f"Properties from {source} hold their end values outside {low:g} to {high:g} °C.")
+        if self.thinned:
+            found.append("Long tables are replaced by bands that hold all of their rows, so the bounds may be loose.")
         if any(readout.changes == 1 for readout in readouts):
             found.append("Between the switching times that were run, a difference's worst case is in part estimated.")
         if wide := ", ".join(dict.fromkeys(repr(readout.name) for readout in readouts if not readout.exact)):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import roots_jacobi
 
 from .errors import Array, check_memory
-from .piecewise import Piecewise, derivative_matrix, vander
+from .piecewise import Piecewise, derivative_matrix, spliced, vander
 from .tolerances import SAME_PLACE
 
 _CUTS, _DEGREE = np.array([0, 3, 7, 14, 24, 40]), 16  # in time constants
@@ -28,10 +28,13 @@ def _collocation(degree: int, stiffness: Array) -> Array:
     return np.linalg.solve(system, loads)
 
 # %% ../../nbs/01_numerics/11_lag.ipynb #0b07527c
-def lagged(command: Piecewise, lag: float) -> Piecewise:
-    "The u with lag·u′ = command − u that starts at the command, for each column."
-    if lag <= SAME_PLACE * command.breaks[-1]:
+def lagged(command: Piecewise, lag: float, since: float = 0.0) -> Piecewise:
+    "For each column, the u that is the command at first, and obeys lag·u′ = command − u `since` some time."
+    if lag <= SAME_PLACE * command.breaks[-1] or since >= command.breaks[-1]:
         return command
+    past = [command.within(0, since)] if since else []
+    command = command.within(since, command.breaks[-1]) if since else command
+    state = (past[0].ends()[1][-1] if past else command.ends()[0][0]).ravel()
     cuts = command.breaks[:-1, None] + lag * _CUTS
     breaks = np.append(cuts[cuts < command.breaks[1:, None] - 0.1 * lag * (_CUTS > 0)], command.breaks[-1])
     degree = command.degree + _DEGREE
@@ -39,8 +42,8 @@ def lagged(command: Piecewise, lag: float) -> Piecewise:
     given = command.on(breaks).coef.reshape(len(breaks) - 1, command.degree + 1, -1)
     kinds, kind = np.unique(2 * lag / np.diff(breaks), return_inverse=True)
     maps = _collocation(degree, kinds)[:, :, : command.degree + 2]
-    coef, state = np.empty((len(given), degree + 1, given.shape[2])), command.ends()[0][0].ravel()
+    coef = np.empty((len(given), degree + 1, given.shape[2]))
     for piece, v in enumerate(given):
         coef[piece] = maps[kind[piece]] @ np.vstack([state, v])
         state = coef[piece].sum(axis=0)
-    return Piecewise(breaks, coef.reshape(len(coef), -1, *command.shape)).trimmed()
+    return spliced([*past, Piecewise(breaks, coef.reshape(len(coef), -1, *command.shape)).trimmed()])

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['vander', 'chebyshev_rule', 'gauss_rule', 'derivative_matrix', 'integral_matrix', 'to_bernstein', 'spread',
-           'quadrature', 'lobatto_rule', 'merge', 'left_of', 'subdivide', 'Piecewise', 'splitter', 'side_by_side']
+           'quadrature', 'lobatto_rule', 'merge', 'left_of', 'subdivide', 'Piecewise', 'splitter', 'spliced',
+           'side_by_side']
 
 # %% ../../nbs/01_numerics/05_piecewise.ipynb #067a47f5
 from dataclasses import dataclass
@@ -208,6 +209,9 @@ class Piecewise:
             coef = np.concatenate([coef, np.zeros((len(coef), degree - self.degree, *self.shape))], axis=1)
         return Piecewise(breaks, coef)
 
+    def within(self, low: float, high: float) -> "Piecewise":
+        return self.on(merge(self.breaks, within=(low, high)))
+
     def _restricted(self, index: Array, low: Array, high: Array) -> Array:
         "The coefficients on the shares [low, high] of the pieces `index`, which ascend."
         (xi, fit), flat = chebyshev_rule(self.degree), self.coef.reshape(*self.coef.shape[:2], -1)
@@ -285,6 +289,13 @@ def _mix(matrices: Array, coef: Array) -> Array:
 def splitter(degree: int, parts: int) -> Array:
     "For each of some equal `parts` of a cell, the matrix from the cell's coefficients to its own."
     return Piecewise(np.array([-1.0, 1.0]), np.eye(degree + 1)[None]).on(np.linspace(-1, 1, parts + 1)).coef
+
+
+def spliced(parts: list[Piecewise]) -> Piecewise:
+    "Join functions of which each begins where the one before it ends."
+    degree = max(part.degree for part in parts)
+    breaks = np.concatenate([*(part.breaks[:-1] for part in parts), parts[-1].breaks[-1:]])
+    return Piecewise(breaks, np.concatenate([part.on(part.breaks, degree).coef for part in parts]))
 
 
 def side_by_side(functions: list[Piecewise]) -> Piecewise:

@@ -13,21 +13,21 @@ import numpy as np
 from ..numerics.errors import Array, ProblemError
 from .cells import Quantity, heading_seconds, is_number, quantity, unit_seconds, value
 from .clocks import DATE, Timing, is_stamp, seconds_since_first
-from .logs import Log
+from .logs import Records
 
 # %% ../../nbs/02_readers/06_axes.ipynb #7266881a
-def is_time(log: Log, k: int) -> bool:
+def is_time(log: Records, k: int) -> bool:
     "Whether its heading or its first cell shows column `k` to hold a time."
     heading = log.headings[k]
     return quantity(heading) is Quantity.TIME or bool(heading_seconds(heading)) or is_stamp(log.body[0].cells[k])
 
 
-def is_place(log: Log, k: int, timing: Timing) -> bool:
+def is_place(log: Records, k: int, timing: Timing) -> bool:
     "Whether column `k` is known to hold no time."
     return quantity(log.headings[k]) is Quantity.PLACE and not (any(timing) or is_time(log, k))
 
 # %% ../../nbs/02_readers/06_axes.ipynb #ae527f6e
-def counts_rows(log: Log, k: int) -> bool:
+def counts_rows(log: Records, k: int) -> bool:
     "Whether column `k` only numbers the rows."
     cells, kind = [row.cells[k] for row in log.body if is_number(row.cells[k])], quantity(log.headings[k])
     if not cells or not all(map(str.isdecimal, cells)) or heading_seconds(log.headings[k]):
@@ -37,7 +37,7 @@ def counts_rows(log: Log, k: int) -> bool:
     return kind is Quantity.COUNTER or (suspect and set(np.diff([*map(int, cells)])) in ({1}, {-1}))
 
 # %% ../../nbs/02_readers/06_axes.ipynb #cb0a774c
-def time_columns(log: Log, k: int) -> list[int]:
+def time_columns(log: Records, k: int) -> list[int]:
     "The columns that make up the time of which column `k` is a part; its milliseconds, if any, come last."
     cells, parts = log.body[0].cells, [k]
     if not is_stamp(cells[k]):
@@ -75,7 +75,7 @@ def _scaled(x: Array, heading: str, time_unit: str | None) -> Array:
     return x if unit in (None, 1) else np.array([float(f"{t:.15g}") for t in x * unit])
 
 # %% ../../nbs/02_readers/06_axes.ipynb #04b5628c
-def axis(log: Log, k: int, mark: str, timing: Timing) -> Array:
+def axis(log: Records, k: int, mark: str, timing: Timing) -> Array:
     "Column `k` for every row of a log, in seconds if it is a time. `mark` is the decimal mark."
     rows, parts, heading = [row.number for row in log.body], time_columns(log, k), log.headings[k]
     if timing.format or is_stamp(log.body[0].cells[k]):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numerics.errors import Array, ProblemError
 from .cells import Row, decimal_mark, heading_seconds, label, value
-from .logs import Channel, Log
+from .logs import Channel, Records
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -37,7 +37,7 @@ def program(corners: Array, names: list[str], units: list[tuple[str, str]], time
 _TARGET = r"(?P<name>.*?) ?target(?: ?[(\[](?:from (?P<start>[-+−]?[\d.,]+(?:e[-+]?\d+)?))?[^(\[]*[)\]].*)?"
 
 
-def program_corners(log: Log, command: int | str, decimal: str | None) -> Channel | None:
+def program_corners(log: Records, command: int | str, decimal: str | None) -> Channel | None:
     "The corners, in seconds, of a command that is named or counted from 1; None if the log is no program."
     labels = [label(heading) for heading in log.headings]
     spans = [k for k, cell in enumerate(labels) if re.match(r"duration(?!.*target)", cell)]

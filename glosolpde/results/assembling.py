@@ -14,6 +14,7 @@ import numpy as np
 from ..certificate.drawing import sketch
 from ..certificate.status import Candidate, Status
 from ..certificate.verdict import Finding, Witness
+from ..model.past import with_logged
 from ..model.problem import Problem
 from ..model.units import units_of
 from ..numerics.piecewise import Piecewise
@@ -29,16 +30,16 @@ from ..unknowns.box import Box
 from ..unknowns.drawing import box_sketch, shown_points
 
 # %% ../../nbs/13_results/08_assembling.ipynb #428d2d4c
-def _replay(witness: Witness) -> dict[str, Any]:
+def _replay(witness: Witness, plants: list[int]) -> dict[str, Any]:
     return {
         "disturbance": Signals(witness.disturbance),
         "initial": witness.initial,
-        "plant": witness.plant,
+        "plant": plants[witness.plant],
         "given": witness.given,
     }
 
 
-def _margin(finding: Finding, candidate: Candidate, name: str) -> Margin:
+def _margin(finding: Finding, candidate: Candidate, name: str, plants: list[int]) -> Margin:
     witness, meshed = finding.witness, candidate.mesh_error is not None
     points = candidate.verifier.coordinates.problem.points(witness.plant)
     room, error = 0.0 if 0 <= finding.bound <= finding.round_off else -finding.bound, finding.error
@@ -52,7 +53,7 @@ def _margin(finding: Finding, candidate: Candidate, name: str) -> Margin:
         scale=float(finding.scale),
         price=candidate.prices.get(name) if candidate.verdict.proved else None,
         place=None if points is None or witness.position is None else points[int(witness.position)],
-        **_replay(witness),
+        **_replay(witness, plants),
     )
 
 # %% ../../nbs/13_results/08_assembling.ipynb #80cf6b22
@@ -60,6 +61,7 @@ def _of_problem(problem: Problem) -> dict[str, Any]:
     commands, limits = units_of(problem)
     return {
         "problem": problem,
+        "log": problem.past,
         "horizon": problem.horizon,
         "_command_units": commands,
         "_limit_units": limits,
@@ -79,25 +81,26 @@ def _seen(candidate: Candidate) -> dict[str, Any]:
     }
 
 
-def judged_fields(candidate: Candidate) -> dict[str, Any]:
-    "The fields of a `Certificate` for a judged schedule."
+def judged_fields(candidate: Candidate, problem: Problem, plants: list[int]) -> dict[str, Any]:
+    "The fields of a `Certificate` for a schedule that was judged on these `plants` of a problem."
     verifier, verdict, worst = candidate.verifier, candidate.verdict, candidate.verdict.cost.witness
     return dict(
         status=candidate.status.value,
         upper=candidate.bounds[1],
         attained=verdict.cost.attained,
         violation=float(verdict.violation),
+        _broken=[name for name, finding in verdict.findings.items() if finding.broken],
         mesh_error=candidate.mesh_error,
         assumptions=list(verdict.assumptions),
         space=verifier.accuracy.space,
         tol=verifier.accuracy.tol,
-        margins={name: _margin(finding, candidate, name) for name, finding in verdict.findings.items()},
+        margins={name: _margin(finding, candidate, name, plants) for name, finding in verdict.findings.items()},
         control=Signals(candidate.schedules),
         worst_disturbance=Signals(worst.disturbance),
         worst_initial=worst.initial,
-        worst_plant=worst.plant,
+        worst_plant=plants[worst.plant],
         worst_given=worst.given,
-        **_of_problem(verifier.problem if isinstance(verifier, Box) else verifier.coordinates.problem),
+        **_of_problem(problem),
         **_seen(candidate),
     )
 
@@ -119,7 +122,7 @@ def unjudged_fields(problem: Problem, schedules: dict[str, Piecewise], space: Sp
         mesh_error=np.inf,
         space=space,
         tol=tol,
-        control=Signals(held | schedules),
+        control=Signals({name: with_logged(one, problem.past, name) for name, one in held.items()} | schedules),
         worst_disturbance=Signals(dict.fromkeys(problem.disturbances, Piecewise.constant(0, 0, problem.horizon))),
         worst_initial=problem.profile("initial", 0),
         worst_plant=0,
@@ -128,12 +131,12 @@ def unjudged_fields(problem: Problem, schedules: dict[str, Piecewise], space: Sp
     )
 
 # %% ../../nbs/13_results/08_assembling.ipynb #700f7daa
-def support(master: Master, search: Search) -> list[Support]:
+def support(master: Master, search: Search, plants: list[int]) -> list[Support]:
     "The disturbances and the cuts that decide a search's schedule."
     if (found := search.chosen) is None:
         return []
     members = [
-        Support("cost", None, multiplier=float(found.weights[k]), **_replay(search.scenarios[k].witness()))
+        Support("cost", None, multiplier=float(found.weights[k]), **_replay(search.scenarios[k].witness(), plants))
         for k in np.flatnonzero(found.weights > ACTIVE)
     ]
     for k in np.flatnonzero(found.prices[: len(master.cuts)] > ACTIVE * abs(found.value)):
@@ -141,5 +144,5 @@ def support(master: Master, search: Search) -> list[Support]:
         witness, name = cuts.witness(index), master.program.constraints[cuts.constraint].name
         side, price = "upper" if cuts.sign[index] > 0 else "lower", float(found.prices[k] / master.cuts.unit[k])
         where: dict[str, Any] = {"name": name, "side": side, "position": witness.position}
-        members.append(Support("limit", witness.time, multiplier=price, **where, **_replay(witness)))
+        members.append(Support("limit", witness.time, multiplier=price, **where, **_replay(witness, plants)))
     return members

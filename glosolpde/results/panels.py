@@ -4,16 +4,18 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'ORANGE', 'RED', 'BLACK', 'GREEN', 'PURPLE', 'GREY', 'ALARM', 'ALARM_TINT', 'Labels', 'Panels', 'Mark',
-           'Picture', 'Panel', 'AxisLabels', 'history_panel', 'positions', 'panels', 'slack_panels']
+           'Picture', 'Panel', 'with_unit', 'time_axis', 'shown_rows', 'AxisLabels', 'history_panel', 'positions',
+           'panels', 'slack_panels']
 
 # %% ../../nbs/13_results/04_panels.ipynb #b12fb41d
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ..certificate.sketch import Curves, Field, Sketch
+from ..model.logs import Sensor
 from ..model.units import difference
 from ..numerics.errors import Array, ProblemError
 from ..numerics.tuning import SLACK_ACCURACY
@@ -77,8 +79,20 @@ class Panel:
 Panels = dict[str, Callable[[], Panel]]
 
 # %% ../../nbs/13_results/04_panels.ipynb #83f6fb20
-def _with(label: str, unit: str | None) -> str:
+def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
+
+
+def time_axis(end: float, in_seconds: bool) -> tuple[str, float]:
+    "The label of a time axis, and the seconds in its unit."
+    shown = "h" if end > 10800 else "min" if end > 600 else "s"
+    return (f"time t ({shown})", SECONDS[shown]) if in_seconds else ("time t", 1.0)
+
+
+def shown_rows(y: Array) -> Array:
+    "The indices of all of a few values, and of many the least and the greatest in each of some stretches."
+    parts = np.array_split(np.arange(len(y)), min(len(y), 300))
+    return np.unique([part[pick(y[part])] for part in parts for pick in (np.argmin, np.argmax)])
 
 
 class AxisLabels:
@@ -87,14 +101,12 @@ class AxisLabels:
     def __init__(self, sketch: Sketch, labels: Labels, run: str = "nominal") -> None:
         self.run = run
         state, unit, self.given = sketch.state, sketch.unit, dict(labels or {})
-        end = state.along.breaks[-1]
-        shown = "h" if end > 10800 else "min" if end > 600 else "s"
-        self.t = self.given.get("t", _with("time t", unit and shown))
+        self.t = self.given.get("t", time_axis(state.along.breaks[-1], bool(unit))[0])
         self.seconds = next((n for name, n in SECONDS.items() if unit and self.t.endswith(f"({name})")), 1.0)
-        self.y = self.given.get("y", _with("temperature" if unit else "state y", unit))
+        self.y = self.given.get("y", with_unit("temperature" if unit else "state y", unit))
         self.places = state.points[:, 0] if state.points is not None else None
         self.x = self.given.get(
-            "x", "state index" if state.indexed and self.places is None else _with("position x", unit and "m")
+            "x", "state index" if state.indexed and self.places is None else with_unit("position x", unit and "m")
         )
 
         self.x2 = self.given.get("x2", "position x₂")
@@ -130,6 +142,14 @@ def _curves(curves: Curves, axes: AxisLabels, title: str, ylabel: str, dotted: b
     return Panel(
         title + f" (limit at {', '.join(far)})" * bool(far), axes.t if timed else axes.x, ylabel, marks, alert=alert
     )
+
+
+def _sensor(sensor: Sensor, curves: Curves, axes: AxisLabels, label: str) -> Panel:
+    panel, (t, y) = (
+        _curves(curves, axes, "S" + sensor.name[1:], label, False, ""),
+        sensor.rows[:, shown_rows(sensor.rows[1])],
+    )
+    return replace(panel, marks=[Mark(t / axes.seconds, y, ".", BLACK, "readings"), *panel.marks])
 
 
 def history_panel(history: Sequence[Progress], upper: float, label: str = "cost") -> Panel:
@@ -208,6 +228,7 @@ def panels(
     labels: Labels = None,
     run: str = "nominal",
     alerts: Labels = None,
+    sensors: Sequence[Sensor] = (),
 ) -> Panels:
     "Each panel by the name under which it can be drawn alone, given the units of the `commands` and the `limits`."
     if not isinstance(labels, Mapping | None) or not all(isinstance(text, str) for text in (labels or {}).values()):
@@ -216,7 +237,7 @@ def panels(
     captions = sketch.captions
     for name, curves in sketch.controls.items():
         label, role = (
-            axes.given.get(name, _with(f"command {name}", commands.get(name))),
+            axes.given.get(name, with_unit(f"command {name}", commands.get(name))),
             captions.get(f"control {name}"),
         )
         title = f"{role.capitalize()}: {name}" if role else f"Schedule {name}"
@@ -225,8 +246,11 @@ def panels(
     found["final"] = partial(_final, sketch, axes, axes.given.get("final", axes.y))
     for name, curves in sketch.limits.items():
         key = name if name not in found else f"limit {name}"
-        label = axes.given.get(key, _with(captions.get(f"limit {name}", name), limits.get(name)))
+        label = axes.given.get(key, with_unit(captions.get(f"limit {name}", name), limits.get(name)))
         found[key] = partial(_curves, curves, axes, f"Limit {name}", label, dotted, (alerts or {}).get(name, ""))
+    for sensor in (sensor for sensor in sensors if sensor.name in sketch.sensors):
+        label = axes.given.get(sensor.name, with_unit(captions[sensor.name], limits.get(sensor.name)))
+        found[sensor.name] = partial(_sensor, sensor, sketch.sensors[sensor.name], axes, label)
     if unknown := [key for key in axes.given if key not in [*found, "history", "t", "x", "x2", "y"]]:
         raise ProblemError(
             f"labels has the key {unknown[0]!r}; it takes 't', 'x', 'x2', 'y' and the panels {list(found)}"
@@ -241,7 +265,7 @@ def slack_panels(sketch: Sketch, units: Mapping[str, str]) -> Panels:
         (at, slack), rows = sketch.slacks[limit][unknown], np.hstack([*sketch.slacks[limit].values()])[1]
         marks = [Mark(at, slack, "-", GREEN, "slack"), Mark(at, slack, ".", GREEN, "slack")]
         marks += [Mark(at[[0, -1]], np.zeros(2), "--", RED, "limit")] * bool(rows.min() < 3 * np.ptp(rows))
-        return Panel(f"Limit {limit}", unknown, _with("slack", difference(units.get(limit, ""))), marks)
+        return Panel(f"Limit {limit}", unknown, with_unit("slack", difference(units.get(limit, ""))), marks)
 
     finite = {
         limit: lines

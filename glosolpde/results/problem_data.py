@@ -20,6 +20,7 @@ from ..dictionary.coordinates import Coordinates
 from ..dynamics.laws import Law, Rule, fitted
 from ..model import bases, ends, outputs, plants
 from ..model.coefficients import Between, OfState, Scaled, Standard, extremes
+from ..model.logs import Log
 from ..model.outputs import Everywhere, Exposure, Lethality, Limit, Output, Track
 from ..model.problem import Problem
 from ..model.profiles import is_sampled, resolve, takes_position
@@ -42,14 +43,16 @@ STORED_PARTS: dict[str, type] = {
     **{"Legendre": bases.Legendre, "Sinusoids": bases.Sinusoids, "Splines": bases.Splines},
     **{"Steps": bases.Steps, "Ramps": bases.Ramps, "Limit": Limit, "Track": Track, "Lethality": Lethality},
     **{"At": outputs.At, "Mean": outputs.Mean, "Linear": outputs.Linear, "Command": outputs.Command},
-    **{"Everywhere": Everywhere, "Combination": outputs.Combination, "Exposure": Exposure},
+    **{"Everywhere": Everywhere, "Combination": outputs.Combination, "Exposure": Exposure, "Log": Log},
 }
 _OF_POSITION = {"initial", "initial_error", "target", "shape", "diffusion", "advection", "reaction"}
 Reaches = Mapping[str, list[float]]
 
 # %% ../../nbs/13_results/10_problem_data.ipynb #7268ab3f
 def _key(problem: Problem, exposure: Exposure | None) -> str:
-    return "state" if exposure is None else f"exposure {[one for one, _ in problem.exposures].index(exposure)}"
+    names = {limit.output: f"limit {name}" for name, limit in problem.limits_on("exposure").items()}
+    names |= {one: f"cost {k}" for k, one in enumerate(problem.minimise)}
+    return "state" if exposure is None else names.get(exposure, "")
 
 
 def reaches(verifiers: Iterable[Verifier], alpha: Array) -> dict[str, list[float]]:
@@ -141,7 +144,7 @@ class _Fitter:
             return tuple(self(item, length, name, owner) for item in value)
         if isinstance(value, OfState):
             return self._law(value) if is_sampled(value.function) else value
-        if type(value) in STORED_PARTS.values():
+        if type(value) in STORED_PARTS.values() and not isinstance(value, Log):
             return self._part(value, getattr(value, "length", length))
         if not is_sampled(value):
             return value

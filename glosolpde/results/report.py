@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..certificate.status import PROVED, Status
-from ..model.description import Listing, Wording, figure, plant_rows, requirement
+from ..model.description import Listing, Wording, figure, log_rows, plant_rows, requirement
 from ..model.outputs import Exposure
 from ..model.problem import Problem
 from ..model.profiles import takes_position
@@ -22,6 +22,7 @@ from ..model.units import amount
 from ..numerics.approximation import evaluate
 from ..numerics.tolerances import JUMP
 from .schedule_files import corner_table
+from .summary import alerts_of, given_at, judged_log, still_to_do
 
 _MOST_ROWS, _CURVE_ROWS = 400, 41  # of a schedule
 _MOST_LISTED, _MOST_ATTACHED = 120, 50_000  # of other data
@@ -57,9 +58,12 @@ def _clock(seconds: float) -> str:
     return f"{int(seconds // 3600)}:{int(seconds % 3600 // 60):02}:{int(seconds % 60):02}"
 
 
+def _when(result: Any, t: float) -> str:
+    return f"t = {t:.6g}" + (f" s ({_clock(round(t))})" if result._unit and t >= 60 else " s" * bool(result._unit))
+
+
 def _place(result: Any, margin: Any) -> str:
-    metres, time = " m" * bool(result._unit), f"t = {margin.time:.6g}"
-    time += f" s ({_clock(round(margin.time))})" if result._unit and margin.time >= 60 else " s" * bool(result._unit)
+    metres, time = " m" * bool(result._unit), _when(result, margin.time)
     if margin.place is not None:
         return f"{time}, at ({', '.join(f'{x:.4g}' for x in margin.place)}), state {margin.position:.0f}"
     return time if margin.position is None else f"{time}, x = {margin.position:.4g}{metres}"
@@ -102,7 +106,7 @@ def _own_requirement(problem: Problem, name: str, margin: Any, unit: str) -> str
 # %% ../../nbs/13_results/11_report.ipynb #806b1a38
 def _limits(result: Any, say: Wording) -> tuple[Section, list[str]]:
     "The table of limits with those that are not proved first, and a sentence on each of them."
-    problem, alerts, rows, reasons = say.problem, result._alerts(), [], []
+    problem, alerts, rows, reasons = say.problem, alerts_of(result), [], []
     names = list(dict.fromkeys([*problem.named_limits, *result.margins]))
     for name in sorted(
         names,
@@ -119,10 +123,10 @@ def _limits(result: Any, say: Wording) -> tuple[Section, list[str]]:
         )
         asked = requirement(say, limit, unit) if limit else _own_requirement(problem, name, margin, unit)
         if margin is None:
-            rows.append([name, asked, *"––––", "not judged"])
+            rows.append([name, asked, *"––––", result._left_open.get(name, "not judged")])
             continue
         worst, place = _worst(result, problem, name), _place(result, margin)
-        place += result._under(name)
+        place += given_at(result, name)
         if limit and isinstance(limit.output, Exposure):
             place = f"by {place}"
         error = "none" if not margin.mesh_error else amount(margin.mesh_error, unit, 2)
@@ -132,20 +136,23 @@ def _limits(result: Any, say: Wording) -> tuple[Section, list[str]]:
             reaches = f"; it can reach {worst}" * (worst != "–")
             reasons.append(f"Limit “{name}” is {alerts[name]} at {place.removeprefix('by ')}{reaches}.")
     headings = ["Limit", "Requirement", "Worst case", "Room left", "When and where", "Mesh error", "Result"]
-    marked = [k for k, row in enumerate(rows) if row[-1] != "proved"]
+    marked = [k for k, row in enumerate(rows) if row[-1] not in ("proved", "not yet due")]
     lines = [] if rows else ["The problem has no limits."]
     return Section("Limits", lines, headings, rows, (11, 28, 11, 10, 22, 10, 8), marked), reasons
 
 # %% ../../nbs/13_results/11_report.ipynb #b0596145
-def _schedule(result: Any) -> Section:
+def _schedule(result: Any, say: Wording) -> Section:
+    if log := judged_log(result):
+        return Section("The log", rows=log_rows(say, log), widths=(18, 82))
     if not result.control:
         return Section("Schedule", ["The problem has no command."])
     rows: Any = ()
+    schedules = still_to_do(result)
     line = "Each command runs straight from one row to the next; two rows at one time are a jump."
     if straight := all(one.degree < 2 for one in result.control.values()):
-        rows = corner_table(result.control, 1.0)
+        rows = corner_table(schedules, 1.0)
     if not straight or len(rows) > _MOST_ROWS:
-        t = np.linspace(0, result.horizon, _CURVE_ROWS)
+        t = np.linspace(say.problem.since, result.horizon, _CURVE_ROWS)
         rows = np.column_stack([t, *(one(t) for one in result.control.values())])
         line = "These are samples for the eye. The schedule that was judged is a finer curve, and is in the saved file."
     units, clock = result._command_units, bool(result._unit)
@@ -190,6 +197,14 @@ def contents(result: Any, problem: Problem, picture: bytes | None, record: Seque
     if proved:
         plants = "each of the listed plants" if len(problem.plants) > 1 else "the plant"
         reasons = [f"Under this schedule each limit holds at every instant, for {plants} and every case stated below."]
+    if proved and judged_log(result):
+        reasons = [
+            f"In the logged run each limit that is due has held at every instant up to {_when(result, result.horizon)}, "
+            "in every case stated below."
+        ]
+        reasons += [f"Limit “{name}”: {why}." for name, why in result._left_open.items()]
+    elif problem.past and result.assumptions:  # the first says whether the past has kept the limits
+        reasons = [*(line.replace("every instant", "every instant to come") for line in reasons), result.assumptions[0]]
     lower = getattr(result, "lower", -np.inf)
     cost = f"at most {result.upper:.7g}" + f", and no schedule of this form can guarantee less than {lower:.7g}" * bool(
         np.isfinite(lower)
@@ -201,7 +216,7 @@ def contents(result: Any, problem: Problem, picture: bytes | None, record: Seque
         ("tolerance", f"{result.tol:g}"),
     ]
     facts += [("stopped", result.stopped)] * bool(result.stopped)
-    before = [limits, Section("The plant, and what is uncertain", rows=plant, widths=(18, 82)), _schedule(result)]
+    before = [limits, Section("The plant, and what is uncertain", rows=plant, widths=(18, 82)), _schedule(result, say)]
     after = [
         Section(
             "What the verdict rests on",

@@ -12,11 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from ..model.past import with_logged
+from ..model.tables import Table
 from ..model.problem import Problem
 from ..model.profiles import resolve
 from ..model.scales import check_scale
 from ..numerics.errors import ProblemError, finite_array, within
-from ..numerics.piecewise import Piecewise
+from ..numerics.piecewise import Piecewise, spliced
+from ..numerics.tolerances import NEAR_PLACE
 
 # %% ../../nbs/13_results/01_signals.ipynb #c8c30a56
 class Signals(Mapping[str, Piecewise]):
@@ -68,4 +71,15 @@ def by_name(
 def resolve_signals(given: Mapping[str, Any], problem: Problem, what: str) -> dict[str, Piecewise]:
     for name in problem.controls.keys() & given.keys():
         check_scale(given[name], problem.unit, f"{what} {name!r}")
-    return {name: resolve(value, 0, problem.horizon, f"{what} {name!r}") for name, value in given.items()}
+    return {name: _resolved(value, problem, name, f"{what} {name!r}") for name, value in given.items()}
+
+
+def _resolved(value: Any, problem: Problem, name: str, what: str) -> Piecewise:
+    "A signal over the whole horizon. A command is the logged one in the past, whatever is given for that."
+    since, end = problem.since * (name in problem.controls), problem.horizon
+    if not since:
+        return resolve(value, 0, end, what)
+    past = with_logged(Piecewise.constant(0, 0, since), problem.past, name)
+    if isinstance(value, Table) and value.x[0] == 0 and np.isclose(value.x[-1], end - since, rtol=NEAR_PLACE):
+        value = Table(value.x + since, value.y)  # a program's segments count from its own start
+    return spliced([past, resolve(value, since, end, what)]) if since < end else past

@@ -17,12 +17,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..certificate.assumptions import LISTED
 from ..certificate.sketch import Curves, Field, LimitEnvelope, Sketch
 from ..certificate.status import PROVED, Status
+from ..model.logs import Log
 from ..model.problem import Problem, html_table, text_table
 from ..model.tables import Table
-from ..model.units import amount, difference
 from ..numerics.errors import AccuracyWarning, Array, ProblemError, count, instance
 from ..numerics.piecewise import Piecewise
 from ..numerics.tuning import TINY
@@ -31,6 +30,7 @@ from ..readers.programs import SECONDS
 from .panels import Labels, Panels, history_panel, panels, slack_panels
 from .problem_data import STORED_PARTS, as_data
 from .schedule_files import corner_table, write_csv
+from .summary import alerts_of, certificate_rows, judged_log, still_to_do
 from .signals import Signals
 from .storage import Where, digest_of, stamp, write_archive, write_atomically
 from ..space.adaptation import Adapted
@@ -41,13 +41,6 @@ from ..space.spectral import Spectral
 
 # The chord errors that are tried for a curve's table; without a problem to check it on, the last but one.
 _TABLE_ACCURACIES = (1e-4, 2e-5, 4e-6, 8e-7, 1.6e-7, 3e-8)
-
-_MEANINGS: dict[str, str] = {
-    Status.OPTIMAL: "the limits are proved and no schedule in this basis is better, to within the tolerance",
-    Status.FEASIBLE: "the limits are proved for every admissible disturbance",
-    Status.VIOLATED: "an admissible disturbance breaks a limit",
-    Status.UNKNOWN: "the limits were neither proved nor shown to break",
-}
 
 # %% ../../nbs/13_results/07_solution.ipynb #1eccc918
 @dataclass(frozen=True, eq=False)
@@ -101,7 +94,8 @@ class Certificate:
 
     The cost is at most `upper` for every admissible disturbance, and is `attained` under `worst_disturbance`,
     `worst_initial` and `worst_plant`. `violation` is the largest excess as a share of its limit's scale. `stopped`
-    says why the work ended; a certificate that was finished leaves it empty.
+    says why the work ended; a certificate that was finished leaves it empty. `log` is the run that was judged, or the
+    past from which the schedule goes on.
     """
 
     status: str
@@ -119,18 +113,21 @@ class Certificate:
     worst_plant: int
     worst_given: dict[str, float] = field(default_factory=dict)
     problem: Problem | None
+    log: Log | None = None
     horizon: float
     stopped: str = ""
     _unit: str | None = None
     _command_units: dict[str, str] = field(default_factory=dict)
     _limit_units: dict[str, str] = field(default_factory=dict)
     _reaches: dict[str, list[float]] = field(default_factory=dict)
+    _broken: list[str] = field(default_factory=list)  # empty in a file from before format 4
+    _left_open: dict[str, str] = field(default_factory=dict)
     _saved: str = ""  # by which version and when, if it came from a file
     _certify: Callable[..., "Certificate"] | None = None
     _sketch: Sketch | Callable[[], Sketch] | None
 
     def __post_init__(self) -> None:
-        if self.status not in _MEANINGS:
+        if self.status not in [*Status]:
             raise TypeError(f"status must be one of {list(map(str, Status))}, not {self.status!r}")
 
     def _drawn(self) -> Sketch:
@@ -148,30 +145,23 @@ class Certificate:
         return self._drawn().state(x, t)
 
     def envelope(self, name: str) -> LimitEnvelope:
-        "Arrays `t`, `low`, `nominal` and `high` of a limit's output; of an exposure, its integral so far."
+        "Arrays `t`, `low`, `nominal` and `high` of a limit or a sensor; of an exposure, its integral so far."
         if name not in (envelopes := self._drawn().envelopes):
             earlier = "; this file holds none, so certify its schedule again" * (self.problem is None and not envelopes)
             raise ProblemError(f"name must be one of {list(envelopes)}, not {name!r}{earlier}")
         return envelopes[name]
 
     def _panels(self, labels: Labels = None) -> Panels:
-        return panels(self._drawn(), self._command_units, self._limit_units, labels, alerts=self._alerts())
-
-    def _alerts(self) -> dict[str, str]:
-        "What is wrong with each limit that is not proved."
-        alerts = {}
-        for name, margin in self.margins.items() if self.status not in PROVED else ():
-            if self.status == Status.VIOLATED and margin.slack < -(margin.mesh_error or 0):
-                alerts[name] = f"exceeded by {amount(-margin.slack, self._limit_units.get(name), 3)}"
-            elif margin.slack < (margin.mesh_error or 0):
-                alerts[name] = "not proved"
-        return alerts
+        sensors = self.log.sensors if self.log else []
+        return panels(
+            self._drawn(), self._command_units, self._limit_units, labels, alerts=alerts_of(self), sensors=sensors
+        )
 
     def _banner(self) -> tuple[str, bool]:
         "A figure's title, and whether it is a warning."
         if self.status in PROVED:
             return self._headline(), False
-        faults = "; ".join(f"{name} {alert}" for name, alert in self._alerts().items())
+        faults = "; ".join(f"{name} {alert}" for name, alert in alerts_of(self).items())
         return shorten(f"NOT CERTIFIED, {self.status}: {faults or self.stopped}", 100, placeholder=" …"), True
 
     def plot(self, panel: str | None = None, *, ax: Any = None, labels: Labels = None) -> Any:
@@ -222,7 +212,7 @@ class Certificate:
     def recheck(self) -> "Certificate":
         "Judge the schedule on the problem afresh. Of this result it takes only the mesh to start from, and `tol`."
         assert self._certify is not None
-        return self._certify(self._whole_problem(), self.control, space=self.space, tol=self.tol)
+        return self._certify(self._whole_problem(), judged_log(self) or self.control, space=self.space, tol=self.tol)
 
     def save(self, path: Where) -> None:
         "Store the result with its problem, in which each function becomes the polynomial that was certified."
@@ -240,7 +230,7 @@ class Certificate:
         if (write := writers.get(Path(path).suffix.lower())) is None:
             raise ProblemError(f"a report's name must end in .html or .pdf, not {str(path)!r}")
         result, problem = self.recheck() if self._saved else self, as_data(self._whole_problem(), self._reaches)
-        digest = digest_of([problem, self.control], STORED_RECORDS, STORED_PARTS)
+        digest = digest_of([problem, self.control, *filter(None, [judged_log(self)])], STORED_RECORDS, STORED_PARTS)
         record = [
             ("checked", f"by {stamp()}"),
             *[("saved", f"by {self._saved}")] * bool(self._saved),
@@ -255,34 +245,8 @@ class Certificate:
     def _headline(self) -> str:
         return f"{self.status}: worst-case cost at most {self.upper:.6g}"
 
-    def _told(self, name: str, margin: Margin) -> str:
-        unit = difference(self._limit_units.get(name, ""))
-        seconds, metres = (" s", " m") if self._unit else ("", "")
-        place = "" if margin.position is None else f", x = {margin.position:.4g}{metres}"
-        place = place if margin.place is None else f", at ({', '.join(f'{x:.4g}' for x in margin.place)})"
-        price = f"; price {margin.price:.4g}" + f" per {unit}" * bool(unit) if margin.price else ""
-        return (
-            f"slack {amount(margin.slack, unit, 3)} at t = {margin.time:.5g}{seconds}{place}{self._under(name)}{price}"
-        )
-
-    def _under(self, name: str) -> str:
-        "The values of the unknowns at which a limit is tightest, unless no unknown can touch it."
-        own = name.rpartition(" ")[0] in self.control and not name.endswith(" delivered")
-        return "".join(f", {key} = {value:.4g}" for key, value in self.margins[name].given.items() if not own)
-
     def _rows(self) -> list[tuple[str, str]]:
-        listed = ", on the listed plants only" * any(line.startswith(LISTED) for line in self.assumptions)
-        rows = [
-            ("meaning", _MEANINGS[self.status] + listed * (self.status in PROVED)),
-            ("attained", f"{self.attained:.6g}"),
-        ]
-        if self.mesh_error is not None:
-            rows.append(
-                ("mesh error", f"about {self.mesh_error:.2g} in the cost, on {self.space or 'a reduced plant'}")
-            )
-        rows += [(name, self._told(name, margin)) for name, margin in self.margins.items()]
-        rows += [("assumed" * (not k), sentence) for k, sentence in enumerate(self.assumptions)]
-        return rows + [("stopped", self.stopped)] * bool(self.stopped)
+        return certificate_rows(self)
 
     def __repr__(self) -> str:
         return text_table(f"{type(self).__name__}, {self._headline()}", self._rows())
@@ -347,9 +311,9 @@ class Solution(Certificate):
             or self.problem is None
             or all(schedule.degree < 2 for schedule in self.control.values())
         ):
-            return corner_table(self.control, _TABLE_ACCURACIES[-2]), ""
+            return corner_table(still_to_do(self), _TABLE_ACCURACIES[-2]), ""
         for accuracy in _TABLE_ACCURACIES:
-            rows = corner_table(self.control, accuracy)
+            rows = corner_table(still_to_do(self), accuracy)
             tables = {name: Table(rows[:, 0], rows[:, k]) for k, name in enumerate(self.control, 1)}
             with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
                 space = None if isinstance(self.space, Adapted) else self.space

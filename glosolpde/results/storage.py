@@ -100,6 +100,8 @@ class _Encoder:
         if type(value) in self.records:
             names = [f.name for f in fields(value)] if is_dataclass(value) else value._fields
             return {"record": self.records[type(value)], "fields": {name: self(getattr(value, name)) for name in names}}
+        if isinstance(value, Mapping) and not all(isinstance(key, str) for key in value):
+            return self([*value.items()])
         if isinstance(value, Mapping):
             return {"signals" if isinstance(value, Signals) else "map": {k: self(v) for k, v in value.items()}}
         if isinstance(value, list | tuple):

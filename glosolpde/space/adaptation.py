@@ -19,6 +19,7 @@ from ..model.problem import Problem
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, spread
+from ..numerics.thinning import by_value
 from ..numerics.tolerances import NEAR_PLACE
 from .losses import Ingredient, Losses, Medium, Probe, ingredients, probes
 from .projection import Residual, properties
@@ -57,6 +58,7 @@ def _raised(degrees: Array, levels: int) -> Array:
     return degrees
 
 # %% ../../nbs/04_space/08_adaptation.ipynb #16d3a334
+@by_value
 def narrowest_pulse(signal: Piecewise) -> float:
     "About the width of the narrowest pulse that reaches 0.1% of the signal's range; inf if there is none."
     end, shortest = signal.breaks[-1], np.diff(signal.breaks).min() / (signal.degree + 1)

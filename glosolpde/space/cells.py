@@ -90,6 +90,11 @@ class Cells:
     def volumes(self) -> Array:
         return _by_node(self.halves)
 
+    def conductance_at(self, node: int) -> float:
+        "Area times conductivity over thickness, of the layer on the left of a node."
+        link, faces = max(node - 1, 0), merge([0, self.plant.length], self.plant.interfaces()[0])
+        return float(self.plant.coefficients(self.middles[[link]])[1][0] / np.diff(faces)[self.layer[link]])
+
     def share_before(self, x: float) -> Array:
         "The share of the left and of the right half of each node that lies to the left of x."
         low = np.array([np.append(0, self.middles), self.nodes])

@@ -146,6 +146,19 @@ class Cover:
             fresh = cell.halves(axis)
         return float(max(left, known, -cells[0][0] if cells else -np.inf))
 
+    def _witnessed(self, name: str) -> list[Finding]:
+        "A limit's findings. Under a log no point need be the true one, so with no witness only what all reach counts."
+        found = {point: sample.findings[name] for point, sample in self.samples.items()}
+        if all(f.witnessed for f in found.values()):
+            return [*found.values()]
+        whole = Cell((0.0,) * self.size, (1.0,) * self.size)
+        points = [*dict.fromkeys([*whole.corners, *found])]
+        least = float((values := np.array([found[point].least for point in points])).min())
+        if least > 0 and whole.axes:
+            shape = Shape.of(whole, points, -values[:, None], 0.0)
+            least = min(least, -float(shape.top[0] + shape.rises.sum()))
+        return [f if f.witnessed else replace(f, attained=least, least=least) for f in found.values()]
+
     def verdict(self) -> Verdict:
         "The verdict for the whole cube."
         self.judge(first_points(self.size))
@@ -153,8 +166,8 @@ class Cover:
         self.tops = {name: self._search(name) for name in first.findings}
         verdicts, findings = [sample.verdict for sample in self.samples.values()], {}
         for name in first.verdict.findings:
-            joined = reduce(Finding.joined, (one.findings[name] for one in verdicts))
-            surest = max((one.findings[name] for one in verdicts), key=lambda f: f.least)
+            own = self._witnessed(name)
+            joined, surest = reduce(Finding.joined, own), max(own, key=lambda f: f.least)
             shown = (
                 surest
                 if joined.broken
