@@ -52,9 +52,11 @@ def _fields(loop: Loop) -> dict[str, Any]:
     return found
 
 
-def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock) -> Loop:
+def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, hasty: bool = False) -> Loop:
     run = logged_run(problem, log)
-    loop = Loop(run, options, clock, control=dict.fromkeys(run.controls, 0)).run()
+    loop = Loop(run, options, clock, control=dict.fromkeys(run.controls, 0))
+    if not (hasty and loop.run(meshes=1).proved):
+        loop.run()
     shaped = [name for name, w in problem.disturbances.items() if w.basis and not run.disturbances[name].basis]
     if loop.best and shaped:  # its witnesses need not lie in that basis
         verdict, said = (
@@ -74,7 +76,7 @@ def _of_the_past(loop: Loop) -> str:
         f"Limits are judged from t = {loop.problem.since:.10g}{' s' * bool(loop.problem.unit)}.",
     )
     assert problem.past is not None
-    if (best := _judged_run(problem, problem.past, loop.options, loop.clock).best) is None:
+    if (best := _judged_run(problem, problem.past, loop.options, loop.clock, hasty=True).best) is None:
         return f"{start} The past was not judged, and may have broken one."
     unproved = {name: f.most for name, f in best.candidate.verdict.findings.items() if not f.proved}
     amounts = by_amounts(replace(problem, past=None), unproved)

@@ -164,6 +164,7 @@ class Network:
         )
         self._nodes["fed"] = self.loads.any(axis=1) | (self._nodes["reaction"] != 0)
         self.initial, self.band = self.halves(body.initial), self.halves(body.band)
+        self.pasts: dict[Any, Any] = {}  # a stepper's runs up to the end of a log
 
     def records(self, laws: Laws) -> tuple[Array, Array]:
         "The nodes and the terms, as compiled code reads them."

@@ -7,7 +7,7 @@ __all__ = ['BlowUp', 'Modes', 'Run', 'step_marks', 'Hold', 'Tables', 'Inputs', '
 
 # %% ../../nbs/09_dynamics/07_runs.ipynb #8309e220
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cache, cached_property, reduce
 from operator import add
@@ -31,6 +31,7 @@ from ..model.bases import MAX_INTERVALS
 _WIGGLE = 1e-4
 # The states that compiled code computes before the clock is read again.
 _BATCH = 100_000
+_KEPT = 10**7  # the states of the logged pasts that a network remembers
 
 
 class BlowUp(ProblemError):
@@ -227,6 +228,25 @@ class Stepper:
         return [nodes, terms, self.network.loads, laws.pieces, curves.copy(), edges, series]
 
     def _march(self, laws: Laws, start: Array, modes: Modes, window: Any, scale: float) -> tuple[Ending, Run]:
+        "A logged past is the same under every schedule, so its part of a run is made once."
+        inputs, since, pasts = self.signals, self.body.problem.since, self.network.pasts
+        if not window[0] < since < window[1] or not inputs.spans:
+            return self._steps(laws, start, modes, window, scale)
+        drive = *inputs.spans.items(), inputs.tables, inputs.hold, self.tolerance, self.parts
+        if (key := (drive, laws, start.tobytes(), modes, window[0])) not in pasts:
+            while sum(run.stages.size for _, run in pasts.values()) > _KEPT:
+                pasts.pop(next(iter(pasts)))
+            pasts[key] = self._steps(laws, start, modes, (window[0], since), scale and np.ptp(laws.span) / 2)
+        ending, past = pasts[key] = pasts.pop(key)
+        if ending != Ending.FINISHED:
+            return ending, past
+        last, scale = past.stages[-1, [3, 3]], max(scale, np.ptp(past.ranges))
+        ending, rest = self._steps(laws, last, modes, (since, window[1]), scale)
+        return ending, Run(
+            np.append(past.times, rest.times[1:]), np.concatenate([past.stages, rest.stages]), modes, laws
+        )
+
+    def _steps(self, laws: Laws, start: Array, modes: Modes, window: Any, scale: float) -> tuple[Ending, Run]:
         arguments, progress, (low, high), size = self._arguments(laws), np.zeros(1, MARCH), laws.span, start.shape[1]
         longest, far = self.horizon * min(self.tolerance ** (1 / 3), 1 / 8), 8 * (high - low)
         state = dict(t=window[0], end=window[1], step=longest, longest=longest, parts=self.parts, fresh=1, scale=scale)
@@ -283,6 +303,10 @@ class Stepper:
 
         `basis` has the derivative of each command after its lag, and `seed` is ∂y/∂α at the run's start.
         """
+        if first := min(int(np.searchsorted(run.times, self.body.problem.since)), len(run.stages) - 1):
+            # Nothing before a log's end depends on α.
+            run = replace(run, times=run.times[first:], stages=run.stages[first:])
+            t = np.maximum(t, run.times[0])
         steps, size = np.searchsorted(run.times[1:-1], t, side="right"), (run.stages.shape[2], basis.shape[-1])
         times, widths = run.times[: steps[-1] + 2], np.diff(run.times[: steps[-1] + 2])
         check_memory((len(t) * size[0] + 4 * len(times)) * size[1], "the sensitivities", "use a smaller basis")

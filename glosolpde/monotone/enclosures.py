@@ -54,7 +54,7 @@ class RunEnclosure:
         runs: Twinned,
         tol: float,
         rough: bool = False,
-        blind: "Callable[[], RunEnclosure] | None" = None,
+        blind: "Callable[[bool], RunEnclosure] | None" = None,
     ) -> None:
         self.readout, self.runs, self.tol, own, horizon = readout, runs, tol, runs.own, runs.own.stepper.horizon
         self.plant, self.degree, self.rough, sign = own.body.index, int(readout.region), rough, readout.sign
@@ -112,10 +112,21 @@ class RunEnclosure:
         for sensor in problem.sensors if self.blind else ():
             if sensor.output == readout.output:
                 yield sensor.band(problem.horizon)[readout.sign > 0] * readout.sign
-        if self.blind and readout.changes and not self.rough and (estimate := (blind := self.blind()).estimate(True)):
-            bound = blind.bound[0][0]
-            errors = estimate.on_cells(bound.breaks) + estimate.gaps(bound.breaks[:-1])
-            yield Piecewise(bound.breaks, piece_ranges(bound)[1][:, None] + errors)
+        if self.blind and readout.changes and not self.rough:
+            # A sharp family is dear, and is needed only if it may have the lower peak.
+            blind = self.blind(True)
+            blind = self.blind(False) if blind.rough and blind._top() < self._top() else blind
+            if blind.rough and blind.family:
+                blind.family.distrust()
+            if estimate := blind.estimate(True):
+                bound = blind.bound[0][0]
+                errors = estimate.on_cells(bound.breaks) + estimate.gaps(bound.breaks[:-1])
+                yield Piecewise(bound.breaks, piece_ranges(bound)[1][:, None] + errors)
+
+    def _top(self) -> float:
+        "About the largest excess of a single output."
+        t = self.frame.breaks
+        return float((self.bound(t) - self.readout.sign * self.readout.side(t)).max())
 
     def _form(self, cells: slice) -> Array:
         return self.frame.on_cells(self.bound, cells).swapaxes(1, 2)[None, :, :, None].copy()

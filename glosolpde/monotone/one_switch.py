@@ -146,6 +146,11 @@ class Family:
         self.points, coef = np.zeros((len(self.grid) - 1, 3), _POINT), np.concatenate([run.coef for run in runs])
         _compare(self.grid, table, edges.copy(), coef, self.noise, self._trust, self.points)
 
+    def distrust(self) -> None:
+        "From now on, believe the chords only where the corner is close to them."
+        self._trust = max(_TRUST * np.abs(self.points["best"]).max(), 15 * self.precision)
+        self._add({})
+
     def sharpen(self, side: Callable[[Array], Array] | None, rough: bool = False) -> None:
         """Add members until the envelope is sharp near its largest excess over a `side`; with none, fairly everywhere.
 
@@ -153,8 +158,7 @@ class Family:
         """
         precision = max(self.precision, rough * _ROUGH * self.size)
         if not rough:
-            self._trust = max(_TRUST * np.abs(self.points["best"]).max(), 15 * precision)
-            self._add({})
+            self.distrust()
         while len(self.members) < _MOST_MEMBERS:
             t, best = spread(self.grid, np.array([-1, 0, 0.999])), self.points["best"]
             excess = best - side(t) if side else 0 * best

@@ -199,7 +199,7 @@ def contents(result: Any, problem: Problem, picture: bytes | None, record: Seque
         reasons = [f"Under this schedule each limit holds at every instant, for {plants} and every case stated below."]
     if proved and judged_log(result):
         reasons = [
-            f"In the logged run each limit that is due has held at every instant up to {_when(result, result.horizon)}, "
+            f"In the logged run each limit that is due has held up to {_when(result, result.horizon)}, "
             "in every case stated below."
         ]
         reasons += [f"Limit “{name}”: {why}." for name, why in result._left_open.items()]
