@@ -8,6 +8,7 @@ import platform
 from tempfile import TemporaryDirectory
 from timeit import timeit
 import growth
+import logs
 import sliders
 from measuring import Row, certified, timed
 import subprocess
@@ -130,7 +131,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(scip, ipopt, highs, collocation, unknowns, inner, spectral, bases, imports, compilation),
-        *(sliders.in_python, sliders.in_a_browser),
+        *(sliders.in_python, sliders.in_a_browser, logs.logged_runs),
         *(growth.inputs, growth.logs, growth.tracking, growth.grids, growth.million, growth.workers),
     )
 }
