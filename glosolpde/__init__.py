@@ -13,7 +13,9 @@ from .model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
 from .model.coefficients import Between, OfState
 from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Radiation, Robin, Source
 from .model.logs import Log
-from .model.outputs import At, Command, Everywhere, Exposure, Limit, Linear, Mean, Track, lethality
+from .model.loops import Loop
+from .model.reactions import Reaction
+from .model.outputs import At, Command, Conversion, Everywhere, Exposure, Limit, Linear, Mean, Track, lethality
 from .model.plants import Layer, Parabolic, StateSpace, Wall
 from .model.problem import Problem
 from .model.signals import Control, Disturbance
@@ -31,7 +33,7 @@ __all__ = [
     "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Radiation", "Source",
     "OfState", "Between", "Unknown", "materials",
     "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",
-    "Command", "Exposure", "lethality", "shortest", "recipe", "Log", "fit",
+    "Command", "Exposure", "lethality", "shortest", "recipe", "Log", "fit", "Loop", "Reaction", "Conversion",
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
     "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "AccuracyWarning",
 ]

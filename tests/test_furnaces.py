@@ -10,7 +10,7 @@ from scipy.special import erf
 
 import glosolpde as gp
 from glosolpde.dictionary.coordinates import Coordinates
-from glosolpde.drivers.loop import Loop
+from glosolpde.drivers.loop import Refinement
 from glosolpde.drivers.methods import Options
 from glosolpde.monotone.verifier import ComparisonVerifier
 from glosolpde.numerics.clock import Clock
@@ -153,7 +153,9 @@ def test_the_two_verifiers_agree(problem):
     schedule = gp.Table([0, 0.3, 0.3, 1], [0.5, 2, 1, 0]).piecewise(0, 1, "v")
     linear = gp.certify(problem, schedule)
     stepped = ComparisonVerifier(Coordinates(problem, {"v": schedule}), None, 1e-4)
-    verdict = Loop(problem, Options(), Clock(), control={"v": schedule}).run(verifier=stepped).best.candidate.verdict
+    verdict = (
+        Refinement(problem, Options(), Clock(), control={"v": schedule}).run(verifier=stepped).best.candidate.verdict
+    )
     for name in problem.named_limits:
         finding, margin = verdict.findings[name], linear.margins[name]
         doubt = margin.mesh_error + 1e-6

@@ -208,7 +208,7 @@ GAS = gp.Table([0, 1000], [700, 700])
 )
 def test_bad_logs_are_refused(make, said):
     with pytest.raises(gp.ProblemError, match=said):
-        gp.certify(slab(start=700), make())
+        gp.certify(slab(start=700, bounds=(600, 900)), make())
 
 
 def test_a_file_is_split_at_its_gaps(tmp_path):
@@ -244,6 +244,19 @@ def test_a_linear_plan_goes_on_from_its_past(options, last, tmp_path):
         assert np.ptp((table := gp.Table.from_csv(path)).x) == pytest.approx(3000)
         assert gp.certify(problem, table).status == "feasible"
     assert gp.certify(problem, 800).margins["gas rate"].slack == -np.inf
+
+
+@pytest.mark.parametrize("basis", [gp.Steps(4), gp.Ramps(2), gp.Ramps(20)])
+def test_a_trip_below_the_bounds_leaves_the_other_bound_alone(basis):
+    problem = slab(bounds=(600, 900), basis=basis, price=1).after(gp.Log({"gas": gp.Table([0, 500], [700, 300])}))
+    plan = gp.solve(problem)
+    assert plan.status == "optimal" and plan.control(2000) == pytest.approx(600) and "outside its bounds" in repr(plan)
+    assert gp.certify(problem, gp.Table([500, 510, 2000], [300, 890, 890])).status == "feasible"
+
+
+def test_a_sensor_can_rule_out_the_error_that_breaks_a_delivered_range():
+    for top, status in [(710, "unknown"), (670, "violated")]:
+        assert gp.certify(slab(delivered=(300, top)), logged()).status == status
 
 
 def test_exposures_count_the_past_and_a_recipe_goes_on():

@@ -9,7 +9,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import erf, erfc
 
 import glosolpde as gp
-from glosolpde.drivers.loop import Loop
+from glosolpde.drivers.loop import Refinement
 from glosolpde.drivers.methods import Options
 from glosolpde.numerics.clock import Clock
 
@@ -321,7 +321,7 @@ def test_a_mesh_that_is_far_too_coarse_decides_nothing_wrongly(plant, output, mo
     stated = {"horizon": more.get("horizon", 1), "initial": 0, "initial_error": more.get("initial_error", 0)}
     for way, wrong in [(-1, "feasible"), (1, "violated")]:
         limit = gp.Limit(output, upper=worst * (1 + way * more.get("share", 0.09)), during=more.get("during"))
-        loop = Loop(gp.Problem(plant, limits=[limit], **stated), Options(), Clock(), control={})
+        loop = Refinement(gp.Problem(plant, limits=[limit], **stated), Options(), Clock(), control={})
         assert loop.run(meshes=1).best.candidate.status != wrong  # a deadline may end the work on any mesh
 
 

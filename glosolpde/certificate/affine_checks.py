@@ -140,6 +140,9 @@ class AffineEnclosure:
         middle, reach = self.frame.band(self._course[1], t, places)
         return np.asarray(middle + way * reach)
 
+    def outline(self, way: float) -> Course:
+        return self.edge(way)
+
     def edge(self, way: float) -> Course:
         return Course(np.unique(self.frame.breaks), self.frame.degree, partial(self._values, way))
 

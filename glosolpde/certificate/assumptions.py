@@ -6,11 +6,18 @@
 __all__ = ['LISTED', 'of_signals', 'of_mesh']
 
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #05b001d2
+from typing import Any
+
 from ..dictionary.coordinates import Coordinates
-from ..model.outputs import Everywhere
+from ..model.outputs import Everywhere, Lethality
+from ..model.coefficients import extremes
+from ..dictionary.continuation import return_time
+from ..model.past import past_of
+from ..model.order import disorder
+from ..model.plants import Parabolic
 from ..model.problem import Problem
 from ..model.units import amount, unit_of
-from ..model.profiles import takes_position
+from ..model.profiles import is_sampled, takes_position
 from ..numerics.approximation import CHECKS, PROBES
 from ..numerics.surfaces import GRIDS
 from ..space.differences import FiniteDifference
@@ -19,22 +26,46 @@ from ..space.discretise import Resolution
 LISTED = "Only the listed plants are covered"
 
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #77cd2167
+def _sampled(problem: Problem) -> list[Any]:
+    "The data that are Python functions, and so are known only through samples."
+    data = [problem.initial, problem.initial_error, problem.target, *(w.nominal for w in problem.disturbances.values())]
+    data += [side for limit in problem.limits for side in limit.sides.values()]
+    data += [track.reference for track in problem.track]
+    data += [one.rate for one, _ in problem.exposures if not isinstance(one.rate, Lethality)]
+    for plant in problem.plants:
+        data += [*plant.signals, *(source.shape for source in plant.sources)]
+        data += [side for _, value in plant.varying for side in extremes(value)]
+        data += [plant.diffusion, plant.advection, plant.reaction] if isinstance(plant, Parabolic) else []
+    return list(filter(is_sampled, data))
+
+
+def _of_returns(problem: Problem) -> list[str]:
+    found = []
+    for name, control in problem.controls.items() if 0 < problem.since < problem.horizon else ():
+        last = float(past_of(problem, name).ends()[1][-1])
+        if (back := return_time(control, last, problem.since, problem.horizon)) > problem.since:
+            found.append(
+                f"The log leaves {name} outside its bounds, at {last:.6g}, so that is allowed until t = {back:.6g}."
+            )
+    return found
+
+
 def _of_sensors(problem: Problem) -> list[str]:
     found = []
     for sensor in problem.sensors:
         error = amount(sensor.error, unit_of(problem, sensor.output))
         found.append(f"The truth is within {error} of {sensor.name}, between its rows too.")
-        if not sensor.holds(problem.plants[0]):
+        if not sensor.holds(problem.plants[0]) or disorder(problem):
             found.append(
-                f"No run can be held at {sensor.name}, which takes a point of a wall away from its axis. It rules out "
-                "plants and values of unknowns, but the bounds on other outputs are blind to it."
+                f"No run can be held at {sensor.name}: that takes a point off the axis, in a wall that keeps order. "
+                "It rules out plants and values of unknowns, but the bounds on other outputs are blind to it."
             )
     return found + ["The disturbances in the margins need not agree with the sensors."] * bool(found)
 
 
 def of_signals(coordinates: Coordinates) -> list[str]:
     "What was assumed in reading the data and the bases."
-    found, functions = [], [*coordinates.problem.sampled(), *coordinates.sampled]
+    found, functions = [], [*_sampled(coordinates.problem), *coordinates.sampled]
     if not all(map(takes_position, functions)):
         found.append(
             f"Python functions of time are checked every {coordinates.horizon / CHECKS:.2g} time units, and profiles "
@@ -50,7 +81,7 @@ def of_signals(coordinates: Coordinates) -> list[str]:
             f"{LISTED}, {count} in all, and one between them may break a limit. "
             "Unknown(low, high) covers a whole range."
         )
-    found += _of_sensors(coordinates.problem)
+    found += _of_returns(coordinates.problem) + _of_sensors(coordinates.problem)
     for name, source in (coordinates.controls | coordinates.shaped).items():
         if source.dropped:
             found.append(f"The basis of {name} is dependent, and {source.dropped} of its directions were left out.")

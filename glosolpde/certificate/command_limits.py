@@ -17,7 +17,7 @@ from ..dictionary.admissible import Admissible, admissible_sets
 from ..dictionary.coordinates import Coordinates, wire
 from ..model.outputs import Limit
 from ..numerics.errors import Array
-from ..numerics.piecewise import Piecewise
+from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import LIMIT_PRECISION, RANGE_PRECISION
 
 # %% ../../nbs/07_certificate/17_command_limits.ipynb #5a2313ae
@@ -99,7 +99,7 @@ def _command_limits(coordinates: Coordinates) -> list[AffineLimit]:
                     coordinates,
                     f"{name} {band.option}",
                     source,
-                    commands.grid[commands.grid >= coordinates.problem.since],
+                    merge(commands.grid, within=(band.function.breaks[0], coordinates.horizon)),
                     sides,
                     scale=band.scale,
                     precision=precision,

@@ -16,7 +16,7 @@ from .affine_checks import AffineEnclosure
 from .command_limits import command_checks, fresh_sets
 from .exposures import Integral, exposure_portrait
 from .frames import Places, on_grid
-from .sites import unlimited
+from .sites import bounds_of, unlimited
 from glosolpde.certificate.sketch import (
     Curves,
     LimitEnvelope,
@@ -67,7 +67,7 @@ def _portrait(edges: Mapping[float, Enclosure], tightest: Witness | None = None)
     for way, edge in sorted(edges.items()):  # the plant does not ring, so neither should its picture
         top = np.inf if edge.ceilings is None else edge.ceilings[way][edge.frame.cell(t), None]
         plain = way * np.minimum(way * plain, top)
-        worst.append(way * np.minimum(way * edge.edge(way).values(t, places), top))
+        worst.append(way * np.minimum(way * edge.outline(way).values(t, places), top))
         sides.append((on_grid(edge.frame.sides[way], t, places) if way in edge.frame.sides else np.nan) + 0 * plain)
     x = frame.position(places)
     return portrait(t, x if x is not None and np.ptp(x) else None, plain, np.array(worst), np.array(sides), 0)
@@ -158,4 +158,7 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict) -> Sketch:
         bands = behaviour.bands(unlimited(sensor.output, (0.0, problem.horizon)))
         portraits[sensor.name] = [_portrait(band.edges) for band in bands]
         drawn.sensors[sensor.name] = over_all([curves for curves, _ in portraits[sensor.name]])
+    for name, loop in problem.loops.items():
+        curves = [_portrait(band.edges) for band in behaviour.bands(bounds_of(loop))]
+        drawn.loops[name], portraits[name] = over_all([one for one, _ in curves]), portraits.get(name, curves)
     return with_limits(drawn, portraits, problem.named_limits)

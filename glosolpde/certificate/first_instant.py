@@ -15,7 +15,7 @@ from .verdict import Finding, Witness
 from .verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
 from ..model.ends import Dirichlet
-from ..model.outputs import At, Everywhere, Limit, Mean, Scalar
+from ..model.outputs import At, Everywhere, Limit, Mean, Scalar, reads_extras
 from ..model.plants import Continuum
 from ..model.profiles import resolve, takes_position
 from ..numerics.approximation import evaluate
@@ -83,14 +83,16 @@ def initial_excess(
 ) -> InitialExcess | None:
     """The excess when the output's commands add up to `commanded`.
 
-    None if the limit begins later, or reads a Dirichlet end, whose value is not the profile's.
+    None if the limit begins later, or reads a Dirichlet end or anything else that is not the profile's.
     """
     output = limit.output
     ends = zip((0, plant.length), (plant.left, plant.right), strict=True)
     held = [x for x, end in ends if isinstance(end, Dirichlet) or getattr(end, "slope", 1) == 0]
     spots = [term.x for _, term in output.terms if isinstance(term, At)] if isinstance(output, Scalar) else []
-    if (limit.during and limit.during[0] > 0) or any(
-        abs(x - end) < NEAR_PLACE * plant.length for x in spots for end in held
+    if (
+        (limit.during and limit.during[0] > 0)
+        or reads_extras(output)
+        or any(abs(x - end) < NEAR_PLACE * plant.length for x in spots for end in held)
     ):
         return None
     found = [

@@ -259,6 +259,12 @@ def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None) -> Ve
         find = partial(_of_state, coordinates, alpha, name)
         parts.append((name, _sensed(find, behaviour, problem, partial(_certain, problem.named_limits[name]))))
     findings = by_limit(parts) | direct
+    for name, control in problem.controls.items() if problem.sensors else ():
+        if (received := findings.get(key := f"{name} delivered")) and not received.proved:
+            # The sensors may rule out the error that breaks it, so only what the mildest one reaches is certain.
+            noise, size = coordinates.errors[name], np.abs(coordinates.span(name)).max()
+            least = received.least - np.ptp(coordinates.span(noise) if noise else 0) - np.ptp(control.gains) * size
+            findings[key] = replace(received, attained=least, least=least, witnessed=False)
     for side in exposure_sides(problem):
         integrals = side.integrals(behaviour)
         assumptions += [_LOOSE] * (not all(one.band.exact for one in integrals))

@@ -25,13 +25,13 @@ from ..numerics.tuning import TINY
 
 # %% ../../nbs/07_certificate/12_schedules.ipynb #1495141c
 def direct_excesses(
-    control: Control, schedule: Piecewise, since: float = 0.0
+    control: Control, schedule: Piecewise, since: float = 0.0, joined: bool = False
 ) -> dict[str, tuple[float, float, float, float]]:
     "Option → (a bound on the excess, its doubt, time, scale) `since` a log's end, for what the cells cannot see."
     found, jumps = dict[str, tuple[float, float, float, float]](), schedule.jumps()
     if since >= schedule.breaks[-1]:
         return found
-    schedule, jumps = schedule.within(since, schedule.breaks[-1]), jumps[jumps >= since]
+    schedule, jumps = schedule.within(since, schedule.breaks[-1]), jumps[(jumps > since) | (joined & (jumps == since))]
     scale = max(schedule.size, abs(control.start or 0)) or 1.0
     if (
         control.start is not None
@@ -64,10 +64,10 @@ def direct_excesses(
 
 def direct_findings(coordinates: Coordinates, alpha: Array, worst: Witness) -> dict[str, Finding]:
     "The findings of `direct_excesses`; any disturbance is their witness."
-    found = {}
+    found, problem = {}, coordinates.problem
     for name, schedule in coordinates.schedules(alpha).items():
         for option, (excess, doubt, time, scale) in direct_excesses(
-            coordinates.problem.controls[name], schedule, coordinates.problem.since
+            problem.controls[name], schedule, problem.since, bool(problem.past and name in problem.past.channels)
         ).items():
             witness = Witness(worst.disturbance, coordinates.problem.profile("initial", 0), 0, time)
             found[f"{name} {option}"] = Finding(

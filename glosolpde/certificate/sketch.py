@@ -84,6 +84,7 @@ class Sketch:
     captions: dict[str, str] = field(default_factory=dict)
     slacks: dict[str, dict[str, Array]] = field(default_factory=dict)
     sensors: dict[str, Curves] = field(default_factory=dict)
+    loops: dict[str, Curves] = field(default_factory=dict)
 
 
 def drawing_times(breaks: Array, low: float, high: float) -> Array:

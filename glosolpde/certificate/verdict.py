@@ -35,6 +35,7 @@ class Finding:
     Allowing for our own approximations it lies in [`least`, `most`]. An excess within `round_off` counts as none.
     `sources` says what that error comes from, and an error above `aim` is worth a finer mesh whatever the slack.
     If it is not `witnessed`, the witness may disagree with a log, and `least` is what all that agree reach.
+    So much of `most` is for what lies `between` the points of a box, and no finer mesh would lessen it.
     """
 
     bound: float
@@ -48,6 +49,7 @@ class Finding:
     sources: Mapping[str, float] = field(default_factory=dict)
     aim: float = np.inf
     witnessed: bool = True
+    between: float = 0.0
 
     @classmethod
     def exact(cls, excess: float, scale: float, round_off: float, witness: Witness) -> "Finding":
@@ -65,6 +67,10 @@ class Finding:
     def error(self) -> float:
         "How far our approximations may have moved the excess."
         return max(self.most - self.bound, self.attained - self.least if self.bound > self.round_off else 0.0)
+
+    @property
+    def of_mesh(self) -> "Finding":
+        return replace(self, most=self.most - self.between, between=0.0)
 
     def joined(self, other: "Finding") -> "Finding":
         "The finding for two parts of one limit, such as two plants. On a tie, this one's witness is kept."

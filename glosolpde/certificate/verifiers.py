@@ -134,6 +134,9 @@ class Enclosure(Protocol):
     def edge(self, way: float) -> Course:
         "The same bound as a function: the highest (1) or the lowest (-1) values of the output."
 
+    def outline(self, way: float) -> Course:
+        "The same for a figure, with whatever the edge leaves to its estimate."
+
     def attained(self, points: Points, precision: float) -> Attained:
         "What real histories reach at these points, to about `precision`, or at better ones."
 

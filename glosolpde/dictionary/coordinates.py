@@ -13,7 +13,7 @@ import numpy as np
 
 from .dictionary import Dictionary, dictionary, fixed, gram
 from .continuation import continued
-from ..model.past import with_logged
+from ..model.past import past_of
 from ..model.outputs import Output
 from ..model.problem import Problem
 from ..model.profiles import resolve
@@ -96,8 +96,8 @@ class Coordinates:
         control, since = self.problem.controls[name], self.problem.since
         span = (-np.inf, np.inf) if schedule else like._command_span(name)
         if since:
-            past = with_logged(Piecewise.constant(0, 0, since), self.problem.past, name)
-            return continued(control, name, past, self.horizon, span, schedule)
+            logged = self.problem.past is not None and name in self.problem.past.channels
+            return continued(control, name, past_of(self.problem, name), self.horizon, span, schedule, logged)
         return fixed(control, schedule) if schedule else dictionary(control, name, self.horizon, span)
 
     def nominal(self, name: str) -> Piecewise:

@@ -68,7 +68,9 @@ class Screening:
             errors = np.array([np.quantile(table.clip(0, 1e50), 0.75) for table in tables])
             k = int((errors / sizes).argmax())
             sources = found[k].sources(found[k].sensor.telling[0, np.abs(tables[k] - errors[k]).argmin()])
-            shares = {name: errors[k] / sizes[k] / 3 * part / sum(sources.values()) for name, part in sources.items()}
+            shares = {
+                name: errors[k] / sizes[k] / 3 * part / (sum(sources.values()) + TINY) for name, part in sources.items()
+            }
             work = _DEARER * self.box.enclose(_NO_COMMAND).work
             if sum(shares.values()) <= 1 or not (finer := self.box.refined(Errors(shares, work=work))):
                 return errors

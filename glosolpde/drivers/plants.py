@@ -20,6 +20,7 @@ from ..certificate.verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
 from ..linear.oracle import LinearOracle
 from ..linear.verifier import LinearVerifier
+from ..model.order import check_drifts, disorder
 from ..model.problem import Problem
 from ..model.profiles import is_sampled
 from ..numerics.errors import Array, count
@@ -38,6 +39,7 @@ def verifier_for(
 ) -> Verifier:
     "A verifier on the first mesh: for all schedules in the bases, or for the one `control`."
     check_space(problem, space)
+    check_drifts(problem)
     if problem.unknowns:
         return Box(problem, partial(_ordinary, space, tol, control))
     return _ordinary(space, tol, control, problem, None)
@@ -69,7 +71,8 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
     from glosolpde.monotone.verifier import ComparisonVerifier
 
     # A band would cost a convex problem its lower bound, so a search thins only a logged past.
-    whole = coordinates.size and not coordinates.problem.past
+    # A band is a drift, too, which a plant that does not keep order cannot take.
+    whole = (coordinates.size and not coordinates.problem.past) or disorder(coordinates.problem)
     return ComparisonVerifier(coordinates, space, tol, tables=Tables.ROWS if whole else Tables.BAND)
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #6e21d7bc

@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 
 from ..dictionary.coordinates import Coordinates
 from .infeasibility import infeasible
-from .loop import Loop, solved
+from .loop import Refinement, solved
 from .methods import checked_options, default_method
 from .runtime import one_thread, progress_bar
 from .solve import solution_of
@@ -68,12 +68,14 @@ def _thinned(times: Array, values: Array, segments: int) -> list[int]:
 class _Knots:
     "The problem on ramps between all candidate `times`, and the best schedule of a `loop` on them."
 
-    def __init__(self, loop: Loop, times: Array) -> None:
+    def __init__(self, loop: Refinement, times: Array) -> None:
         if loop.conflict is not None:
             error = infeasible(loop.problem, loop.options.space, loop.conflict, loop.clock)
             error.args = (f"not even {len(times) - 1} segments would do: {error}",)
             raise error
         checkpoint()
+        if loop.runaway:
+            raise ProblemError(f"no table was found, since {loop.runaway}")
         assert loop.best is not None and loop.best.master is not None
         self.times, self.master, self.alpha = times, loop.best.master, loop.best.candidate.alpha
         self.coordinates = loop.best.candidate.verifier.coordinates
@@ -107,7 +109,7 @@ def _tables(names: Iterable[str], times: Array, values: Array) -> dict[str, Tabl
     return {name: Table(times[turns], row[turns]) for name, row in zip(names, values, strict=True)}
 
 
-def _rounded(problem: Problem, loop: Loop, times: Array, steps: Array) -> Loop | None:
+def _rounded(problem: Problem, loop: Refinement, times: Array, steps: Array) -> Refinement | None:
     "The loop that proves a table of whole values near another loop's schedule, if one is found."
     assert loop.best is not None and loop.best.master is not None
     master, alpha, coordinates = loop.best.master, loop.best.candidate.alpha, loop.best.candidate.verifier.coordinates
@@ -124,7 +126,9 @@ def _rounded(problem: Problem, loop: Loop, times: Array, steps: Array) -> Loop |
         flat[free], model = q * units, model_at(master, origin + frame @ q)
         models += filter(None, [model])
         if model is not None and model.excess.max(initial=0) <= TABLE_MISS:
-            judged = Loop(problem, loop.options, loop.clock, control=_tables(problem.controls, times, values)).run()
+            judged = Refinement(
+                problem, loop.options, loop.clock, control=_tables(problem.controls, times, values)
+            ).run()
             if judged.proved or judged.best is None:
                 return judged if judged.proved else None
             missed = {name: f.most for name, f in judged.best.candidate.verdict.findings.items() if not f.proved}
@@ -150,7 +154,7 @@ def _candidate_times(problem: Problem, segments: int, time_step: float) -> Array
     return np.concatenate([[problem.since], steps[1:-1] * time_step, [problem.horizon]])
 
 
-def _advice(knots: _Knots, segments: int, rounding: bool, closest: Loop) -> str:
+def _advice(knots: _Knots, segments: int, rounding: bool, closest: Refinement) -> str:
     if rounding:
         return (
             "unrounded values would keep the limits, so a smaller value_step, or a little more room in them, would help"
@@ -163,10 +167,10 @@ def _advice(knots: _Knots, segments: int, rounding: bool, closest: Loop) -> str:
     return f"more segments, a smaller time_step, another horizon or {wider} would help"
 
 # %% ../../nbs/14_drivers/11_recipe.ipynb #0e2a6d1b
-def _hurried(problem: Problem, loop: Loop, times: Array, segments: int, steps: Array) -> Loop:
+def _hurried(problem: Problem, loop: Refinement, times: Array, segments: int, steps: Array) -> Refinement:
     "For work that was stopped before it had a table: the latest schedule of a loop, rounded and judged in a moment."
     if not loop.latest:
-        return Loop(problem, loop.options, loop.clock)
+        return Refinement(problem, loop.options, loop.clock)
     values = np.array([schedule(times) for schedule in loop.latest.values()])
     kept, starts = (
         _thinned(times, values, segments),
@@ -174,7 +178,9 @@ def _hurried(problem: Problem, loop: Loop, times: Array, segments: int, steps: A
     )
     whole = np.rint(values[:, kept] / steps[:, None]) * steps[:, None]
     whole[starts, 0] = values[starts, 0]
-    quick = Loop(problem, loop.options, Clock(_HURRY), control=_tables(problem.controls, times[kept], whole)).run()
+    quick = Refinement(
+        problem, loop.options, Clock(_HURRY), control=_tables(problem.controls, times[kept], whole)
+    ).run()
     quick.clock = loop.clock
     return quick
 
@@ -198,8 +204,8 @@ def recipe(
     times = _candidate_times(
         problem, count(segments, "segments", most=MAX_INTERVALS), number(time_step, "time_step", above=0)
     )
-    found, rounding, advice, clock = list[Loop](), False, "", Clock(chosen.time_limit)
-    closest = latest = Loop(_on_knots(problem, times), replace(chosen, method=default_method), clock)
+    found, rounding, advice, clock = list[Refinement](), False, "", Clock(chosen.time_limit)
+    closest = latest = Refinement(_on_knots(problem, times), replace(chosen, method=default_method), clock)
     with one_thread(), progress_bar(progress, None, "table") as tick, clock.running():
         knots = _Knots(closest.run(meshes=1), times)
         for corners, values, _ in knots.choices(segments):
@@ -220,5 +226,5 @@ def recipe(
     )
 
 
-def _cost(loop: Loop) -> float:
+def _cost(loop: Refinement) -> float:
     return loop.best.candidate.bounds[1] if loop.best else np.inf

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..certificate.status import PROVED
 from .infeasibility import infeasible
-from .loop import Guess, Loop, solved
+from .loop import Guess, Refinement, solved
 from .methods import Options, checked_options
 from .runtime import one_thread, progress_bar
 from .solve import solution_of
@@ -28,7 +28,7 @@ _SCAN = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 _HORIZON_ACCURACY = 1e-3  # the share of itself to which the shortest horizon is found, by default
 
 # %% ../../nbs/14_drivers/10_shortest.ipynb #9f11a62a
-def _stretched(loop: Loop, problem: Problem) -> Guess | None:
+def _stretched(loop: Refinement, problem: Problem) -> Guess | None:
     if loop.best is None or set(loop.problem.controls) != set(problem.controls):
         return None
     old, new = ([0, one.since, one.horizon] for one in (loop.problem, problem))
@@ -36,12 +36,13 @@ def _stretched(loop: Loop, problem: Problem) -> Guess | None:
     return {name: lambda t, f=f: f(np.interp(t, new, old)) for name, f in schedules.items()}  # type: ignore[misc]
 
 
-def _failure(ended: Loop | ProblemError) -> str:
+def _failure(ended: Refinement | ProblemError) -> str:
     if isinstance(ended, ProblemError):
         return str(ended)
     if ended.conflict is not None:
         return str(infeasible(ended.problem, ended.options.space, ended.conflict, ended.clock))
-    assert ended.best is not None
+    if ended.best is None:
+        return ended.runaway
     short = ended.best.candidate.shortfalls()
     return f"the closest schedule that was found misses {short}" if short else str(ended.best.ending)
 
@@ -51,13 +52,13 @@ class _Horizons:
 
     def __init__(self, make_problem: Callable[[float], Problem], tick: Callable[[Any, str], None], options: Options):
         self.make_problem, self.tick, self.options = make_problem, tick, options
-        self.clock, self.attempts, self.loops = Clock(options.time_limit), list[Attempt](), list[Loop]()
-        self.best: Loop | None = None
-        self.first: Loop | ProblemError | None = None
+        self.clock, self.attempts, self.loops = Clock(options.time_limit), list[Attempt](), list[Refinement]()
+        self.best: Refinement | None = None
+        self.first: Refinement | ProblemError | None = None
 
     def proves(self, horizon: float) -> bool:
         "Try a horizon that is shorter than the best."
-        ended: Loop | ProblemError
+        ended: Refinement | ProblemError
         try:
             instance(problem := self.make_problem(horizon), Problem, "what make_problem returns", "a Problem")
             ended = solved(
@@ -72,10 +73,10 @@ class _Horizons:
         self.tick(self.attempts[-1], f"{horizon:g} {outcome}")
         return outcome in PROVED
 
-    def closest(self, horizon: float) -> Loop:
+    def closest(self, horizon: float) -> Refinement:
         "For a search that was stopped before it proved any horizon: its best judged schedule, or none at a `horizon`."
         loops = [loop for loop in self.loops if loop.conflict is None] or [
-            Loop(self.make_problem(horizon), self.options, self.clock)
+            Refinement(self.make_problem(horizon), self.options, self.clock)
         ]
         return min(loops, key=lambda loop: loop.best.candidate.rank if loop.best else (math.inf,))
 

@@ -23,7 +23,7 @@ from ..model.outputs import Everywhere, Track
 from ..model.problem import Problem, as_profile
 from ..model.profiles import resolve, takes_position
 from ..numerics.approximation import evaluate
-from ..numerics.errors import Array, ProblemError, batches, check_memory, count
+from ..numerics.errors import Array, ProblemError, Unbounded, batches, check_memory, count
 from ..numerics.piecewise import Piecewise, merge, quadrature, side_by_side, vander
 from ..numerics.surfaces import Surface
 from ..numerics.tolerances import SHORTEST_LAG
@@ -80,7 +80,7 @@ def _integrate(system: Semidiscrete, inputs: Piecewise, state: Array) -> tuple[P
             piece[0, : system.size] += state
             size = float(np.abs(state + rise[-1]).max())
             if not size < 1e150:
-                raise ProblemError(f"the plant overflows by t = {left + done:g}; shorten the horizon")
+                raise Unbounded(f"the plant overflows by t = {left + done:g}; shorten the horizon")
             error = (
                 max(
                     np.abs(piece[-1, : system.size]).max() / max(size, _FADED * largest, floor, TINY),
@@ -118,7 +118,7 @@ def _tracking_cost(run: Simulation, track: Track) -> float:
 
     total, (times, durations) = 0.0, quadrature(breaks, 2 * max(_STAGES + 4, signal.degree if signal else 0))
     for part in batches(np.arange(len(times)), 1 + len(times) * len(mesh.nodes) // 1_000_000):
-        t, values = times[part], nodal(times[part]).T
+        t, values = times[part], nodal(times[part]).T[: len(mesh.nodes)]
         if isinstance(track.output, Everywhere):
             x, values, weights = mesh.norm(track.output, values, detail)
         else:
@@ -155,6 +155,7 @@ def _discretised(
     start = system.initial(nominal) + (0 if initial is None else system.nodal(given) - system.nodal(nominal))
     if (
         not isinstance(system.mesh, Indices)
+        or system.opening
         or system.size > MAX_DENSE
         or fastest_rate(system.mass, system.matrix) * problem.horizon < 1e8
     ):
@@ -185,9 +186,12 @@ def _linear_run(
     wiring = np.vstack([np.zeros(len(known)), np.eye(len(known)), *(problem.wiring(name, plant) for name in signals)])
     wiring = np.pad(wiring, [(0, 0), (0, channels - len(known))])
     inputs = side_by_side([Piecewise.constant(0, 0, end), *known, *signals.values()]) @ wiring
-    trajectory, state = _integrate(system, inputs, start)
+    trajectory, state = _integrate(system, inputs, system.opened(start, inputs(0.0)))
     flat = trajectory.coef.reshape(-1, trajectory.shape[0])
-    nodal = Piecewise(trajectory.breaks, (flat @ system.expand.T).reshape(len(trajectory.coef), _STAGES + 1, -1))
+    read = (
+        system.expand if system.commands is None else sparse.vstack([system.expand, sparse.csr_array(system.commands)])
+    )
+    nodal = Piecewise(trajectory.breaks, (flat @ read.T).reshape(len(trajectory.coef), _STAGES + 1, -1))
     final = inputs.ends()[1][-1]
     for name, given in noise.items():  # a Dirichlet node reads w(T) itself, which may differ from just before
         if name in signals and callable(given) and problem.target is not None:
@@ -198,8 +202,8 @@ def _linear_run(
 # %% ../../nbs/14_drivers/07_simulate.ipynb #871e1338
 def _stepped_run(
     problem: Problem, plant: int, space: Space, signals: dict[str, Piecewise], initial: Any
-) -> tuple[Domain, Piecewise, Array]:
-    "The same for a nonlinear plant, on a mesh that is refined until its twins agree."
+) -> tuple[Domain, Piecewise, Array, Any]:
+    "The same and the `Gauges` for a nonlinear plant, on a mesh that is refined until its twins agree."
     from glosolpde.dynamics.body import Body  # these load a compiler
     from glosolpde.dynamics.runs import Inputs
     from glosolpde.monotone.meshes import Mesher, finer_space, first_space
@@ -216,7 +220,12 @@ def _stepped_run(
         if finer is None or runs.space is space or sum(errors.sources.values()) <= 1:
             break
         runs = replace(runs, space=finer)
-    return runs.own.cells.mesh, runs.own.hot.states, runs.own.hot.stages[-1, 3]
+    return (
+        runs.own.cells.mesh,
+        runs.own.hot.states,
+        runs.own.hot.stages[-1, 3, : runs.own.gauges.nodes],
+        runs.own.gauges,
+    )
 
 # %% ../../nbs/14_drivers/07_simulate.ipynb #e4e5b126
 def simulate(
@@ -247,10 +256,10 @@ def simulate(
     signals = resolve_signals(by_name(control, list(problem.controls), "control"), problem, "control")
     signals |= resolve_signals(noise, problem, "disturbance")
     if problem.is_linear:
-        mesh, nodal, last = _linear_run(problem, plant, space, signals, noise, initial)
+        (mesh, nodal, last), gauges = _linear_run(problem, plant, space, signals, noise, initial), None
     else:
-        mesh, nodal, last = _stepped_run(problem, plant, space, signals, initial)
-    result = Simulation(0.0, mesh, nodal, problem, {name: signals[name] for name in problem.controls}, plant)
+        mesh, nodal, last, gauges = _stepped_run(problem, plant, space, signals, initial)
+    result = Simulation(0.0, mesh, nodal, problem, {name: signals[name] for name in problem.controls}, plant, gauges)
     cost = sum(_tracking_cost(result, track) for track in problem.track) + sum(
         result(one, end) for one in problem.minimise
     )

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..certificate.status import PROVED
 from .infeasibility import infeasible
-from .loop import Loop, solved
+from .loop import Refinement, solved
 from .methods import Options, checked_options
 from .runtime import one_thread, progress_bar
 from ..model.logged_run import left_open, logged_run
@@ -28,7 +28,7 @@ from ..numerics.errors import AccuracyWarning
 from ..numerics.tuning import DEFAULT_TOL
 from ..outer.search import Ending
 from ..results.assembling import judged_fields, support, unjudged_fields
-from ..results.signals import by_name
+from ..results.signals import Signals, by_name
 from ..results.solution import Certificate, Solution
 from ..space.discretise import Space, check_space
 
@@ -43,18 +43,21 @@ def warn(message: str | None) -> None:
         warnings.warn_explicit(message, AccuracyWarning, *where)
 
 # %% ../../nbs/14_drivers/06_solve.ipynb #98d48c5d
-def _fields(loop: Loop) -> dict[str, Any]:
+def _fields(loop: Refinement) -> dict[str, Any]:
     if loop.best is None:
-        return unjudged_fields(loop.problem, loop.latest, loop.options.space, loop.options.tol)
+        found = unjudged_fields(loop.problem, loop.latest, loop.options.space, loop.options.tol)
+        return found | {"assumptions": [f"Nothing is judged, since {loop.runaway}."] * bool(loop.runaway)}
     found = judged_fields(loop.best.candidate, loop.problem, loop.plants)
+    if loop.runaway:
+        found["control"] = Signals(loop.latest)
     if 0 < loop.problem.since < loop.problem.horizon:
         found["assumptions"].insert(0, _of_the_past(loop))
     return found
 
 
-def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, hasty: bool = False) -> Loop:
+def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, hasty: bool = False) -> Refinement:
     run = logged_run(problem, log)
-    loop = Loop(run, options, clock, control=dict.fromkeys(run.controls, 0))
+    loop = Refinement(run, options, clock, control=dict.fromkeys(run.controls, 0))
     if not (hasty and loop.run(meshes=1).proved):
         loop.run()
     shaped = [name for name, w in problem.disturbances.items() if w.basis and not run.disturbances[name].basis]
@@ -69,7 +72,7 @@ def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, hast
     return loop
 
 
-def _of_the_past(loop: Loop) -> str:
+def _of_the_past(loop: Refinement) -> str:
     "Whether the past of a loop's problem has kept the limits."
     problem, start = (
         loop.problem,
@@ -85,7 +88,7 @@ def _of_the_past(loop: Loop) -> str:
     )
 
 # %% ../../nbs/14_drivers/06_solve.ipynb #cb2cc438
-def solution_of(loop: Loop, ending: Ending | None = None) -> Solution:
+def solution_of(loop: Refinement, ending: Ending | None = None) -> Solution:
     "A loop's best round, with its warnings raised at the user's call."
     best, halt, (lower, upper), gap = loop.best, loop.clock.halt, (-np.inf, np.inf), np.inf
     if best:
@@ -163,7 +166,7 @@ def certify(
             whole = replace(problem, past=None) if problem.past else problem
             (fields := _fields(loop)).update(problem=whole, _left_open=left_open(whole, loop.problem))
         else:
-            loop = Loop(problem, options, clock, control=by_name(control, [*problem.controls], "control")).run()
+            loop = Refinement(problem, options, clock, control=by_name(control, [*problem.controls], "control")).run()
             fields = _fields(loop)
     warn(loop.best.candidate.warning(bool(clock.halt)) if loop.best else None)
     return Certificate(stopped=str(clock.halt or ""), _certify=certify, **fields)

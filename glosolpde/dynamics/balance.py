@@ -59,18 +59,22 @@ class Kind(IntEnum):
 
     FLUX, CONVECTION, RADIATION, SOURCE, REACTION = range(5)
     HOLD = 5  # pulls its node back into the signal's range; if it is `outer`, only from the side of its mode
+    INPUT = 6  # of a loop, and of no node
 
 
 NODE = record(
     "left_volume right_volume left_weight right_weight reaction usual_capacity "
     "y heat capacity left_potential left_conductivity right_potential right_conductivity feed feed_slope growth "
+    "released released_slope "
     "stored target change lower pivot upper",
     "left_piece right_piece fed",
 )
 # A term's curves are the two sides of its known offset, command, gain, coefficient's factor, and share of the high law.
+# If a `loop` drives it, that has `acted` on top of these.
 TERM = record(
-    "gain loss zero mode least most least_gain most_gain low_factor high_factor low_share high_share",
-    "kind side command low_piece high_piece outer",
+    "gain loss zero mode least most least_gain most_gain low_factor high_factor low_share high_share "
+    "low_command high_command acted",
+    "kind side command low_piece high_piece outer loop",
     ("curves", "i8", 10),
 )
 CURVE = record("value", "piece last degree")
@@ -115,7 +119,7 @@ def store(node: Any, pieces: Array) -> None:
 @compiled
 def drive(term: Any, y: float) -> tuple[float, float, float]:
     "What convection or radiation lets in for a coefficient of 1, and its derivatives by the state and the signal."
-    signal = term.most if term.mode > 0 else term.least
+    signal = term.acted + (term.most if term.mode > 0 else term.least)
     if term.kind == Kind.CONVECTION:
         return term.gain * (signal - y), -term.gain, term.gain
     far, near = signal - term.zero, y - term.zero
@@ -126,10 +130,10 @@ def drive(term: Any, y: float) -> tuple[float, float, float]:
 @compiled
 def inflow(term: Any, load: float, y: float, pieces: Array) -> tuple[float, float, float]:
     "What a term brings a node that has this `load` of it, and the derivatives by the state and by the command."
-    if term.kind == Kind.FLUX or term.kind == Kind.SOURCE:
+    if term.kind == Kind.FLUX or term.kind == Kind.SOURCE or term.kind == Kind.INPUT:
         weight = load * term.gain
         signal, gain = (term.most, term.most_gain) if term.mode * weight > 0 else (term.least, term.least_gain)
-        return weight * signal - term.loss * y, -term.loss, weight * gain
+        return weight * (signal + term.acted) - term.loss * y, -term.loss, weight * gain
     if term.kind == Kind.HOLD:
         beyond = y - min(max(y, term.least), term.most)
         pull = term.gain if beyond * (term.mode if term.outer else beyond) > 0 else 0.0
@@ -165,7 +169,7 @@ def feed(nodes: Array, i: int, terms: Array, loads: Array, pieces: Array) -> Non
 def balance(left: Any, node: Any, right: Any) -> float:
     "F at a node, between its two neighbours. At an end the missing link has no weight."
     from_left = node.left_weight * (left.right_potential - node.left_potential)
-    return node.feed + from_left + node.right_weight * (right.left_potential - node.right_potential)
+    return node.feed + node.released + from_left + node.right_weight * (right.left_potential - node.right_potential)
 
 # %% ../../nbs/09_dynamics/02_balance.ipynb #afa63dce
 @compiled
@@ -182,7 +186,7 @@ def read_signals(terms: Array, curves: Array, edges: Array, series: Array, began
     for term in terms:
         own = term.curves
         low, high, small, large = curves[own[2]].value, curves[own[3]].value, curves[own[4]].value, curves[own[5]].value
-        term.least, term.most = np.inf, -np.inf
+        term.least, term.most, term.low_command, term.high_command = np.inf, -np.inf, low, high
         for command, gain in ((low, small), (low, large), (high, small), (high, large)):
             if gain * command < term.least:
                 term.least, term.least_gain = gain * command, gain

@@ -5,14 +5,20 @@
 # %% auto #0
 __all__ = ['SOURCES', 'SENSORS', 'Term', 'Body', 'Network', 'by_side']
 
-# %% ../../nbs/09_dynamics/06_body.ipynb #9c18c467
+# %% ../../nbs/09_dynamics/06_body.ipynb #216809aa
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from .balance import NODE, TERM, Kind
+from .couplings import LOOP, SPOT, UNCOUPLED, Couplings
+from .gauges import Gauges, way_of
+from .kinetics import rate_fit
+from ..model.order import disorder, pushes, sensed_face
+from ..numerics.tensors import Tensor
 from .laws import Law, Laws, Material, Rule
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, extremes
 from ..model.ends import End, Radiation
@@ -29,13 +35,13 @@ SOURCES, SENSORS = 2, 3  # the sides of a source and of a sensor, after the left
 # A sensor's pull, in conductances of its layer. A run then strays from the band by about this share of its range.
 _PULL = 3000.0
 
-# %% ../../nbs/09_dynamics/06_body.ipynb #073cd13e
+# %% ../../nbs/09_dynamics/06_body.ipynb #cee6dccb
 @dataclass(frozen=True, eq=False)
 class Term:
     """One condition on a `side`, or one source, whose signal is `known` + `command` + `disturbance`.
 
     Each side of its coefficient is a factor in time, times the body's coefficient that `laws` numbers. A `drift` mixes
-    the two. A Dirichlet end `holds` its node. A `sensor` has its band for a signal.
+    the two. A Dirichlet end `holds` its node. A `sensor` has its band for a signal. A `loop` adds its u.
     """
 
     kind: Kind
@@ -51,13 +57,14 @@ class Term:
     laws: tuple[int, ...] = (0, 0)
     drift: str | None = None
     sensor: Sensor | None = None
+    loop: str | None = None
 
     @property
     def to_temperature(self) -> float | None:
         "The factor that makes its signal a temperature which the plant touches; None if it has none."
         return 1.0 if self.factors else self.gain / self.loss if self.loss > 0 else None
 
-# %% ../../nbs/09_dynamics/06_body.ipynb #01546b61
+# %% ../../nbs/09_dynamics/06_body.ipynb #43b0301a
 class Body:
     "Plant number `index` of a problem. Its last material is the unit one, for contacts and for a `Parabolic`."
 
@@ -74,10 +81,15 @@ class Body:
         groups: list[Any] = [*plant.ends, plant.shapes]
         parts = [(side, part) for side, group in enumerate(groups) for part in group]
         self.terms = [self._term(k, side, part) for k, (side, part) in enumerate(parts)]
+        self.disorder, self.first_input, self.gauges = disorder(problem), len(self.terms), cache(partial(Gauges, plant))
+        for loop in plant.loops:
+            way, side = way_of(plant, loop), min((side for side, _ in pushes(plant, loop)), default=SOURCES)
+            for gain in (loop.gain, 1.0, -loop.gain):
+                self.terms.append(replace(self._driven(len(self.terms), side), kind=Kind.INPUT, gain=way * gain))
         self.terms += [
             Term(Kind.HOLD, SENSORS, Piecewise.constant(0, 0, problem.horizon), None, None, sensor=sensor)
             for sensor in problem.sensors
-            if sensor.holds(plant)
+            if sensor.holds(plant) and not self.disorder
         ]
 
     def _material(self, number: int, layer: Layer) -> Material:
@@ -93,13 +105,23 @@ class Body:
         self.coefficients.append(Law(name, value, rule, self.plant.unit))
         return len(self.coefficients) - 1
 
-    def _term(self, k: int, side: int, part: End | Piecewise) -> Term:
+    def _driven(self, k: int, side: int) -> Term:
+        "A term with the plant's signal number k."
         problem, plant = self.problem, self.plant
         command, disturbance = (
             next((name for name in names if problem.carriers(name, self.index)[k]), None)
             for names in (problem.controls, problem.disturbances)
         )
-        term = Term(Kind.SOURCE, side, problem.known_signals(self.index)[k], command, disturbance)
+        loop = next((name for name, one in problem.loops.items() if one is plant.signals[k]), None)
+        return Term(Kind.SOURCE, side, problem.known_signals(self.index)[k], command, disturbance, loop=loop)
+
+    def closes(self, loop: str) -> float:
+        "The time from which a loop acts; until then its u is logged."
+        past = self.problem.past
+        return self.problem.since if past and loop in past.channels else 0.0
+
+    def _term(self, k: int, side: int, part: End | Piecewise) -> Term:
+        problem, plant, term = self.problem, self.plant, self._driven(k, side)
         if isinstance(part, Piecewise):
             law = self._coefficient("a Source's OfState", plant.signals[k], Rule.FINITE)
             return replace(term, kind=Kind.REACTION if law else Kind.SOURCE, shape=part, laws=(law, law))
@@ -135,7 +157,31 @@ class Body:
             self._laws[span] = Laws(self.materials, self.coefficients, span, self.start)
         return self._laws[span]
 
-# %% ../../nbs/09_dynamics/06_body.ipynb #410fd41f
+    def rates(self, laws: Laws) -> list[Tensor]:
+        "The rate of each reaction, on the span of some laws, as far as that is above absolute zero."
+        low, high = max(laws.span[0], ABSOLUTE_ZERO.get(self.plant.unit or "", -np.inf) + 1), laws.span[1]
+        return [rate_fit(one, (low, high), self.problem.horizon) for one in self.plant.reactions.values()]
+
+# %% ../../nbs/09_dynamics/06_body.ipynb #ccf145d5
+def _packed_loop(body: Body, k: int) -> tuple[Any, ...]:
+    loop, plant = body.plant.loops[k], body.plant
+    name = next(name for name, one in body.problem.loops.items() if one is loop)
+    fields: dict[str, Any] = dict(gain=loop.gain, reset=loop.reset or np.inf, lag=loop.lag, way=way_of(plant, loop))
+    fields |= dict(
+        zip(("low", "high", "fall", "rise"), (*(loop.bounds or (-np.inf, np.inf)), *loop.rates), strict=True)
+    )
+    fields |= dict(inputs=body.first_input + 3 * k, driven=[term.loop for term in body.terms].index(name))
+    fields |= dict(since=body.closes(name), inert=loop.has_inertia, unstarted=loop.start is None)
+    fields["wary"] = bool(loop.lag) or sensed_face(plant, loop) is None
+    return tuple(fields.get(field, 0) for field in LOOP.names)
+
+
+def _stacked(arrays: list[Array]) -> Array:
+    "Arrays along a new first axis, with the shorter ones filled up with inf."
+    shape = np.max([one.shape for one in arrays], axis=0)
+    return np.array([np.pad(one, [(0, k) for k in shape - one.shape], constant_values=np.inf) for one in arrays])
+
+# %% ../../nbs/09_dynamics/06_body.ipynb #ebbe7d34
 class Network:
     "A body on some `cells`. Each node gets `loads` (node, term) of each term; `initial` and `band` are `halves`."
 
@@ -151,10 +197,11 @@ class Network:
                 self.loads[node := int(cells.mesh.row(term.sensor.output).argmax()), j] = 1
                 gain = _PULL * (cells.conductance_at(node) if free[node] else 1)
             elif term.shape is None:
-                self.loads[-term.side, j] = 1
+                self.loads[-min(term.side, 1), j] = term.kind != Kind.INPUT
             else:
                 self.loads[:, j] = free * cells.lumped(term.shape)
             packed["kind"], packed["side"], packed["gain"], packed["loss"] = term.kind, term.side, gain, term.loss
+            packed["loop"] = body.plant.loops.index(body.problem.loops[term.loop]) if term.loop else -1
             packed["command"] = commands.index(term.command) if term.command else -1
         self._terms["zero"], self._nodes["reaction"] = ABSOLUTE_ZERO[body.plant.unit or "K"], free * cells.reaction
         for name, links in [("volume", cells.halves), ("weight", cells.weights)]:
@@ -163,7 +210,11 @@ class Network:
             [np.append(self.material[0], self.material), np.append(self.material, self.material[-1])]
         )
         self._nodes["fed"] = self.loads.any(axis=1) | (self._nodes["reaction"] != 0)
-        self.initial, self.band = self.halves(body.initial), self.halves(body.band)
+        self.gauges, self._free = body.gauges(cells), free
+        self.initial, self.band = (
+            self.start(body.initial),
+            np.pad(self.halves(body.band), [(0, 0), (0, self.gauges.size - size)]),
+        )
         self.pasts: dict[Any, Any] = {}  # a stepper's runs up to the end of a log
 
     def records(self, laws: Laws) -> tuple[Array, Array]:
@@ -175,6 +226,29 @@ class Network:
         numbers = np.transpose([term.laws for term in self.body.terms])
         terms["low_piece"], terms["high_piece"] = laws.firsts[len(laws.materials) + numbers]
         return nodes, terms
+
+    def couplings(self, laws: Laws) -> Couplings | None:
+        "The loops and the reactions, as compiled code reads them. With None, that part of it is not compiled."
+        body, gauges = self.body, self.gauges
+        if gauges.size == gauges.nodes:
+            return None
+        loops = np.array([_packed_loop(body, k) for k in range(len(body.plant.loops))], LOOP)
+        sensors = np.reshape([self.cells.mesh.row(loop.sensor) for loop in body.plant.loops], (-1, gauges.nodes))
+        loops["reach"], reactions = np.abs(loops["gain"]) * np.abs(sensors).sum(axis=1), body.plant.reactions
+        spots, (node, layer) = np.zeros(len(gauges.spots), SPOT), gauges.spots.T
+        spots["node"], spots["reaction"] = node, np.searchsorted([*reactions], layer)
+        spots["heat"] = gauges.volumes * self._free[node] * [reactions[k].heat for k in layer]
+        rates, values = body.rates(laws), np.zeros(gauges.size - gauges.nodes)
+        tables = (
+            [_stacked([getattr(one, name) for one in rates]) for name in ("rows", "columns", "coef")]
+            if rates
+            else UNCOUPLED[4:7]
+        )
+        return Couplings(loops, sensors, 0 * sensors, spots, *tables, values, values)  # type: ignore[call-arg]
+
+    def start(self, profile: Piecewise) -> Array:
+        "What a run starts from: the `halves` of a profile, and the first values of its loops and its conversions."
+        return np.hstack([self.halves(profile), np.tile(self.gauges.start(), (2, 1))])
 
     def halves(self, profile: Piecewise) -> Array:
         "A profile's mean over the left and the right half of each node; a half with no volume takes the other's."

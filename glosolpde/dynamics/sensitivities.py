@@ -5,15 +5,19 @@
 # %% auto #0
 __all__ = ['differentiate']
 
-# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #bf4360e9
+# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #366e5f4b
 import numpy as np
 
 from .balance import compiled, feed, inflow, kernel, read_signals, store
-from .stages import factor
+from .stages import couple, factor
+from .couplings import Couplings, close_loops, read_rate, release
 from .stepping import GAMMA, SHARES, TABLEAU
 from ..numerics.errors import Array
 
-# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #208b17a4
+# The explicit first stage is taken as an implicit one over this share of the step, so that one code serves all four.
+_INSTANT = 1e-7
+
+# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #5d034a49
 @compiled
 def _add(total: Array, weight: float, part: Array) -> None:
     for p in range(len(total)):
@@ -21,12 +25,23 @@ def _add(total: Array, weight: float, part: Array) -> None:
 
 
 @compiled
-def _push(nodes: Array, terms: Array, loads: Array, pieces: Array, basis: Array, weight: float, total: Array) -> None:
-    "Add `weight`·∂F/∂α to `total`, given each command's derivative in `basis`."
+def _targets(stored: Array, rates: Array, s: int, h: float, own: Array) -> None:
+    "Put the known part of stage s in `own`, and in its row of `rates` for later."
+    a, b, c = h * TABLEAU[s, 0], h * TABLEAU[s, 1], h * TABLEAU[s, 2]
+    for p in range(len(own)):
+        own[p] = stored[p] + a * rates[0, p] + b * rates[1, p] + c * rates[2, p]
+    for p in range(len(own)):
+        rates[s, p] = own[p]
+
+
+@compiled
+def _push(nodes: Array, terms: Array, loads: Array, pieces: Array, basis: Array, length: float, total: Array) -> None:
+    "Add `length`·∂F/∂α to `total`, given each command's derivative in `basis`, and each loop's in its row of `total`."
     for i in range(len(nodes)):
         for j in range(len(terms) * nodes[i].fed):
-            if loads[i, j] and terms[j].command >= 0:
-                _add(total[i], weight * inflow(terms[j], loads[i, j], nodes[i].y, pieces)[2], basis[terms[j].command])
+            if loads[i, j] and max(terms[j].command, terms[j].loop) >= 0:
+                moved = basis[terms[j].command] if terms[j].loop < 0 else total[len(nodes) + 2 * terms[j].loop]
+                _add(total[i], length * inflow(terms[j], loads[i, j], nodes[i].y, pieces)[2], moved)
 
 
 @compiled
@@ -41,22 +56,71 @@ def _substitute(nodes: Array, slopes: Array) -> None:
         for p in range(slopes.shape[1]):
             slopes[i, p] = (slopes[i, p] + upper * slopes[right, p]) * pivot
 
-# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #914ae718
+# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #7cbf0b11
 @compiled
-def _first_stage(nodes: Array, stored: Array, slopes: Array, rates: Array) -> None:
-    "The state's slopes from those of the heat. `rates` comes as ∂F/∂α, and leaves as the whole derivative of F."
-    for i in range(len(nodes)):
-        of_heat, of_signal = (1 / nodes[i].capacity, 0.0) if nodes[i].capacity else (0.0, 1.0)
-        for p in range(slopes.shape[1]):
-            slopes[i, p] = of_heat * stored[i, p] + of_signal * rates[i, p]
-    for i in range(len(nodes)):
-        node, left, right = nodes[i], max(i - 1, 0), min(i + 1, len(nodes) - 1)
-        a, c = node.left_weight * nodes[left].right_conductivity, node.right_weight * nodes[right].left_conductivity
-        b = node.feed_slope - node.left_weight * node.left_conductivity - node.right_weight * node.right_conductivity
-        for p in range(slopes.shape[1]):
-            rates[i, p] += a * slopes[left, p] + b * slopes[i, p] + c * slopes[right, p]
+def _recall(
+    nodes: Array, terms: Array, pieces: Array, extra: Couplings, stored: Array, t: float, length: float, first: bool
+) -> None:
+    "Set the loops and the spots as they were at a `stored` stage, which may be the `first` of a step from t."
+    for k, loop in enumerate(extra.loops):
+        extra.targets[2 * k], extra.targets[2 * k + 1], loop.opened = (
+            -loop.way * stored[2 * k],
+            stored[2 * k + 1],
+            t < loop.since,
+        )
+    close_loops(nodes, terms, pieces, extra, 0.0)
+    for k, loop in enumerate(extra.loops):
+        gap, loop.kappa = min(max(loop.raw, loop.low), loop.high) - extra.values[2 * k], length / loop.reset
+        keeps_up = (
+            loop.fall * loop.lag < gap < loop.rise * loop.lag if loop.lag else abs(gap) <= _INSTANT * abs(loop.raw)
+        )
+        loop.follows = length / (loop.lag + length) * keeps_up * (not loop.opened)
+        if loop.unstarted and first and not t:
+            loop.follows = 1.0
+        loop.slope = -loop.follows * (loop.low <= loop.raw <= loop.high) * (1 + loop.kappa) * loop.gain
+    for k, spot in enumerate(extra.spots, 2 * len(extra.loops)):
+        read_rate(spot, extra, nodes[spot.node].y, stored[k])
+    release(nodes, extra.spots, length)
 
-# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #4773ed3e
+
+@compiled
+def _before(
+    nodes: Array, terms: Array, pieces: Array, extra: Couplings, basis: Array, length: float, own: Array
+) -> None:
+    for k, loop in enumerate(extra.loops):
+        u, integral, free = own[len(nodes) + 2 * k], own[len(nodes) + 2 * k + 1], loop.low <= loop.raw <= loop.high
+        for p in range(len(u)):
+            error = bias = 0.0
+            for j in range(loop.inputs, loop.inputs + 3):
+                if terms[j].command >= 0:
+                    moved = loop.way * inflow(terms[j], 1.0, 0.0, pieces)[2] * basis[terms[j].command, p]
+                    error, bias = (error, moved) if j == loop.inputs + 1 else (error + moved, bias)
+            u[p] += loop.follows * (free * (bias + (1 + loop.kappa) * error + integral[p]) - u[p])
+            integral[p] = (
+                integral[p] + loop.kappa * error if free else (integral[p] - loop.kappa * bias) / (1 + loop.kappa)
+            )
+    for k, spot in enumerate(extra.spots, len(nodes) + 2 * len(extra.loops)):
+        _add(own[k], length * spot.by_conversion / (1 - length * spot.by_conversion), own[k])
+        _add(own[spot.node], length * spot.heat * spot.by_conversion, own[k])
+
+
+@compiled
+def _after(nodes: Array, extra: Couplings, length: float, own: Array, seen: Array) -> None:
+    for final in (False, True):
+        for k, loop in enumerate(extra.loops):
+            seen[:] = 0
+            for i in range(len(nodes)):
+                if extra.sensors[k, i]:
+                    _add(seen, extra.sensors[k, i], own[i])
+            for i in range(len(nodes) * (not final)):
+                _add(own[i], loop.slope * extra.columns[k, i], seen)
+            if final:
+                _add(own[len(nodes) + 2 * k], loop.slope, seen)
+                _add(own[len(nodes) + 2 * k + 1], -loop.kappa * loop.gain * (loop.low <= loop.raw <= loop.high), seen)
+    for k, spot in enumerate(extra.spots, len(nodes) + 2 * len(extra.loops)):
+        _add(own[k], length * spot.by_state / (1 - length * spot.by_conversion), own[spot.node])
+
+# %% ../../nbs/09_dynamics/05_sensitivities.ipynb #46e0b456
 @kernel
 def differentiate(
     nodes: Array,
@@ -66,6 +130,7 @@ def differentiate(
     curves: Array,
     edges: Array,
     series: Array,
+    extra: Couplings | None,
     times: Array,
     stages: Array,
     modes: Array,
@@ -80,41 +145,52 @@ def differentiate(
     The run has these `times`, `stages` and `modes` (step, term), and starts with the slopes `seed`. `basis` has the
     commands' derivatives, with the axes step, stage, command and coordinate.
     """
-    (n, size), k = seed.shape, 0
-    slopes, rates, stored = np.zeros((4, n, size)), np.zeros((4, n, size)), np.zeros((n, size))
+    n, (rows, size), k = len(nodes), seed.shape, 0
+    slopes, rates, stored, seen = (
+        np.zeros((4, rows, size)),
+        np.zeros((4, rows, size)),
+        np.zeros((rows, size)),
+        np.zeros(size),
+    )
+    # An actuator with no lag either is its demand or moves at its rate, so its slope is simply kept.
+    keeps = np.zeros(rows - n)
+    if extra is not None:
+        for j, loop in enumerate(extra.loops):
+            keeps[2 * j] = not loop.lag
     for step in range(steps[-1] + 1):
         h = times[step + 1] - times[step]
         for j in range(len(terms)):
             terms[j].mode = modes[step, j]
         for s in range(4):
+            length, own, rate = (GAMMA if s else _INSTANT) * h, slopes[s], rates[s]
             read_signals(terms, curves, edges, series, times[step], SHARES[s] * h)
             for i in range(n):
                 nodes[i].y = stages[step, s, i]
                 store(nodes[i], pieces)
+            if extra is not None:
+                _recall(nodes, terms, pieces, extra, stages[step, s, n:], times[step], length, not s)
+            for i in range(n):
                 if nodes[i].fed:
                     feed(nodes, i, terms, loads, pieces)
                 if not step + s:
                     _add(stored[i], nodes[i].capacity, seed[i])
-            own, rate, target = slopes[s], rates[s], rates[s].reshape(-1)
-            target[:] = 0
-            if not s:
-                _push(nodes, terms, loads, pieces, basis[step, 0], 1.0, rate)
-                _first_stage(nodes, stored, own, rate)
-                continue
-            _add(target, 1.0, stored.reshape(-1))
-            for earlier in range(s):
-                _add(target, h * TABLEAU[s, earlier], rates[earlier].reshape(-1))
-            own.reshape(-1)[:] = 0
-            _add(own.reshape(-1), 1.0, target)
-            _push(nodes, terms, loads, pieces, basis[step, s], GAMMA * h, own)
-            factor(nodes, GAMMA * h)
+            _targets(stored.reshape(-1), rates.reshape(4, -1), s, h, own.reshape(-1))
+            if extra is not None:
+                _before(nodes, terms, pieces, extra, basis[step, s], length, own)
+            _push(nodes, terms, loads, pieces, basis[step, s], length, own)
+            factor(nodes, length)
             _substitute(nodes, own)
-            for i in range(n):
-                capacity, inverse = nodes[i].capacity, 1 / (GAMMA * h)
-                for p in range(size if s < 3 else 0):
-                    rate[i, p] = (capacity * own[i, p] - rate[i, p]) * inverse
-                for p in range(size if s == 3 else 0):
-                    stored[i, p] = capacity * own[i, p]
+            if extra is not None:
+                couple(nodes, terms, loads, pieces, extra, length)
+                _after(nodes, extra, length, own, seen)
+            for i in range(rows):
+                capacity, inverse = nodes[i].capacity if i < n else 1.0, 1 / length
+                if s == 3 or (i >= n and (keeps[i - n] or not step + s and not times[0])):
+                    for p in range(size):
+                        stored[i, p], rate[i, p] = capacity * own[i, p], 0.0
+                else:
+                    for p in range(size):
+                        rate[i, p] = (capacity * own[i, p] - rate[i, p]) * inverse
         while k < len(steps) and steps[k] == step:
             for s in range(4):
                 _add(found[k].reshape(-1), mixes[k, s], slopes[s].reshape(-1))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GAMMA', 'SHARES', 'TABLEAU', 'PARABOLA', 'MARCH', 'Ending', 'march']
 
-# %% ../../nbs/09_dynamics/04_stepping.ipynb #c4ee58ee
+# %% ../../nbs/09_dynamics/04_stepping.ipynb #6fdbefbc
 from enum import IntEnum
 from typing import Any
 
@@ -23,7 +23,8 @@ from glosolpde.dynamics.balance import (
     record,
     store,
 )
-from .stages import settle, solve_stage, substitute
+from .stages import refresh, settle, solve_stage, substitute
+from .couplings import Couplings, first_rates, write_down
 from ..numerics.errors import Array
 from ..numerics.piecewise import vander
 from ..numerics.tuning import TINY
@@ -120,7 +121,7 @@ def _growth_time(nodes: Array) -> float:
             rate = node.growth / node.capacity
     return 1 / rate
 
-# %% ../../nbs/09_dynamics/04_stepping.ipynb #d28948d7
+# %% ../../nbs/09_dynamics/04_stepping.ipynb #c6e41a1c
 @compiled
 def _begin(state: Any, nodes: Array, pieces: Array, start: Array) -> None:
     "Store in each node the heat of its left and its right half, whose states are the rows of `start`."
@@ -136,6 +137,64 @@ def _begin(state: Any, nodes: Array, pieces: Array, start: Array) -> None:
 
 
 @compiled
+def _begin_extras(
+    state: Any,
+    nodes: Array,
+    terms: Array,
+    loads: Array,
+    pieces: Array,
+    extra: Couplings,
+    stored: Array,
+    horizon: float,
+    scale: float,
+) -> bool:
+    "Set the loops and the conversions at a step's start from what a run has `stored`; False if a loop has no solution."
+    for k in range(len(stored)):
+        extra.targets[k] = extra.values[k] = stored[k]
+    for k, loop in enumerate(extra.loops):
+        extra.targets[2 * k], loop.opened = -loop.way * stored[2 * k], state.t < loop.since
+    if len(extra.loops) and not (
+        nodes[0].capacity and nodes[-1].capacity
+    ):  # a Dirichlet node may follow a loop at once
+        for node in nodes:
+            node.target = node.stored
+        if not solve_stage(nodes, terms, loads, pieces, extra, _FIRST_INSTANT**2 * horizon, state.tolerance, scale):
+            return False
+        for node in nodes:
+            node.y += node.change
+            store(node, pieces)
+    return refresh(nodes, terms, loads, pieces, extra, 0.0)
+
+
+@compiled
+def _note_extras(terms: Array, pieces: Array, extra: Couplings, length: float, values: Array, stored: Array) -> None:
+    for k in range(len(values)):
+        values[k] = extra.values[k]
+    write_down(terms, pieces, extra, length, stored)
+
+
+@compiled
+def _extra_distance(extra: Couplings, stages: Array, allowed: float, tolerance: float, feedback: float) -> float:
+    """The error of the extra states, as a multiple of what is acceptable. A small conversion is held to its own size.
+
+    An implicit step would damp a swing that is only beginning, so a `wary` loop's `feedback` within a stage is limited.
+    """
+    worst, first = 0.0, stages.shape[1] - len(extra.values)
+    for k in range(len(extra.values)):
+        own, size = 0.0, abs(stages[3, first + k])
+        for s in range(1, 4):
+            own += _DISTANCE[s] * (stages[s, first + k] - stages[0, first + k])
+        if k < 2 * len(extra.loops):
+            loop = extra.loops[k // 2]
+            size = max(allowed * loop.reach, tolerance * abs(stages[3, first + k // 2 * 2]) / 10)
+            worst = max(worst, loop.wary * (loop.feedback / feedback) ** 2)
+        else:
+            size = tolerance * min(10 * size + _LEAST_ERROR, 1.0)
+        worst = max(worst, abs(own) / (size + TINY))
+    return worst
+
+# %% ../../nbs/09_dynamics/04_stepping.ipynb #162ae447
+@compiled
 def _next_step(state: Any, marks: Array, longest: float) -> tuple[float, bool]:
     "The time at which to end the next step, and whether that step is as short as a step can be."
     t, k = state.t, np.searchsorted(marks, state.t, side="right")
@@ -144,7 +203,7 @@ def _next_step(state: Any, marks: Array, longest: float) -> tuple[float, bool]:
     h = max(min(state.step, state.longest, longest, (marks[k] - marks[k - 1]) / state.parts), least)
     return stop if t + 1.1 * h >= stop else t + min(h, (stop - t) / 2), state.step <= least
 
-# %% ../../nbs/09_dynamics/04_stepping.ipynb #c4cc105f
+# %% ../../nbs/09_dynamics/04_stepping.ipynb #2a70cd8d
 @kernel
 def march(
     progress: Array,
@@ -155,6 +214,7 @@ def march(
     curves: Array,
     edges: Array,
     series: Array,
+    extra: Couplings | None,
     marks: Array,
     start: Array,
     times: Array,
@@ -165,7 +225,7 @@ def march(
     `start` has the states of the nodes' left and right halves. Returns an `Ending`; if `FULL`, call it again.
     """
     state, n, growth = progress[0], len(nodes), 8 * progress[0].tolerance ** (1 / 3)
-    heats, rates, state.steps = np.empty((4, n)), np.empty((4, n)), 0
+    heats, rates, state.steps = np.empty((4, start.shape[1])), np.zeros((4, start.shape[1])), 0
     if state.fresh:
         _begin(state, nodes, pieces, start)
     while state.t < state.end:
@@ -179,6 +239,11 @@ def march(
         scale = max(state.scale, state.highest - state.lowest, max(_LEAST_RANGE, _LEAST_ERROR / state.tolerance) * size)
         read_signals(terms, curves, edges, series, state.t, 0.0)
         settle(nodes, terms, loads, pieces, start[0], state.tolerance * scale)
+        if extra is not None:
+            if not _begin_extras(state, nodes, terms, loads, pieces, extra, start[0, n:], marks[-1], scale):
+                return Ending.STUCK.value
+            first_rates(terms, pieces, extra, rates[0, n:])
+            _note_extras(terms, pieces, extra, 0.0, heats[0, n:], own[0, n:])
         for i in range(n):
             own[0, i], heats[0, i] = nodes[i].y, nodes[i].stored
             rates[0, i] = balance(nodes[max(i - 1, 0)], nodes[i], nodes[min(i + 1, n - 1)]) * (nodes[i].capacity > 0)
@@ -189,23 +254,37 @@ def march(
                 nodes[i].target = heats[0, i]
                 for k in range(s):
                     nodes[i].target += h * TABLEAU[s, k] * rates[k, i]
+            if extra is not None:
+                for i in range(len(extra.values)):
+                    extra.targets[i] = heats[0, n + i]
+                    for k in range(s):
+                        extra.targets[i] += h * TABLEAU[s, k] * rates[k, n + i]
             read_signals(terms, curves, edges, series, state.t, SHARES[s] * h)
-            if not solve_stage(nodes, terms, loads, pieces, GAMMA * h, state.tolerance, scale):
+            if not solve_stage(nodes, terms, loads, pieces, extra, GAMMA * h, state.tolerance, scale):
                 error = np.inf
                 break
             for i in range(n):
                 own[s, i] = nodes[i].y + nodes[i].change
                 heats[s, i] = nodes[i].heat + nodes[i].capacity * nodes[i].change
                 rates[s, i] = (heats[s, i] - nodes[i].target) / (GAMMA * h)
+            if extra is not None:
+                _note_extras(terms, pieces, extra, GAMMA * h, heats[s, n:], own[s, n:])
+                for i in range(len(extra.values)):
+                    rates[s, n + i] = (extra.values[i] - extra.targets[i]) / (GAMMA * h)
         if error == np.inf:
             if shortest:
                 return Ending.STUCK.value
             state.step = h / 4
             continue
-        lowest, highest = min(state.lowest, own[3].min()), max(state.highest, own[3].max())
+        lowest, highest = state.lowest, state.highest
+        for i in range(n):
+            lowest, highest = min(lowest, own[3, i]), max(highest, own[3, i])
         state.scale = max(state.scale, (highest - lowest) / 10)  # a start from rest has no range of its own
         allowed = state.tolerance * max(scale, state.scale) + TINY
         error = max(_distance(nodes, own, heats) / allowed, (h / (2 * growth * _growth_time(nodes))) ** 3)
+        if extra is not None:
+            feedback = growth if h > 2 * state.tolerance * marks[-1] else np.inf
+            error = max(error, _extra_distance(extra, own, allowed, state.tolerance, feedback))
         hidden = _hidden(nodes, terms, loads, pieces, own, h, allowed)
         if max(error, hidden) > 1 and not shortest:
             state.step = h * (
@@ -218,6 +297,8 @@ def march(
         state.steps, state.lowest, state.highest = state.steps + 1, lowest, highest
         for i in range(n):
             nodes[i].stored, start[0, i] = heats[3, i], own[3, i]
+        for i in range(n, start.shape[1]):
+            rates[0, i], start[0, i] = rates[3, i], own[3, i]
         if lowest < state.floor or highest > state.ceiling:
             return Ending.ESCAPED.value
     return Ending.FINISHED.value

@@ -50,7 +50,15 @@ def _check_gains(linear: LinearPlant) -> None:
                 "control's error, or list a plant for each constant gain"
             )
 
-# %% ../../nbs/08_linear/15_condensed.ipynb #8895bb55
+# %% ../../nbs/08_linear/15_condensed.ipynb #6fed8e42
+def _check_starts(linear: LinearPlant) -> None:
+    "The bound on a cost sees a free disturbance through its integrals, and so not its value at t = 0."
+    problem = linear.coordinates.problem
+    for name, (low, high) in linear.coordinates.free.items() if problem.target is not None or problem.track else ():
+        if low < high and (linear.flow.kick @ linear.wiring(name)).any():
+            raise ProblemError(f"with a target or a Track, a Loop that has a lag and reads {name!r} needs a start")
+
+# %% ../../nbs/08_linear/15_condensed.ipynb #555b7385
 class Condensed:
     "Every plant of a problem at one resolution. On a grid, or if asked, each limit is kept `whole`."
 
@@ -61,6 +69,7 @@ class Condensed:
                 checkpoint()
                 self.plants.append(LinearPlant(coordinates, index, resolution, dict(zip(names, sides, strict=True))))
                 _check_gains(self.plants[-1])
+                _check_starts(self.plants[-1])
         self.whole = whole or not isinstance(self.plants[0].system.mesh, Interval)
         self.reduced = any(linear.reduced for linear in self.plants)
         self.envelopes: list[Envelope] = [

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array, ProblemError, check_memory
+from ..numerics.errors import Array, ProblemError, Unbounded, check_memory
 from ..numerics.piecewise import Piecewise, chebyshev_rule, gauss_rule, spread, subdivide, vander
 from ..space.reduction import Realisation
 from ..space.semidiscrete import Semidiscrete
@@ -56,8 +56,8 @@ def _exponentials(matrix: Array, times: Array, parts: int) -> Array:
     return values
 
 
-def _overflow(growth: str) -> ProblemError:
-    return ProblemError(
+def _overflow(growth: str) -> Unbounded:
+    return Unbounded(
         f"the plant overflows: it grows by a factor of {growth} within the horizon, which leaves no "
         f"digits to certify (the limit is {_MAX_GROWTH:g}); shorten the horizon or check the signs of "
         "reaction and the Robin ends"
@@ -67,7 +67,8 @@ def _overflow(growth: str) -> ProblemError:
 class Flow:
     """A plant in `size` working coordinates z, with exp(Aτ) tabulated on [0, horizon].
 
-    `lift` maps (z, inputs) to node values, `project` maps states to z, and `kernel` is exp(Aτ)B.
+    `lift` maps (z, inputs) to node values, `project` maps states to z, and `kernel` is exp(Aτ)B. With loops,
+    `commands` maps (z, inputs) to their u, and z starts from `offset` + `kick`·inputs(0) more.
     """
 
     def __init__(self, system: Semidiscrete, realisation: Realisation, horizon: float) -> None:
@@ -79,7 +80,16 @@ class Flow:
             raise _overflow(f"exp({rates.real.max() * horizon:.3g})")
         vectors, inverse = modes or (np.eye(self.size),) * 2
         self.project, self.inputs = inverse @ realisation.project, inverse @ realisation.inputs
-        self.lift = system.expand @ linalg.block_diag(realisation.basis @ vectors, np.eye(self.channels))
+        self.lift = system.expand @ (whole := linalg.block_diag(realisation.basis @ vectors, np.eye(self.channels)))
+        self.commands = whole[:0] if system.commands is None else system.commands @ whole
+        self.offset, self.kick = np.zeros(self.size), np.zeros(self.inputs.shape)
+        if opening := system.opening:
+            own, loops = np.split(self.project, [len(system.states)], axis=1)
+            self.project, self.offset = (
+                np.hstack([own + loops @ opening.of_states, 0 * loops]),
+                loops @ opening.constant,
+            )
+            self.kick[:, : len(system.signs)] = loops @ opening.of_inputs
         self._partner = np.arange(self.size) + np.sign(rates.imag).astype(int)
         stiffness = horizon * (np.abs(rates).max() if self.modal else np.abs(realisation.matrix).sum(axis=0).max())
         self.rounding = max(realisation.rounding, _MODAL_ROUNDING if self.modal else _TABLE_ROUNDING)

@@ -36,6 +36,9 @@ def _detail(linear: LinearPlant, limit: Limit, what: str, floor: float, short: b
     assert isinstance(limit.output, Everywhere)
     found = side_sections(linear.coordinates, limit, limit.output.span(mesh.nodes[-1]), what, floor)
     cuts = [subdivide(mesh.edges, 3), np.linspace(0, mesh.edges[-1], 49)] if short else []
+    if short and linear.system.principle is None:  # the chords of every reach must be close, also in a face's layer
+        parts = 5 if np.ptp(limit.window(linear.flow.horizon)) == 0 else 1
+        cuts = [subdivide(np.unique(mesh.nodes), -(-parts // 2)), np.linspace(0, mesh.edges[-1], 48 * parts + 1)]
     if not found and not cuts:
         return None
     breaks = merge(*cuts, *(one.breaks for one in found))
@@ -112,6 +115,8 @@ def state_envelope(
         # The sharper reach takes many sites: over a whole window it waits until a finer mesh is called for.
         if ends is None and isinstance(mesh, Interval) and (window[0] == window[1] or linear.thorough):
             sharp = [cause for cause in inputs if cause.mixes_sources and mesh.degree > 1]
+        if isinstance(mesh, Interval) and linear.system.principle is None:  # no one pattern is worst everywhere
+            sharp = inputs
         detail = partial(_detail, linear, limit, what, floor, bool(sharp))
         reader = _field_reader(linear, limit.output, detail, ends)
     else:

@@ -23,7 +23,7 @@ from ..numerics.errors import Array, batches
 from ..numerics.extrema import place
 from ..numerics.piecewise import lobatto_rule, merge
 from ..numerics.tolerances import MESH_SAFETY, NEAR_PLACE
-from ..space.losses import Probe, probes
+from ..space.losses import Probe, fed_back, probes
 
 _XI = np.array([-1, -0.4, 0.4, 1])
 _PLACES, _ENTRIES = 5000, 500_000  # of the blocks that are compared at once
@@ -33,6 +33,7 @@ def data_loss(linear: LinearPlant, alpha: Array, t: Array, reads: list[tuple[flo
     "The effect on a weighted sum of probes of the data that a mesh leaves out."
     if linear.losses is None or not linear.losses.residuals:
         return 0 * t
+    reads = fed_back(linear.losses.medium.plant, reads)
     signals, state = np.abs(linear.input_ranges(alpha)).max(axis=(0, 1)), {}
     if any(part.kind not in ("initial", "source") for part in linear.losses.residuals):
         times, x = np.linspace(0, linear.flow.horizon, 51), np.linspace(0, linear.system.mesh.edges[-1], 101)

@@ -17,7 +17,7 @@ from ..dictionary.coordinates import Coordinates, Feed, wire
 from .barriers import Barrier, barrier
 from .flow import Flow
 from .response import Response
-from ..model.outputs import Scalar
+from ..model.outputs import Command, Scalar
 from ..numerics.errors import Array
 from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, spread
@@ -44,7 +44,7 @@ class LinearPlant:
         self.thorough = isinstance(resolution.space, Adapted) and resolution.space.detail > 0
         self._nominal: tuple[Array, Piecewise] | None = None
         self.reduced = self.flow.size < self.system.size
-        self.start = self.flow.project @ self.system.initial(problem.profile("initial", index))
+        self.start = self.flow.project @ self.system.initial(problem.profile("initial", index)) + self.flow.offset
         self.band = np.maximum(self.system.initial(problem.profile("initial_error", index)), 0)
         self.known: list[Feed] = [
             (signal, np.eye(self.flow.channels)[k], slice(0, 1)) for k, signal in enumerate(problem.known_inputs(index))
@@ -75,6 +75,11 @@ class LinearPlant:
         row = self.system.mesh.row(output) @ self.flow.lift
         for name, weight in self.coordinates.problem.commands_in(output).items():
             row[self.flow.size + self.readouts[name]] += weight
+        for weight, term in output.state_terms:
+            if isinstance(term, Command):
+                row += (
+                    weight * self.flow.commands[self.coordinates.problem.plants[self.index].loops.index(term.control)]
+                )
         return np.asarray(row)
 
     def initial(self, columns: int) -> Array:
@@ -149,6 +154,7 @@ class LinearPlant:
         nominal, band = (self.coordinates.problem.profile(name, self.index) for name in ("initial", "initial_error"))
         if not self.band.any():
             return nominal
+        pattern = pattern[: len(self.system.states)]
         if not isinstance(nominal, Piecewise):
             return np.asarray(nominal + pattern * band)
         x = self.system.mesh.nodes[self.system.states]

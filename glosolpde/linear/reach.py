@@ -12,11 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from ..certificate.affine import Reach
+from ..certificate.frames import BLOCK
 from .plant import LinearPlant
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array, ProblemError, check_memory
+from ..numerics.errors import Array, ProblemError, batches, check_memory
 from ..numerics.magnitudes import rectify, rough_magnitude, sign_changes, turned_over
 from ..numerics.piecewise import Piecewise, merge, spread, subdivide
+from ..numerics.tolerances import SAME_PLACE, SAME_VALUE
 from ..numerics.tuning import TINY
 from ..space.semidiscrete import one_sign
 
@@ -70,6 +72,14 @@ class BoundedInput:
     def _kernel(self) -> Piecewise:
         return self.flow.kernel @ self.wiring
 
+    @cached_property
+    def _kick(self) -> Array:
+        "What its value at t = 0 adds to the first state, through an actuator that starts at its demand."
+        return np.asarray(self.flow.kick @ self.wiring)
+
+    def _kicked(self, rows: Array, t: Array) -> Array:
+        return np.asarray((self.flow.decay(self._kick[:, None])(t)[..., 0] * rows[:, : self.flow.size]).sum(axis=1))
+
     def _kernels(self, rows: Array) -> tuple[Piecewise, Array, Array]:
         key = rows.tobytes()
         if key not in self._rectified:
@@ -87,6 +97,9 @@ class BoundedInput:
         if self.name is not None:
             check_memory(8 * len(rows) * flow.table.coef[:, :, 0, 0].size, "this limit's kernels", remedy)
             direct = Piecewise.constant(np.abs(rows[:, flow.size :] @ self.wiring), 0, flow.horizon)
+            if self._kick.any():
+                first = flow.decay(self._kick[:, None])[0] @ rows[:, : flow.size].T
+                direct = direct + turned_over(*rectify(first, np.ones(len(first.coef))))
             return (turned_over(*self._kernels(rows)).integral() + direct) * self.radius
         if len(rows) > 1 and flow.size < self.linear.system.size:
             raise ProblemError(
@@ -106,19 +119,49 @@ class BoundedInput:
             columns.append(rough_magnitude(kernels).coef.sum(axis=2))
         return Piecewise(breaks, np.stack(columns, axis=2))
 
+    def _unsigned(self, rows: Array, breaks: Array, rough: bool) -> Piecewise:
+        "A bound on the reach of each row. A `rough` one takes each kernel as constant on each of the flow's pieces."
+
+        def size(kernels: Piecewise) -> Piecewise:
+            tops = Piecewise(kernels.breaks, np.abs(kernels.coef).sum(axis=1, keepdims=True))
+            return tops.on(breaks) if rough else rough_magnitude(kernels.on(breaks))
+
+        flow, own = self.flow, np.ascontiguousarray(rows[:, : self.flow.size])
+        if self.name is None:
+            table = flow.table.within(breaks[0], breaks[-1])
+            moved, parts = flow.apply(table.coef, self._each_state), list[Array]()
+            for some in batches(own, 1 + len(own) * len(breaks) * moved[0, :, 0].size // BLOCK):
+                coef = size(Piecewise(table.breaks, (some @ moved).reshape(*moved.shape[:2], -1))).coef
+                parts.append(coef.reshape(*coef.shape[:2], len(some), -1).sum(axis=3))
+            return Piecewise(breaks, np.concatenate(parts, axis=2))
+        found = size(self._kernel @ own.T).integral()
+        found.coef[:, 0] += np.abs(rows[:, flow.size :] @ self.wiring)
+        return (found + size(flow.decay(self._kick[:, None])[0] @ own.T) if self._kick.any() else found) * self.radius
+
     def across_sites(self, space: Array, window: tuple[float, float]) -> Piecewise:
-        """An upper bound on the reach of a source over sites (site, degree, coordinate) in a window, linear in x on
-        each.
+        """An upper bound on the reach over sites (site, degree, coordinate) in a window, linear in x on each.
+
+        A reach is a seminorm of the row. So it is at most its chord, plus twice that of each higher coefficient.
         """
-        breaks = subdivide(self.flow.breaks, 12)
-        rows, terms = space[:, :, : self.flow.size], np.arange(space.shape[1])
-        left, right = (rough_magnitude((self._kernel @ (sign**terms @ rows).T).on(breaks)).coef for sign in (-1.0, 1.0))
-        whole = self._kernel @ rows[:, 2:].reshape(-1, self.flow.size).T
-        rest = 2 * np.abs(whole.coef).sum(axis=1).reshape(len(whole.coef), len(space), -1).sum(axis=2)
+        breaks, (start, end), terms = subdivide(self.flow.breaks, 12), window, np.arange(space.shape[1])
+        if self.name is None:  # the band has no integral, so it is needed in the window alone
+            hair = SAME_PLACE * self.flow.horizon
+            breaks = merge(breaks, within=(max(start - hair, 0), min(end + hair, self.flow.horizon)))
+        left, right = (self._unsigned(sign**terms @ space, breaks, False).coef for sign in (-1.0, 1.0))
+        if start == end and self.name is not None and self.linear.system.opening:  # a loop's kernels swing
+            for coef, sign in [(left, -1.0), (right, 1.0)]:
+                coef[:] = 0
+                coef[:, 0] = np.concatenate(
+                    [self.literal(rows)(start) for rows in batches(sign**terms @ space, len(space) // 20 + 1)]
+                )
         coef = np.stack([left + right, right - left], axis=3) / 2
-        coef[:, 0, :, 0] += np.repeat(rest, 12, axis=0)
-        found = Piecewise(breaks, coef).integral() * self.radius
-        return found if window[0] < window[1] else Piecewise.constant(found(window[0]), 0, self.flow.horizon)
+        sizes = np.abs(space).max(axis=0)
+        for k in terms[2:][(sizes[2:] > SAME_VALUE * sizes[0]).any(axis=1)]:  # the others are rounding
+            checkpoint()
+            rest = self._unsigned(space[:, k], breaks, True).coef
+            coef[:, : rest.shape[1], :, 0] += 2 * rest
+        found = Piecewise(breaks, coef)
+        return found if start < end else Piecewise.constant(found(start), 0, self.flow.horizon)
 
     @property
     def mixes_sources(self) -> bool:
@@ -137,13 +180,17 @@ class BoundedInput:
         t = subdivide(self.flow.breaks, 4)
         terms = self._initial_kernels(np.tile(row, (len(t), 1)), t)
         spare = weight * self.linear.band.max() - np.abs(terms).sum(axis=1)
-        return t, np.minimum(missed_at_zeros(terms), spare.clip(0))
+        system = self.linear.system
+        return t, np.minimum(
+            missed_at_zeros(terms[:, : len(system.states)]), np.inf if system.opening else spare.clip(0)
+        )
 
     def attained(self, rows: Array, t: Array) -> Array:
         "What `worst` adds to rows[k] at time t[k]."
         if self.name is None:
             return np.asarray(np.abs(self._initial_kernels(rows, t)).sum(axis=1))
         values, alike = np.abs(rows[:, self.flow.size :] @ self.wiring), defaultdict[bytes, list[int]](list)
+        values += np.abs(self._kicked(rows, t)) if self._kick.any() else 0
         for k, row in enumerate(rows):
             alike[row.tobytes()].append(k)
         for which in alike.values():
@@ -159,6 +206,9 @@ class BoundedInput:
         end, early = self.flow.horizon, np.flatnonzero(kernel.breaks[:-1] < t)[::-1]
         times = np.concatenate([np.maximum(t - kernel.breaks[early + 1], 0), [min(t, np.nextafter(end, 0)), end]])
         values = np.append(signs[early, 0], np.sign(row[self.flow.size :] @ self.wiring) or signs[0, 0])
+        if self._kick.any():
+            times = np.append(0, np.maximum(times, SAME_PLACE * end))
+            values = np.append(np.sign(self._kicked(row[None], np.array([t]))), values)
         wide = np.diff(times) > 0
         return Piecewise.steps(np.append(times[:-1][wide], end), values[wide])
 

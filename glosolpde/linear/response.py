@@ -23,11 +23,16 @@ _TOP_POWER = 16
 _INPUT_TRUNCATION = 3e-13  # the part of an input beyond the highest power that a response keeps
 
 # %% ../../nbs/08_linear/02_response.ipynb #c8ff7a9d
+def _kicked(flow: Flow, inputs: Piecewise, initial: Array) -> Array:
+    "The first state, with each actuator that starts at its demand."
+    return initial + flow.kick @ inputs(0.0)[: flow.channels] if flow.kick.any() else initial
+
+
 def final_state(flow: Flow, inputs: Piecewise, initial: Array) -> Array:
     "(z, u) at the horizon, for each column of `inputs` (channel, column) and `initial` (coordinate, column)."
     end = flow.horizon
     lags, weights = quadrature(merge(flow.breaks, end - inputs.breaks), DEGREE + inputs.degree)
-    state = flow.apply(flow.table.ends()[1][-1], initial)
+    state = flow.apply(flow.table.ends()[1][-1], _kicked(flow, inputs, initial))
     step = max(1, 4_000_000 // (inputs.coef[0, 0].size + flow.inputs.size))
     for first in range(0, len(lags), step):
         part = slice(first, first + step)
@@ -95,7 +100,7 @@ class Response:
         self.groups = np.split(order, np.searchsorted(self._kind[order], np.arange(1, len(kinds))))
         widths = self.widths[[group[0] for group in self.groups]]
         self._steps = self.local(widths, widths)
-        self._kept = self._chained(initial)
+        self._kept = self._chained(_kicked(flow, inputs, initial))
         self._last: tuple[Any, Array] | None = None
 
     def _chained(self, initial: Array) -> Array:

@@ -17,12 +17,14 @@ from scipy import sparse
 
 from .coefficients import Between, OfState, Scaled, Standard
 from .ends import Convection, HeatFlux, Neumann, Radiation, Robin
-from .outputs import Everywhere, Exposure, Lethality, Limit, Linear
+from .loops import Loop
+from .scales import stated_range
+from .outputs import Conversion, Converted, Everywhere, Exposure, Lethality, Limit, Linear
 from .plants import PROPERTIES, Parabolic, StateSpace, Wall
 from .profiles import resolve, takes_position
 from .signals import Control, Disturbance
 from .tables import Table
-from .units import difference, signal_unit, unit_of, units_of
+from .units import difference, per, signal_unit, unit_of, units_of
 from .unknowns import Unknown
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array
@@ -65,9 +67,19 @@ class Wording:
 
     def __init__(self, problem: Any) -> None:
         self.problem, self.listings, self.y = problem, dict[str, Listing](), "T" if problem.unit else "y"
-        self.names = {part: name for name, part in (problem.controls | problem.disturbances | problem.unknowns).items()}
+        self.names = {
+            part: name
+            for name, part in (problem.controls | problem.disturbances | problem.loops | problem.unknowns).items()
+        }
         length = max(plant.size - 1 if isinstance(plant, StateSpace) else plant.length for plant in problem.plants)
         self.spans: dict[str, Any] = {"t": (0.0, problem.horizon), "x": (0.0, length)}
+
+    @property
+    def temperatures(self) -> Array:
+        "Some that the plants start at or meet."
+        problem = self.problem
+        low, high = stated_range(problem.plants[0], problem.profile("initial", 0), problem.known_signals(0))
+        return np.linspace(low, high if low < high < np.inf else low + 200, 8)
 
     def unit(self, unit: str | None) -> str:
         return f" {unit}" if self.problem.unit and unit else ""
@@ -75,7 +87,7 @@ class Wording:
     def pair(self, pair: Any, unit: str | None = None) -> str:
         return f"{figure(pair[0])} to {figure(pair[1])}{self.unit(unit)}"
 
-    def _listed(self, kind: str, headings: list[str], rows: Array, whole: Any, unit: str | None) -> str:
+    def listed(self, kind: str, headings: list[str], rows: Array, whole: Any, unit: str | None) -> str:
         values, key = np.asarray(rows)[:, -1], _digest(*whole)
         self.listings[key] = Listing(f"#{key}: {kind}{self.unit(unit and f'in {unit}')}", headings, rows)
         return f"{kind} (#{key}), about {np.nanmin(values):.4g} to {np.nanmax(values):.4g}{self.unit(unit)}"
@@ -92,7 +104,7 @@ class Wording:
         kind = (
             f"a {' × '.join(map(str, np.shape(value)))} matrix" if np.ndim(value) == 2 else f"{matrix.shape[1]} values"
         )
-        return self._listed(
+        return self.listed(
             kind, ["row", "column", "entry"] if np.ndim(value) == 2 else ["index", "entry"], rows, [rows], None
         )
 
@@ -100,7 +112,7 @@ class Wording:
         if takes_position(value):
             x, t = np.meshgrid(*(np.linspace(a, b, 301) for a, b in (self.spans["x"], span or self.spans["t"])))
             rows = np.stack([x, t, evaluate(value, "a function", x, t, infinite=True)], axis=2)
-            return self._listed(
+            return self.listed(
                 "a function of x and t", ["x", "t", "value"], rows[::50, ::50].reshape(-1, 3), [rows], unit
             )
         if isinstance(value, Piecewise):
@@ -116,13 +128,13 @@ class Wording:
             return formula + self.unit(unit)
         low, high = span or fit.breaks[[0, -1]]
         at = np.linspace(low, high, _SAMPLES)
-        return self._listed(
+        return self.listed(
             f"a function of {of}", [of, "value"], np.column_stack([at, fit(at)]), [fit.breaks, fit.coef], unit
         )
 
     def __call__(self, value: Any, of: str = "t", unit: str | None = None, span: Any = None) -> str:
         "Any datum, which as a function or a table is one `of` t, x or the state."
-        if isinstance(value, Control | Disturbance):
+        if isinstance(value, Control | Disturbance | Loop):
             return self.names[value]
         if isinstance(value, Unknown):
             return f"one unknown value, “{self.names[value]}”, from {self.pair((value.low, value.high), unit)}"
@@ -144,7 +156,7 @@ class Wording:
             return f"straight through ({of}, value) = {pairs}{self.unit(unit)}"
         if isinstance(value, Table):
             rows = np.column_stack([value.x, value.y])
-            return self._listed(f"a table in {of} of {len(rows)} rows", [of, "value"], rows, [rows], unit)
+            return self.listed(f"a table in {of} of {len(rows)} rows", [of, "value"], rows, [rows], unit)
         if callable(value):
             return self._function(value, of, span or self.spans.get(of), unit)
         return self.array(value) if np.ndim(value) else figure(value) + self.unit(unit)
@@ -173,7 +185,34 @@ def _layer(say: Wording, layer: Any) -> str:
         *(f"{' and '.join(keys)} {text}" for text, keys in named.items()),
     ]
     contact = [f"contact resistance to the next {say(layer.contact_resistance, unit='m²K/W')}"]
-    return "; ".join(parts + contact * (layer.contact_resistance != 0))
+    return "; ".join(parts + contact * (layer.contact_resistance != 0) + _reaction(say, layer.reaction))
+
+
+def _reaction(say: Wording, reaction: Any) -> list[str]:
+    if reaction is None:
+        return []
+    y, a = np.meshgrid(say.temperatures, [reaction.initial, 0.25, 0.5, 0.75, 0.95], indexing="ij")
+    rows = np.stack([y, a, reaction.rate(y, a)], axis=2).reshape(-1, 3)
+    rate = say.listed(f"a function of {say.y} and a", [say.y, "a", "rate"], rows, [rows.astype("f4")], "1/s")
+    return [
+        f"its conversion a starts at {figure(reaction.initial)}, grows at {rate}, "
+        f"and releases {say(reaction.heat, unit='J/m³')} in all"
+    ]
+
+
+def _loop(say: Wording, loop: Loop, unit: str) -> str:
+    read = unit_of(say.problem, loop.sensor)
+    error = f"{say(loop.setpoint, unit=read)} − {output_text(say, loop.sensor)}"
+    error += f" − {say(loop.noise, unit=difference(read))}" * (loop.noise != 0)
+    parts = [f"its demand is {say(loop.bias, unit=unit)} + {say(loop.gain)}·({error})"]
+    parts += [f"reset time {say(loop.reset, unit='s')}"] if loop.reset else []
+    parts += [f"within {say.pair(loop.bounds, unit)}"] if loop.bounds else []
+    parts += [f"lag {say(loop.lag, unit='s')}"] * (loop.lag != 0)
+    parts += [f"rate {say.pair(loop.rates, unit and per(unit, 's'))}"] if loop.rate else []
+    parts += [f"starts at {say(loop.start, unit=unit)}"] if loop.start is not None else []
+    return "; ".join(
+        parts + ([f"the plant receives it plus {say(loop.error, unit=difference(unit))}"] if loop.error else [])
+    )
 
 # %% ../../nbs/03_model/14_description.ipynb #023fecab
 def _plant(say: Wording, plant: Any) -> Iterator[tuple[str, str]]:
@@ -242,7 +281,8 @@ def output_text(say: Wording, output: Any) -> str:
             return f"the lethality of {output_text(say, output.output)}, in minutes at {reference}"
         return f"∫ rate({output_text(say, output.output)}) dt, where the rate is {say(rate, 'y')}"
     terms, parts = [], cast(Any, [(1.0, output)] if isinstance(output, Everywhere) else output.terms)
-    for weight, term in parts:
+    for weight, read in parts:
+        term = read.output if isinstance(read, Conversion) else read
         if hasattr(term, "span"):
             where = "" if term.a is term.b is None else f" for x from {say.pair(term.span(say.spans['x'][1]), 'm')}"
             text = f"{say.y} everywhere{where}" if isinstance(term, Everywhere) else f"mean {say.y}{where}"
@@ -250,6 +290,7 @@ def output_text(say: Wording, output: Any) -> str:
             text = f"y·({say.array(term.row)})"
         else:
             text = say(term.control) if hasattr(term, "control") else f"{say.y}({say(term.x, unit='m')})"
+        text = text.replace(say.y, "conversion", 1) if isinstance(read, Conversion | Converted) else text
         terms.append(f"{'−' if weight < 0 else '+'} {f'{figure(abs(weight))}·' * (abs(weight) != 1)}{text}")
     return " ".join(terms).removeprefix("+ ")
 
@@ -297,6 +338,7 @@ def plant_rows(say: Wording) -> Rows:
     rows.append(("horizon", say(problem.horizon, unit="s")))
     for name, control in problem.controls.items():
         rows.append((f"command {name}", _control(say, control, commands.get(name), limits.get(f"{name} rate"))))
+    rows += [(f"loop {name}", _loop(say, loop, unit_of(problem, name))) for name, loop in problem.loops.items()]
     for name, w in problem.disturbances.items():
         rows.append((f"disturbance {name}", _disturbance(say, w, signal_unit(problem, name) if problem.unit else None)))
     return [*rows, ("cost", _cost(say)), *log_rows(say, problem.past)]

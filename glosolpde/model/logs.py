@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .outputs import At, Scalar
+from .outputs import At, Command, Scalar
+from .loops import Loop
 from .plants import Continuum
 from .signals import Control, Disturbance
 from .tables import Table, read_tables
@@ -91,9 +92,11 @@ def _pairs(given: Any, what: str, expected: str) -> dict[Any, Any]:
     except (TypeError, ValueError):
         raise ProblemError(f"{what} must be a dict of {expected}, not {given!r:.60}") from None
     for key in found:
-        instance(key, Control | Disturbance | Scalar | str, f"a key of {what}", "a signal, its name, At or Mean")
-        if isinstance(key, Scalar) and key.commands:
-            raise ProblemError(f"{key} reads a command, and is no sensor; use the Control itself as the key")
+        instance(key, Control | Loop | Disturbance | Scalar | str, f"a key of {what}", "a signal, its name, At or Mean")
+        if isinstance(key, Scalar) and any(isinstance(term, Command) for _, term in key.terms):
+            raise ProblemError(
+                f"{key} reads a command, and is no sensor; use the Control or the Loop itself as the key"
+            )
     return found
 
 
@@ -124,7 +127,7 @@ def check_unbroken(name: str, tables: tuple[Table, ...], end: float) -> None:
     for start, stop in edges[edges[:, 1] > edges[:, 0]]:
         remedy = "pass bridge=True to join the rows around it" if 0 < start and stop < end else "add a row there"
         raise ProblemError(
-            f"the channel of control {name!r} has a gap from t = {start:.10g} to {stop:.10g}, in which the actuator "
+            f"the channel of {name!r} has a gap from t = {start:.10g} to {stop:.10g}, in which the actuator "
             f"may have done anything; {remedy}, or use the log only up to it"
         )
 
@@ -133,8 +136,8 @@ def check_unbroken(name: str, tables: tuple[Table, ...], end: float) -> None:
 class Log:
     """What was measured in one run: for each channel a `Table` in time, or a list of them with gaps between.
 
-    A key is a `Control` (what the actuator did, after any lag), a `Disturbance` (its nominal), the name of either, or
-    an output such as `At(x)`. An output's channel is a sensor: the truth is within `error` of it, between its rows
+    A key is a `Control` or a `Loop` (what the actuator did, after any lag), a `Disturbance` (its nominal), their name,
+    or an output such as `At(x)`. An output's channel is a sensor: the truth is within `error` of it, between its rows
     too. `error` is a number, or a dict by sensor.
     """
 
@@ -151,7 +154,7 @@ class Log:
         store(
             self, error=errors if isinstance(self.error, Mapping | tuple) else number(self.error, "error", at_least=0)
         )
-        for key in (key for key in given if isinstance(key, Control)):
+        for key in (key for key in given if isinstance(key, Control | Loop)):
             check_unbroken(label(key), self.tables[key], self.end)
 
     @classmethod

@@ -18,6 +18,8 @@ from scipy.linalg import block_diag
 
 from .coefficients import OfState, Standard, check_property, scale_named, scaled
 from .ends import ON_MATRICES, Convection, End, HeatFlux, Neumann, Radiation, Robin, Source
+from .loops import INPUTS, Loop, loops_among, with_inputs
+from .reactions import Reaction
 from .profiles import Profile, resolve
 from .unknowns import Unknown, at_both_ends
 from ..numerics.errors import Array, ProblemError, count, finite_array, instance, number, several, store
@@ -68,8 +70,19 @@ class Continuum:
 
     @property
     def signals(self) -> list[Any]:
-        "The signals, in the order left, right, sources."
-        return [part.signal for parts in self.ends for part in parts] + [source.signal for source in self.sources]
+        "The signals, in the order left, right, sources, and then the inputs of each loop."
+        return with_inputs(
+            [part.signal for parts in self.ends for part in parts] + [one.signal for one in self.sources]
+        )
+
+    @property
+    def loops(self) -> list[Loop]:
+        return loops_among(self.signals)
+
+    @property
+    def reactions(self) -> dict[int, Reaction]:
+        "By the index of their layers."
+        return {}
 
     @property
     def varying(self) -> list[tuple[str, Any]]:
@@ -99,10 +112,10 @@ class Continuum:
 
     @cached_property
     def mixing(self) -> Array:
-        "The weight of each of the `signals` (columns) in each input of a linear plant: left, right, sources."
+        "The weight of each of the `signals` (columns) in each input of a linear plant: left, right, sources, loops."
         pairs = zip(self._face_terms(), self.conditions(), strict=True)
         faces = [terms[:, 2] / g if len(terms) > 1 else [1.0] for terms, (_, _, g) in pairs]
-        return np.asarray(block_diag(*faces, np.eye(len(self.sources))))
+        return np.asarray(block_diag(*faces, np.eye(len(self.sources) + len(INPUTS) * len(self.loops))))
 
     def coefficients(self, x: Array) -> tuple[Array, ...]:
         "c, k, a, r and q of the divergence form."
@@ -182,11 +195,13 @@ class Layer:
     heat_capacity: Any
     _: KW_ONLY
     contact_resistance: Any = 0
+    reaction: Reaction | None = None
 
     def __post_init__(self) -> None:
         store(self, thickness=number(self.thickness, "Layer thickness", above=0))
         for name in PROPERTIES:
             store(self, **{name: check_property(getattr(self, name), f"Layer {name}", above=0)})
+        instance(self.reaction, Reaction | None, "Layer reaction", "a Reaction(rate, heat, initial)")
         check = partial(number, what="Layer contact_resistance", at_least=0)
         store(self, contact_resistance=at_both_ends(self.contact_resistance, check))
 
@@ -254,7 +269,12 @@ class Wall(Continuum):
     @property
     def varying(self) -> list[tuple[str, Any]]:
         layers = [(f"layer {k} {p}", getattr(one, p)) for k, one in enumerate(self.layers, 1) for p in PROPERTIES]
-        return [(name, value) for name, value in layers if isinstance(value, OfState)] + super().varying
+        reactions = [(f"layer {k + 1} reaction", one) for k, one in self.reactions.items()]
+        return [(name, value) for name, value in layers if isinstance(value, OfState)] + reactions + super().varying
+
+    @property
+    def reactions(self) -> dict[int, Reaction]:
+        return {k: layer.reaction for k, layer in enumerate(self.layers) if layer.reaction}
 
     @cached_property
     def faces(self) -> Array:
@@ -360,6 +380,8 @@ class StateSpace:
                 raise ProblemError("StateSpace norm must be symmetric and positive definite")
         if self.points is not None:
             store(self, points=coordinates_of(self.points, self.size))
+        if any(loop.bounds or loop.rate for loop in self.loops):
+            raise ProblemError("a StateSpace is linear, so its Loop has no bounds or rate; limit Command(loop) instead")
         if any(isinstance(source.signal, OfState) for source in self.sources):
             raise ProblemError("a StateSpace is linear; a Source with OfState needs a Wall or a Parabolic")
         store(self, shapes=[self.vector(source.shape, "Source shape") for source in self.sources])
@@ -370,7 +392,15 @@ class StateSpace:
 
     @property
     def signals(self) -> list[Any]:
-        return [source.signal for source in self.sources]
+        return with_inputs([source.signal for source in self.sources])
+
+    @property
+    def loops(self) -> list[Loop]:
+        return loops_among(self.signals)
+
+    @property
+    def reactions(self) -> dict[int, Reaction]:
+        return {}
 
     @property
     def varying(self) -> list[tuple[str, Any]]:
@@ -378,7 +408,7 @@ class StateSpace:
 
     @cached_property
     def mixing(self) -> Array:
-        return np.eye(len(self.sources))
+        return np.eye(len(self.signals))
 
     def vector(self, profile: Any, what: str) -> Array:
         "A number or a vector as one value for each state."

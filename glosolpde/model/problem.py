@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import reduce
 from html import escape
-from itertools import starmap
+from itertools import product, starmap
 from operator import add
 from typing import Any, Literal, cast
 
@@ -20,12 +20,16 @@ import numpy as np
 from .coefficients import Between, OfState, extremes
 from .description import described
 from .logs import Log, Sensor
+from .loops import Loop, loops_among
+from .order import check_gain, disorder
 from .past import limits_ahead, named_log, with_logged
 from glosolpde.model.outputs import (
     At,
+    Command,
+    Conversion,
+    Converted,
     Everywhere,
     Exposure,
-    Lethality,
     Limit,
     Linear,
     Mean,
@@ -36,8 +40,8 @@ from glosolpde.model.outputs import (
     is_temperature,
     reads_state,
 )
-from .plants import Parabolic, Plant, StateSpace
-from .profiles import is_sampled, resolve
+from .plants import Plant, StateSpace
+from .profiles import resolve
 from .scales import check_scale, on_scale, stated_range
 from .signals import Control, Disturbance
 from .substitution import placed_unknowns, substituted
@@ -109,6 +113,7 @@ class Problem:
     plants: tuple[Plant, ...] = field(init=False)
     controls: dict[str, Control] = field(init=False)
     disturbances: dict[str, Disturbance] = field(init=False)
+    loops: dict[str, Loop] = field(init=False)
     named_limits: dict[str, Limit] = field(init=False)
     unknowns: dict[str, Unknown] = field(init=False)
     _profiles: list[dict[str, Any]] = field(init=False)
@@ -173,7 +178,8 @@ class Problem:
     def check_output(self, output: Output) -> None:
         for plant in self.plants:
             _check_output(output, plant)
-        if any(control not in self.controls.values() for _, control in output.commands):
+        read = [term.control for _, term in getattr(output, "terms", ()) if isinstance(term, Command)]
+        if set(read) - {*self.controls.values(), *self.loops.values()}:
             raise ProblemError("a Command names a Control that does not act on the plant; use the very same object")
 
     def profile(self, name: str, plant: int) -> Any:
@@ -182,17 +188,17 @@ class Problem:
 
     @property
     def is_linear(self) -> bool:
-        "Whether the plants are for the linear verifier: matrices, or PDEs with constant coefficients and no sensor."
+        "Whether the plants are for the linear verifier: matrices, or PDEs with known and constant coefficients."
         if self.unknowns:
             return self.nominal().is_linear
-        stepped = self.gain_drifts or self.sensors or any(plant.varying for plant in self.plants)
-        return isinstance(self.plants[0], StateSpace) or not stepped
+        return isinstance(self.plants[0], StateSpace) or not _is_stepped(self)
 
     @property
     def readings(self) -> list[tuple[Output, tuple[float, float]]]:
         "The output and the window of each limit, of each sensor, and of each exposure in the cost."
         limited = [(limit.reads, limit.window(self.horizon)) for limit in self.named_limits.values()]
         limited += [(sensor.output, sensor.window) for sensor in self.sensors]
+        limited += [(loop.sensor, (0.0, self.horizon)) for loop in self.loops.values()]
         return limited + [(exposure.output, (0.0, self.horizon)) for exposure in self.minimise]
 
     @property
@@ -244,7 +250,7 @@ class Problem:
         "Marks those of a plant's signals that the named command or disturbance is part of."
         signal = self.controls.get(name) or self.disturbances[name]
         return np.array(
-            [s is signal or (isinstance(s, Control) and s.error is signal) for s in self.plants[plant].signals]
+            [s is signal or (isinstance(s, Control | Loop) and s.error is signal) for s in self.plants[plant].signals]
         )
 
     def wiring(self, name: str, plant: int) -> Array:
@@ -259,18 +265,6 @@ class Problem:
     def drifts(self, plant: int) -> list[str]:
         "A name for each `Between` of a plant, then of the gains. Its signal is -1 on the low side and 1 on the high."
         return [*_drifts(self.plants[plant]), *self.gain_drifts.values()]
-
-    def sampled(self) -> list[Any]:
-        "The data that are Python functions, and so are known only through samples."
-        data = [self.initial, self.initial_error, self.target, *(w.nominal for w in self.disturbances.values())]
-        data += [side for limit in self.limits for side in limit.sides.values()]
-        data += [track.reference for track in self.track]
-        data += [one.rate for one, _ in self.exposures if not isinstance(one.rate, Lethality)]
-        for plant in self.plants:
-            data += [*plant.signals, *(source.shape for source in plant.sources)]
-            data += [side for _, value in plant.varying for side in extremes(value)]
-            data += [plant.diffusion, plant.advection, plant.reaction] if isinstance(plant, Parabolic) else []
-        return list(filter(is_sampled, data))
 
     def __repr__(self) -> str:
         return "Problem(" + "; ".join(f"{key}: {value}" for key, value in _summary(self)) + ")"
@@ -293,12 +287,22 @@ def _resolve_profiles(problem: Problem, plant: Plant) -> dict[str, Any]:
 
 
 def _known_part(problem: Problem, signal: Any) -> Piecewise:
-    if isinstance(signal, Control | OfState):
+    if isinstance(signal, Control | Loop | OfState):
         signal = getattr(signal, "error", None) or 0.0
     if isinstance(signal, Disturbance):
         name = next(name for name, w in problem.disturbances.items() if w is signal)
         return with_logged(resolve(signal.nominal, 0, problem.horizon, "Disturbance nominal"), problem.past, name)
     return resolve(signal, 0, problem.horizon, "the signal of an end or source")
+
+
+def _is_stepped(problem: Problem) -> bool:
+    "Whether its PDEs are not linear, or a log has something to say that only a stepped run can use."
+    loops, logged = problem.loops, problem.past.channels if problem.past else ()
+    if problem.gain_drifts or any(plant.varying for plant in problem.plants):
+        return True
+    if any(loop.bounds or loop.rate or name in logged for name, loop in loops.items()):
+        return True
+    return bool(problem.sensors) and not disorder(problem)
 
 
 def _check_parts(problem: Problem) -> None:
@@ -310,6 +314,8 @@ def _check_parts(problem: Problem) -> None:
     )
     _settle_scales(problem)
     _check_signs(problem)
+    for plant, (name, loop) in product(problem.plants, problem.loops.items()):
+        check_gain(plant, name, loop)
     for name, limit in problem.named_limits.items():
         start, end = limit.during or (0, 0)
         if start < 0 or end > problem.horizon * (1 + SAME_PLACE):
@@ -321,16 +327,18 @@ def _check_parts(problem: Problem) -> None:
 def _name_parts(problem: Problem) -> None:
     found = []
     for plant in problem.plants:
-        parts = [part for s in plant.signals for part in ([s, s.error] if isinstance(s, Control) else [s])]
-        found.append(list(dict.fromkeys(part for part in parts if isinstance(part, Control | Disturbance))))
+        parts = [part for s in plant.signals for part in ([s, s.error] if isinstance(s, Control | Loop) else [s])]
+        found.append(list(dict.fromkeys(part for part in parts if isinstance(part, Control | Disturbance | Loop))))
     if any(set(signals) != set(found[0]) for signals in found):
         raise ProblemError("the plants must share their signals: use the same Control and Disturbance objects")
     count(len(found[0]), "the number of signals", 0, MAX_SIGNALS)
     drifts = {name for plant in problem.plants for name in _drifts(plant)}
     taken = _reserve([*drifts, *(signal.name for signal in found[0])], "signals")
+    store(problem, loops=_named(loops := loops_among(found[0]), "u" * len(loops), taken))
+    noises = {loop.noise: f"{name} noise" for name, loop in problem.loops.items()}
     for attribute, kind, letter in [("controls", Control, "v"), ("disturbances", Disturbance, "w")]:
-        signals = [signal for signal in found[0] if isinstance(signal, kind)]
-        store(problem, **{attribute: _named(signals, letter * len(signals), taken)})
+        signals: list[Any] = [signal for signal in found[0] if isinstance(signal, kind)]
+        store(problem, **{attribute: _named(signals, [noises.get(one, letter) for one in signals], taken)})
         sizes = [s.basis.size(problem.horizon) for s in signals if s.basis is not None]
         count(sum(sizes), f"the number of basis functions of all {attribute}", 0, MAX_COEFFICIENTS)
     _reserve([*problem.gain_drifts.values(), *problem.controls, *problem.disturbances], "signals")
@@ -416,6 +424,7 @@ def _summary(problem: Problem) -> list[tuple[str, str]]:
         ("controls", ", ".join(controls) or "none"),
         ("disturbances", ", ".join(noise) or "none"),
         ("limits", ", ".join([*problem.named_limits, *_own_limits(problem)]) or "none"),
+        *[("loops", ", ".join(problem.loops))] * bool(problem.loops),
         *[("past", repr(problem.past))] * bool(problem.past),
         *[("unknowns", ", ".join(problem.unknowns))] * bool(problem.unknowns),
         *[("minimised", ", ".join(map(repr, problem.minimise)))] * bool(problem.minimise),
@@ -444,12 +453,21 @@ def as_profile(value: Any, plant: Plant, what: str) -> Any:
     return resolve(value, 0, plant.length, what, checked=False)
 
 
+def _check_reacts(output: Any, plant: Any, low: float, high: float) -> None:
+    slack = SAME_PLACE * getattr(plant, "length", 0) * (1 if low == high else -1)
+    if not any(low <= plant.faces[k + 1] + slack and high >= plant.faces[k] - slack for k in plant.reactions):
+        raise ProblemError(f"{output} reads no layer that reacts; give that Layer a reaction=Reaction(...)")
+
+
 def _check_output(output: Output, plant: Plant) -> None:
     end = plant.size - 1 if isinstance(plant, StateSpace) else plant.length
-    for term in [term for _, term in output.state_terms] if isinstance(output, Scalar) else [output]:
+    for read in [term for _, term in output.state_terms] if isinstance(output, Scalar) else [output]:
+        term = read.output if isinstance(read, Conversion) else read
         places = term.span(end) if isinstance(term, Region) else (term.x,) if isinstance(term, At) else ()
         if not all(-SAME_PLACE * end <= x <= end * (1 + SAME_PLACE) for x in places):
             raise ProblemError(f"{term} lies outside the plant, which covers [0, {end:g}]")
+        if isinstance(read, Conversion | Converted):
+            _check_reacts(read, plant, min(places), max(places))
         if isinstance(plant, StateSpace):
             if isinstance(term, Linear):
                 plant.vector(term.row, "Linear row")

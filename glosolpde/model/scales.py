@@ -13,6 +13,7 @@ import numpy as np
 
 from .coefficients import ABSOLUTE_ZERO
 from .ends import Convection, Dirichlet, Radiation
+from .loops import Loop
 from .outputs import Exposure, Lethality, is_temperature
 from .plants import Wall
 from .signals import Control
@@ -30,11 +31,13 @@ def stated_range(plant: Any, initial: Any, known: list[Piecewise]) -> tuple[floa
     if not isinstance(plant, Wall):
         return min(found), np.inf
     parts: list[Any] = [*plant.ends[0], *plant.ends[1], *plant.sources]
-    for part, signal in zip(parts, known, strict=True):
+    for part, signal in zip(parts, known, strict=False):
         if not isinstance(part, Convection | Radiation | Dirichlet):
             found += [np.inf] * (not isinstance(part.signal, float) or part.signal > 0)
         elif isinstance(one := part.signal, Control):
             found += list(np.outer(one.bounds, one.gains).ravel() if one.bounds else one.delivered or ())
+        elif isinstance(one, Loop):
+            found += one.bounds or [np.inf]
         else:
             found += value_range(signal)
     return min(found), max(found)

@@ -8,10 +8,10 @@ __all__ = ['substituted', 'placed_unknowns']
 # %% ../../nbs/03_model/16_substitution.ipynb #e152ed98
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 from .coefficients import Scaled, scaled
-from .signals import Control, Disturbance
+from .signals import Actuator, Control, Disturbance
 from .unknowns import Unknown
 
 # %% ../../nbs/03_model/16_substitution.ipynb #292a00d3
@@ -22,7 +22,7 @@ def _arguments(part: Any) -> dict[str, Any]:
 
 
 def substituted(part: Any, changes: Mapping[Any, Any], offsets: Mapping[Unknown, str] | None = None) -> Any:
-    "A part with `changes` made throughout. A number for a control's error becomes an offset, named by `offsets`."
+    "A part with `changes` made throughout. A number for an error or a noise becomes an offset, named by `offsets`."
     done, made = {id(old): new for old, new in changes.items()}, dict[Unknown, Disturbance]()
 
     def walk(value: Any) -> Any:
@@ -32,9 +32,10 @@ def substituted(part: Any, changes: Mapping[Any, Any], offsets: Mapping[Unknown,
             items = tuple(map(walk, value))
             return value if all(a is b for a, b in zip(value, items, strict=True)) else items
         found = {name: new for name, old in _arguments(value).items() if (new := walk(old)) is not old}
-        if isinstance(value, Control) and isinstance(size := found.get("error"), float):
-            offset = Disturbance(0, nominal=size, name=(offsets or {})[key := cast(Unknown, value.error)])
-            found["error"] = made.setdefault(key, offset)
+        for name in ("error", "noise") if isinstance(value, Control | Actuator) else ():
+            if isinstance(size := found.get(name), float):
+                offset = Disturbance(0, nominal=size, name=(offsets or {})[key := getattr(value, name)])
+                found[name] = made.setdefault(key, offset)
         if found:
             both = _arguments(value) | found
             done[id(value)] = scaled(**both) if isinstance(value, Scaled) else replace(value, **found)
@@ -48,7 +49,7 @@ def _within(part: Any, place: str, names: Mapping[Any, str]) -> Iterator[tuple[s
         yield place, part
     for k, item in enumerate(part if isinstance(part, list | tuple) else (), 1):
         yield from _within(item, f"{place[:-1]} {k}" if place in ("layers", "sources") else place, names)
-    place = names[part] if isinstance(part, Control | Disturbance) else place
+    place = names[part] if isinstance(part, Control | Disturbance | Actuator) else place
     for name, value in _arguments(part).items():
         word = "" if isinstance(part, Scaled) and name == "value" else name.replace("_", " ")
         yield from _within(value, f"{place} {word}".strip(), names)
@@ -57,7 +58,7 @@ def _within(part: Any, place: str, names: Mapping[Any, str]) -> Iterator[tuple[s
 def placed_unknowns(problem: Any) -> dict[Unknown, str]:
     "Each unknown of a problem, with its first place."
     names, found = (
-        {part: name for name, part in (problem.controls | problem.disturbances).items()},
+        {part: name for name, part in (problem.controls | problem.disturbances | problem.loops).items()},
         dict[Unknown, str](),
     )
     for place, unknown in [*_within(problem.plants, "", names), *_within(problem.initial, "initial", names)]:

@@ -15,16 +15,32 @@ import numpy as np
 
 from .coefficients import ABSOLUTE_ZERO
 from .ends import Dirichlet, HeatFlux, Neumann, Robin
-from .outputs import Everywhere, Exposure, Lethality, Output
+from .loops import INPUTS
+from .outputs import Command, Conversion, Converted, Everywhere, Exposure, Lethality, Output
 from .plants import Wall
 from ..numerics.piecewise import Piecewise
 
 # %% ../../nbs/03_model/12_units.ipynb #fd7ff076
+def _slot(problem: Any, name: str) -> int:
+    "The first of the first plant's signals that a named one is part of."
+    loop = problem.loops.get(name)
+    return int(np.argmax([one is loop for one in problem.plants[0].signals] if loop else problem.carriers(name, 0)))
+
+
+def _loop_input(problem: Any, slot: int) -> tuple[str, str]:
+    "The loop to which one of the last signals belongs, and which of its inputs that is."
+    k, role = divmod(slot - len(problem.plants[0].signals), len(INPUTS))
+    return [*problem.loops][k], INPUTS[role]
+
+
 def signal_unit(problem: Any, name: str) -> str:
-    "Of a command, or of a disturbance."
+    "Of a command, a loop or a disturbance."
     plant: Any = problem.plants[0]
     parts = [*(part for parts in plant.ends for part in parts), *plant.shapes]
-    part = parts[int(problem.carriers(name, 0).argmax())]
+    if (k := _slot(problem, name)) >= len(parts):
+        loop, role = _loop_input(problem, k)
+        return signal_unit(problem, loop) if role == "bias" else _output_unit(problem, problem.loops[loop].sensor)
+    part = parts[k]
     if isinstance(part, Piecewise):
         unit = "W/m³" if np.isclose(part.size, 1) else "W/m³ ÷ shape"
     else:
@@ -37,9 +53,17 @@ def _output_unit(problem: Any, output: Output | Exposure) -> str:
     if isinstance(output, Exposure):
         return "min" if isinstance(output.rate, Lethality) else "rate × s"
     if isinstance(output, Everywhere):
-        return problem.unit or ""
-    units = {signal_unit(problem, name) for name in problem.commands_in(output)}
-    units, weights = units | {problem.unit or "" for _ in output.state_terms}, np.array([w for w, _ in output.terms])
+        return "" if isinstance(output, Converted) else problem.unit or ""
+    names = {one: name for name, one in (problem.controls | problem.loops).items()}
+    units = {
+        signal_unit(problem, names[t.control])
+        if isinstance(t, Command)
+        else ""
+        if isinstance(t, Conversion)
+        else problem.unit or ""
+        for _, t in output.terms
+    }
+    weights = np.array([w for w, _ in output.terms])
     plus, minus = weights.clip(0).sum(), -weights.clip(None, 0).sum()
     if len(units) > 1 or not np.isclose([plus, minus], [1, bool(minus)]).all():
         return ""
@@ -61,6 +85,7 @@ def units_of(problem: Any) -> tuple[dict[str, str], dict[str, str]]:
     commands = {name: signal_unit(problem, name) for name in problem.controls}
     limits = {name: _output_unit(problem, limit.output) for name, limit in problem.named_limits.items()}
     limits |= {sensor.name: _output_unit(problem, sensor.output) for sensor in problem.sensors}
+    limits |= {name: signal_unit(problem, name) for name in problem.loops}
     for name, unit in commands.items():
         limits |= {f"{name} bounds": unit, f"{name} start": unit, f"{name} delivered": unit.removesuffix(" ÷ gain")}
         limits[f"{name} rate"] = per(unit, "s")
@@ -94,7 +119,10 @@ def _role(problem: Any, name: str) -> str:
         for side, parts in zip(("left", "right"), getattr(plant, "ends", ((), ())), strict=True)
         for part in parts
     ]
-    if (k := int(problem.carriers(name, 0).argmax())) >= len(faces):
+    if (k := _slot(problem, name)) >= len(faces) + len(plant.sources):
+        loop, role = _loop_input(problem, k)
+        return f"{role.replace('setpoint', 'set point')} of {loop}"
+    if k >= len(faces):
         return "strength of the source" if len(plant.sources) == 1 else f"strength of source {k - len(faces) + 1}"
     (side, part), noun = faces[k], "face" if isinstance(plant, Wall) else "end"
     kinds = {HeatFlux: "heat flux into", Neumann: "slope at", Robin: "signal at", Dirichlet: "value at"}
@@ -108,7 +136,9 @@ def _quantity(problem: Any, output: Any) -> str:
         return f"{kind} of {_quantity(problem, output.output)}"
     y = "T" if problem.unit else "y"
     if isinstance(output, Everywhere):
-        return f"{y}(x)"
+        return "conversion" if isinstance(output, Converted) else f"{y}(x)"
+    if isinstance(output, Conversion):
+        return _quantity(problem, output.output).replace(y, "conversion", 1)
     text = re.sub(r"At\((.*?)\)", rf"{y}(\1{' m' * bool(problem.unit)})", repr(output))
     text = re.sub(r"Mean\(.*?\)", f"mean {y}", text).replace("Linear(…)", f"row·{y}").replace(" - ", " − ")
     return textwrap.shorten(
@@ -118,6 +148,6 @@ def _quantity(problem: Any, output: Any) -> str:
 
 def captions_of(problem: Any) -> dict[str, str]:
     "Where each command acts, under the key `control name`, and what each limit reads, under `limit name`."
-    roles = {f"control {name}": _role(problem, name) for name in problem.controls}
+    roles = {f"control {name}": _role(problem, name) for name in problem.controls | problem.loops}
     roles |= {sensor.name: _quantity(problem, sensor.output) for sensor in problem.sensors}
     return roles | {f"limit {name}": _quantity(problem, one.output) for name, one in problem.named_limits.items()}

@@ -14,6 +14,7 @@ from .comparison import Comparison
 from ..numerics.errors import Array
 from ..numerics.extrema import highest, piece_ranges, value_range
 from ..numerics.piecewise import Piecewise, merge
+from ..numerics.tolerances import UNBOUNDED
 
 # %% ../../nbs/10_monotone/03_ceilings.ipynb #962a1efa
 def _largest(factors: tuple[float, float], values: Array) -> Array:
@@ -23,16 +24,21 @@ def _largest(factors: tuple[float, float], values: Array) -> Array:
 def ceiling(runs: Comparison, sign: float) -> Piecewise:
     "sign·y ≤ ceiling everywhere (Corollary 10.4), as a rising step function of time; inf where there is none."
     body, laws, signals = runs.body, runs.laws, runs.stepper.signals
+    if body.plant.reactions:
+        return Piecewise.constant(np.inf, 0, runs.stepper.horizon)
     start = max(sign * value for value in body.start)
     times = merge(signals.marks, np.linspace(0, runs.stepper.horizon, 65))
     above = (sign * start, laws.span[1]) if sign > 0 else (laws.span[0], sign * start)
     touched, heating = np.full(len(times) - 1, start), np.zeros(len(times) - 1)
-    for j, term in ((j, term) for j, term in enumerate(body.terms) if not term.sensor):
+    for j, term in ((j, term) for j, term in enumerate(body.terms) if term.kind not in (Kind.HOLD, Kind.INPUT)):
         if term.kind == Kind.REACTION:
             law = (whole := laws.functions[term.laws[0]]).on(merge(whole.breaks, within=above))[None]
             values = np.array([-highest(law * -1), highest(law)])
         else:
             values = signals.ranges(j, times, piece_ranges)
+        if term.loop:
+            span = np.clip(body.problem.loops[term.loop].span, -UNBOUNDED, UNBOUNDED)
+            values = values + np.outer(span, times[:-1] >= body.closes(term.loop))
         if term.shape is not None:
             heating += _largest(value_range(term.shape), sign * values)
         elif term.to_temperature is not None:
@@ -45,5 +51,6 @@ def ceiling(runs: Comparison, sign: float) -> Piecewise:
         least = min(-highest(capacity[None] * -1) for capacity in laws.capacities[:-1])
         heating = heating / least if least > 0 else np.where(heating > 0, np.inf, 0)
     bound = np.maximum.accumulate(touched) + np.cumsum(heating * np.diff(times))
+    bound[bound > np.sqrt(UNBOUNDED)] = np.inf
     # The laws are known only on their span.
     return Piecewise(times, np.where((bound > max(sign * y for y in above)) & heating.any(), np.inf, bound)[:, None])

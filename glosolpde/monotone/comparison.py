@@ -50,13 +50,14 @@ class Comparison:
 
     def __init__(self, stepper: Stepper, initial: Piecewise | None = None, laws: Laws | None = None) -> None:
         self.stepper, self.body, self.cells, network = stepper, stepper.body, stepper.network.cells, stepper.network
-        self.start = network.halves(initial) if initial else network.initial
+        self.start = network.start(initial) if initial else network.initial
         self.band, terms = network.band * (initial is None), list(enumerate(self.body.terms))
         self.uncertain = [any(stepper.signals.is_free(j) for j, t in terms if t.side == side) for side in range(3)]
         self.moves = any(self.uncertain) or bool(self.band.any())
         runs = stepper.whole_runs([self._beginning(case) for case in [HOT, COLD][: 1 + self.moves]], laws)
         self.hot, self.cold, self.laws = runs[0], runs[-1], runs[0].laws
-        self.ranges = np.array([self.cold.ranges[0], self.hot.ranges[1]])
+        self.gauges, self.extents = network.gauges, np.array([self.cold.ranges[0], self.hot.ranges[1]])
+        self.ranges = self.extents[:, : self.gauges.nodes]
         self.spread, self._runs, self._size = float(np.ptp(self.ranges)), {HOT: self.hot, COLD: self.cold}, 0
 
     @property
@@ -64,9 +65,19 @@ class Comparison:
         "The states that were computed so far."
         return (self._size + self.hot.stages.size * (1 + self.moves)) // 4
 
+    @property
+    def swings(self) -> Array:
+        "How far each number of a run can move: for a node, as far as any node."
+        return np.append(np.full(self.gauges.nodes, self.spread), np.ptp(self.extents, axis=0)[self.gauges.nodes :])
+
     def _beginning(self, case: Switch) -> tuple[Array, Modes]:
         low, high = case.hot_span(self.cells.plant.length)
         share = self.cells.share_before(high) - self.cells.share_before(low) if 1 < case.reach < 2 else case.reach > 1
+        share = (
+            np.pad(share, [(0, 0), (0, self.band.shape[1] - share.shape[1])])
+            if isinstance(share, np.ndarray)
+            else share
+        )
         return self.start + self.band * (2 * share - 1), case.modes(self.stepper.horizon)
 
     def _base(self, case: Switch) -> Switch | None:
@@ -124,7 +135,7 @@ class Comparison:
             first = self.stepper.slopes(self._whole(base), basis, times) if base else None
             for case, early in shared.items():
                 slopes = (
-                    np.zeros((len(early), len(self.cells.nodes), basis.shape[-1]))
+                    np.zeros((len(early), self.gauges.size, basis.shape[-1]))
                     if first is None
                     else first[np.searchsorted(times, early)]
                 )

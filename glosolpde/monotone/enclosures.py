@@ -19,7 +19,8 @@ from ..certificate.verifiers import Attained, Course, Patch, Screen, Sizes
 from ..dynamics.runs import Hold
 from ..model.outputs import reads_state
 from .comparison import COLD, HOT, Switch
-from .errors import RunError, error_tables
+from .errors import RunError, error_tables, peak_error
+from ..model.order import sensed_face
 from .meshes import Cause
 from .one_switch import Family
 from .readouts import Readout, commanded
@@ -60,7 +61,7 @@ class RunEnclosure:
         self.plant, self.degree, self.rough, sign = own.body.index, int(readout.region), rough, readout.sign
         self.blind, self._real = blind, not runs.inputs.is_banded and runs.inputs.hold is Hold.NONE
         self.exact = not reads_state(readout.output) or (
-            self._real and readout.adversary.realises(2 * bool(readout.changes))
+            self._real and readout.adversary.realises(2 * bool(readout.changes or readout.loops))
         )
         # A hair more than the window, so that an instant has a cell, and a jump at the close is seen.
         (start, end), hair, self.family = readout.window, NEAR_PLACE * horizon, None
@@ -91,7 +92,7 @@ class RunEnclosure:
     def sizes(self) -> Sizes:
         own = self.runs.own
         round_off = LIMIT_PRECISION * (self.bound.size or self.frame.scale)
-        swing = own.spread * abs(self.readout.weights(own.cells)).sum(axis=0).max() / (1 + bool(self.readout.changes))
+        swing = (own.swings @ abs(self.readout.weights(own.cells))).max() / (1 + bool(self.readout.changes))
         peak = max(round_off / 4, 0.01 * self.runs.space.tolerance * swing)
         return Sizes(self.frame.scale, round_off, peak, 3 * self.tol, swing or self.frame.scale)
 
@@ -99,8 +100,11 @@ class RunEnclosure:
     def ceilings(self) -> dict[float, Array]:
         sign, breaks = self.readout.sign, self.frame.breaks
         ends, top = np.maximum(np.nextafter(breaks[1:], 0), breaks[:-1]), np.zeros(len(breaks) - 1)
-        for weight in [sign] if self.readout.region else [sign * w for w, _ in self.readout.output.state_terms if w]:
-            ceiling = self.runs.ceilings[np.sign(weight)]
+        output = self.readout.output
+        for weight, term in (
+            [(sign, output)] if self.readout.region else [(sign * w, t) for w, t in output.state_terms if w]
+        ):
+            ceiling = self.runs.ceiling(term, np.sign(weight))
             top += abs(weight) * ceiling.coef[ceiling.piece(ends), 0]
         for part in self._commands:
             top += piece_ranges(part[0][0].on(breaks))[1]
@@ -140,6 +144,16 @@ class RunEnclosure:
     def edge(self, way: float) -> Course:
         return Course(np.unique(self.frame.breaks), self.bound.degree, partial(on_grid, self.bound * self.readout.sign))
 
+    def outline(self, way: float) -> Course:
+        "A family is sharp only near its limit, so a copy of it is sharpened everywhere, and its gaps are added."
+        if self.family is None:
+            return self.edge(way)
+        own = self.runs.own
+        family = Family(own, self.readout.weights(own.cells)[:, 0], self.family.window, self.family.until)
+        family.sharpen(None)
+        top = (family.envelope + family.overshoot).within(*family.window)[None][None]
+        return Course(top.breaks, top.degree, partial(on_grid, sum(self._commands, top) * self.readout.sign))
+
     def cases(self, t: Array) -> list[tuple[Switch, Switch]]:
         "For each time, the runs in which the positive and the negative weights are read."
         if self.family:
@@ -150,7 +164,10 @@ class RunEnclosure:
     def witnesses(self, point: Points) -> list[Witness]:
         "Histories that follow the worst case at one point; the first is that case, if the readout is exact."
         own, until = self.runs.own, float(point.t[0])
-        found = (self.readout.adversary.candidates(own, case, until) for case in dict.fromkeys(self.cases(point.t)[0]))
+        cases, flip = [*self.cases(point.t)[0]], until / own.stepper.horizon - NEAR_PLACE
+        for side in {sensed_face(own.body.plant, loop) for loop in self.readout.loops if flip > 0} - {None}:
+            cases += [Switch(1 - flip, int(side or 0), -1), Switch(2 + flip, 1 - int(side or 0), 1)]
+        found = (self.readout.adversary.candidates(own, case, until) for case in dict.fromkeys(cases))
         return [self._placed(witness, point) for some in found for witness in some]
 
     def _placed(self, witness: Witness, point: Points) -> Witness:
@@ -194,10 +211,12 @@ class RunEnclosure:
         causes = ([Cause.TIME] if fixed else [*Cause]) if ours else [Cause.SPACE] * fixed
         if not causes or not reads_state(self.readout.output):
             return None
+        swings = self.runs.mesher.body.disorder and not self._commands
         return RunError(
             self.frame,
             {cause: self._errors[cause] for cause in causes},
             self.family.overshoot if ours and self.family else None,
+            partial(peak_error, self.runs, self.readout) if swings else lambda: np.inf,
         )
 
     def slopes(self, points: Points) -> Array:

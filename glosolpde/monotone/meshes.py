@@ -99,7 +99,10 @@ class Mesher:
         body, problem, touched = self.body, self.body.problem, [*self.body.start]
         for term in (term for term in body.terms if term.factors or term.holds):
             control = problem.controls.get(term.command or "")
-            touched += list(_received(control)) if control else value_range(term.known)
+            if term.loop:
+                touched += problem.loops[term.loop].bounds or ()
+            else:
+                touched += list(_received(control)) if control else value_range(term.known)
         plant = _typical(body.plant, np.linspace(min(touched), max(touched), 33), problem.horizon)
         return replace(
             problem,

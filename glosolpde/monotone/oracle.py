@@ -19,7 +19,8 @@ from ..certificate.oracles import Constraint, Cuts, Linearisation, Program, Scen
 from ..certificate.sites import unlimited
 from ..certificate.verdict import CostBound, Witness
 from ..dynamics.balance import Kind
-from ..dynamics.runs import BlowUp, Inputs
+from ..dynamics.runs import Inputs
+from ..numerics.errors import Unbounded
 from ..model.outputs import Output, reads_state
 from .state_cost import state_cost_model
 from .tangents import Tangents
@@ -74,6 +75,7 @@ class ComparisonOracle:
         readouts = [verifier.readout(*side) for side in self.sides]
         bodies = [mesher.body for mesher in verifier.meshers]
         affine = not any(body.functions or Kind.RADIATION in [term.kind for term in body.terms] for body in bodies)
+        affine = affine and not any(body.disorder or body.plant.loops for body in bodies)
         convex, knots = affine and all(readout.exact for readout in readouts), verifier.marks
         # A run that is held by a sensor, or follows a thinned table's band, is no history and gives no global cut.
         convex = convex and not coordinates.problem.sensors and not verifier.enclose(start).thinned
@@ -119,7 +121,7 @@ class ComparisonOracle:
 
     def widen(self, alpha: Array) -> bool:
         enclosure, pairs = self.verifier.enclose(alpha).enclosure, [*zip(self.tangents, self.sides, strict=True)]
-        with suppress(BlowUp):
+        with suppress(Unbounded):
             for rough in (True, False) if self._measured else (True,):  # a sharp family is dear, so it comes last
                 self._measured = True
                 if any([one.widen(enclosure(*side, True), enclosure(*side, rough)) for one, side in pairs]):
@@ -134,7 +136,7 @@ class ComparisonOracle:
             families = [behaviour.enclosure(*side, True).family for side in self.sides]
             cuts = self._state_cuts(alpha, [-near * family.size if family else -np.inf for family in families], True)
             models = [state_cost_model(plant.own, behaviour.coordinates) for plant in behaviour.plants]
-        except BlowUp:
+        except Unbounded:
             return None
         values, slopes, curvatures = map(np.array, zip(*models, strict=True))
         return Linearisation(
@@ -159,11 +161,13 @@ class ComparisonOracle:
 
     def anywhere(self, output: Output, window: tuple[float, float]) -> tuple[float, float]:
         verifier, coordinates, tops = self.verifier, self.verifier.coordinates, np.full(2, -np.inf)
+        if verifier.meshers[0].body.disorder:
+            return -np.inf, np.inf
         commands = {name: coordinates.span(name) for name in coordinates.controls}  # taken as more disturbances
         for plant, (mesher, adversary) in enumerate(zip(verifier.meshers, verifier.adversaries, strict=True)):
             try:
                 runs = Twinned(mesher, verifier.resolution, Inputs(mesher.body, {}, adversary.spans | commands)).own
-            except BlowUp:
+            except Unbounded:
                 return -np.inf, np.inf
             readouts = [verifier.readout(unlimited(output, window), way, plant) for way in (-1.0, 1.0)]
             sizes = [one.extreme(runs, window).coef for one in readouts]

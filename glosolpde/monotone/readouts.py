@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from ..certificate.frames import closed_side, side_sections
-from ..model.outputs import At, Everywhere, Limit, Output
+from ..model.outputs import At, Command, Everywhere, Limit, Output, reads_extras
+from ..dynamics.gauges import Gauges
 from ..model.profiles import takes_position
 from .comparison import Comparison
 from .one_switch import sign_changes
@@ -25,9 +26,9 @@ from ..numerics.tolerances import SAME_VALUE, SIGN_ROUNDING, UNBOUNDED
 from ..space.cells import Cells
 
 # %% ../../nbs/10_monotone/07_readouts.ipynb #4d9760ba
-def scalar_weights(cells: Cells, output: Any) -> Array:
-    "The weights of a single output on the nodes."
-    row = cells.mesh.row(output)
+def scalar_weights(gauges: Gauges, output: Any) -> Array:
+    "The weights of a single output on the numbers of a run."
+    row = gauges.row(output)
     return np.where(np.abs(row) > SIGN_ROUNDING * np.abs(row).max(), row, 0)
 
 
@@ -66,7 +67,8 @@ class Readout:
             sections = side_sections(coordinates, limit, limit.output.span(cells.plant.length), what, start or 1.0)
             pieces = merge(*(one.breaks for one in sections), [], within=cells.mesh.span(limit.output))
             edges = merge(cells.mesh.edges, pieces, within=(pieces[0], pieces[-1]))
-            self.spans = np.column_stack([edges[:-1], edges[1:]])
+            shown = adversary.body.gauges(cells).covers(limit.output, (edges[1:] + edges[:-1]) / 2)
+            self.spans = np.column_stack([edges[:-1], edges[1:]])[shown]
         if takes_position(value):
             own = (
                 np.column_stack([pieces[:-1], pieces[1:]]),
@@ -78,12 +80,19 @@ class Readout:
             self.side = _on_sites(
                 coordinates.once(lambda c: closed_side(c, value, *own), (name, sign, cells.plant)), pieces, edges
             )
+            self.side = Piecewise(self.side.breaks, self.side.coef[:, :, shown])
         else:
             self.side = closed_side(coordinates, value, np.zeros((1, 2)), 0, self.window, what, start or 1.0)
         self.weights, sizes = cache(self._weights), np.abs(self.side.coef).sum(axis=(1, 3))
         self.changes = 0 if self.region else sign_changes(self.weights(cells)[:, 0])
-        self.exact, self.binds = adversary.realises(self.changes), bool(sizes.min() < UNBOUNDED / 2)
-        usual = max(sizes.min() * self.binds, start)
+        # The edges of a loop's u need its noise to flip at the last moment, which no one run does.
+        self.loops = [t.control for _, t in getattr(self.output, "state_terms", ()) if isinstance(t, Command)]
+        self.changes *= 2 if reads_extras(self.output) else 1
+        self.exact, self.binds = (
+            adversary.realises(2 if self.loops else self.changes),
+            bool(sizes.min() < UNBOUNDED / 2),
+        )
+        usual = max(sizes.min() * self.binds, 1.0 if reads_extras(self.output) else start)
         self.scale = float(sizes[sizes <= 1e3 * usual].max(initial=0) or usual or 1.0)
 
     def opposite(self, window: tuple[float, float]) -> "Readout":
@@ -94,9 +103,12 @@ class Readout:
 
     def _weights(self, cells: Cells) -> Any:
         "Columns of signed weights on the nodes: one, or for a region the two coefficients in x of each site."
+        gauges = self.adversary.body.gauges(cells)
         if not self.region or self.spans is None:
-            return self.sign * scalar_weights(cells, self.output)[:, None]
-        ends = cells.mesh.rows(np.column_stack([np.nextafter(self.spans[:, 0], np.inf), self.spans[:, 1]]).ravel())
+            return self.sign * scalar_weights(gauges, self.output)[:, None]
+        ends = gauges.mesh(self.output).rows(
+            np.column_stack([np.nextafter(self.spans[:, 0], np.inf), self.spans[:, 1]]).ravel()
+        )
         return sparse.csc_array(
             self.sign * (sparse.kron(sparse.eye_array(len(self.spans)), [[0.5, 0.5], [-0.5, 0.5]]) @ ends).T
         )

@@ -38,7 +38,12 @@ class _Term:
 
 
 def _tracked(runs: Comparison, coordinates: Coordinates, track: Track) -> _Term:
-    mesh, output, whole, what = runs.cells.mesh, track.output, (0.0, coordinates.horizon), "Track reference"
+    mesh, output, whole, what = (
+        runs.gauges.mesh(Everywhere()),
+        track.output,
+        (0.0, coordinates.horizon),
+        "Track reference",
+    )
     if isinstance(track.reference, np.ndarray):
         raise ProblemError("a Track reference may be a vector only for a StateSpace")
     if not isinstance(output, Everywhere):
@@ -47,7 +52,7 @@ def _tracked(runs: Comparison, coordinates: Coordinates, track: Track) -> _Term:
         )
         return _Term(
             output,
-            sparse.csr_array(scalar_weights(runs.cells, output)[None]),
+            sparse.csr_array(scalar_weights(runs.gauges, output)[None]),
             np.array([track.weight]),
             reference[None],
         )
@@ -67,14 +72,18 @@ def _terms(runs: Comparison, coordinates: Coordinates) -> Iterator[_Term]:
     if (target := coordinates.problem.profile("target", runs.body.index)) is not None:
         x, _, shares = runs.cells.mesh.norm(Everywhere(), runs.cells.nodes, lambda: target)
         yield _Term(
-            Everywhere(), runs.cells.mesh.rows(x), shares, Piecewise.constant(target(x), 0, coordinates.horizon), True
+            Everywhere(),
+            runs.gauges.mesh(Everywhere()).rows(x),
+            shares,
+            Piecewise.constant(target(x), 0, coordinates.horizon),
+            True,
         )
     yield from (_tracked(runs, coordinates, track) for track in coordinates.problem.track)
 
 # %% ../../nbs/10_monotone/10_state_cost.ipynb #7602a59e
 def state_cost(runs: Comparison, coordinates: Coordinates) -> float:
     "½∫(|m| + ρ)², over all terms."
-    total, mesh = 0.0, runs.cells.mesh
+    total, mesh = 0.0, runs.gauges.mesh(Everywhere())
     if (target := coordinates.problem.profile("target", runs.body.index)) is not None:
         low, high = (mesh.function(run.stages[-1, 3, :, None]) for run in (runs.cold, runs.hot))
         total += farther_cost(low, high, target[None], mesh.measure)[0]

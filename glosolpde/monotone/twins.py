@@ -8,6 +8,7 @@ __all__ = ['Twinned', 'check_laws', 'field_errors']
 # %% ../../nbs/10_monotone/06_twins.ipynb #97ef73f8
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,9 @@ from ..model.coefficients import ABSOLUTE_ZERO
 from .ceilings import ceiling
 from .comparison import Comparison
 from .meshes import Cause, Mesher
-from ..numerics.errors import Array, ProblemError
+from ..numerics.errors import Array, OutsideData, ProblemError
+from ..model.outputs import Command, reads_extras
+from ..dynamics.kinetics import check_rate
 from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise
 from ..space.cells import Stepped
@@ -56,6 +59,15 @@ class Twinned:
     def ceilings(self) -> dict[float, Piecewise]:
         return {sign: ceiling(self.own, sign) for sign in (1.0, -1.0)}
 
+    def ceiling(self, term: Any, sign: float) -> Piecewise:
+        "A bound that needs no mesh on sign times one term of an output."
+        body = self.mesher.body
+        if not reads_extras(term):
+            return self.ceilings[sign]
+        span = term.control.span if isinstance(term, Command) else (0.0, 1.0)
+        logged = isinstance(term, Command) and any(map(body.closes, body.problem.loops))
+        return Piecewise.constant(np.inf if logged else sign * span[int(sign > 0)], 0, body.problem.horizon)
+
     @cached_property
     def nominal(self) -> "Twinned":
         "The same with no disturbance, and each drift at its middle."
@@ -85,14 +97,22 @@ def check_laws(plant: Twinned) -> None:
     for j, term in enumerate(body.terms):
         acting += [(body.coefficients[law], np.flatnonzero(network.loads[:, j])) for law in term.laws]
         if term.kind == Kind.RADIATION:
-            least = min(plant.inputs.ranges(j, plant.inputs.marks, piece_ranges).min(), low[-term.side])
+            least = plant.inputs.ranges(j, plant.inputs.marks, piece_ranges).min()
+            if term.loop and not body.closes(term.loop):
+                least += (runs.extents @ runs.gauges.row(Command(body.problem.loops[term.loop]))).min()
+            least = min(least, low[-term.side])
             if least < ABSOLUTE_ZERO[body.plant.unit or "K"] - 0.01 * runs.spread:
-                raise ProblemError(
+                raise (OutsideData if term.loop else ProblemError)(
                     f"Radiation meets {least:.6g} {body.plant.unit}, below absolute zero; check the unit"
                 )
     for law, nodes in acting:
         if isinstance(law, Law) and len(nodes):
             law.check(low[nodes].min(), high[nodes].max())
+    for layer, rate in zip(body.plant.reactions, body.rates(runs.laws), strict=True):
+        spots = np.flatnonzero(runs.gauges.spots[:, 1] == layer)
+        y, a = (runs.extents[:, k] for k in (runs.gauges.spots[spots, 0], runs.gauges.first_spot + spots))
+        ends = [np.array([one.min(), one.max()]) for one in (y, a)]
+        check_rate(f"layer {layer + 1}'s reaction", rate, ends[0], ends[1], runs.stepper.horizon)
 
 # %% ../../nbs/10_monotone/06_twins.ipynb #2a85d10a
 def field_errors(plant: Twinned, allowed: float) -> Errors:

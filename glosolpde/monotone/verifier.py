@@ -23,7 +23,8 @@ from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body
 from ..dynamics.runs import Hold, Inputs, Tables, step_marks
 from ..model.coefficients import Standard
-from ..model.outputs import Limit
+from ..model.outputs import Everywhere, Limit
+from ..model.reactions import Kinetics
 from ..model.problem import Problem
 from .comparison import COLD, HOT
 from .enclosures import RunEnclosure
@@ -207,8 +208,9 @@ class ComparisonBehaviour:
 
     def states(self, witness: Witness) -> tuple[Field, Callable[[Array], Array]]:
         nominal, worst = self.plants[0].nominal.own, self.plants[witness.plant].under(witness).middle.own
-        state = Field(nominal.cells.mesh.function(np.eye(len(nominal.cells.nodes))), nominal.hot.states, False)
-        return state, worst.cells.mesh.function(worst.hot.stages[-1, 3])
+        nodes = nominal.gauges.nodes
+        state = Field(nominal.cells.mesh.function(np.eye(nodes)), nominal.hot.states[:nodes], False)
+        return state, worst.gauges.mesh(Everywhere()).function(worst.hot.stages[-1, 3])
 
     def check(self) -> None:
         for plant in self.plants:
@@ -232,6 +234,8 @@ class ComparisonBehaviour:
                 found.append(
                     f"Python functions of the state are checked every {spacing}; a narrower feature may be missed."
                 )
+        if any(isinstance(one.rate, Kinetics) for plant in self.problem.plants for one in plant.reactions.values()):
+            found.append("A reaction's rate is sampled; a feature narrower than 1/200 of a range may be missed.")
         standards = [law.function for plant in self.plants for law in plant.mesher.body.functions]
         for source, (low, high) in sorted({(s.source, s.span) for s in standards if isinstance(s, Standard)}):
             found.append(f"Properties from {source} hold their end values outside {low:g} to {high:g} °C.")

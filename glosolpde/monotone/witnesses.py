@@ -55,7 +55,8 @@ def _drift(runs: Comparison, case: Switch, j: int, until: float) -> Piecewise:
     t, (least, most) = (breaks[1:] + breaks[:-1]) / 2, runs.stepper.signals.ranges(j, breaks)
     y, mode = face(t)[:, 0], case.modes(horizon).at(term.side, t)
     low, high = (factor(t) * runs.laws.functions[law](y) for factor, law in zip(term.factors, term.laws, strict=True))
-    drive = (np.where(mode > 0, most, least) - y) * np.sign(high - low) + NEAR_PLACE * runs.spread
+    signal = np.where(mode > 0, most, least) + runs.stepper.signals.acted(term, breaks, y, mode)
+    drive = (signal - y) * np.sign(high - low) + NEAR_PLACE * runs.spread
     return _signs(np.append(breaks[:-1], horizon), mode * drive)
 
 # %% ../../nbs/10_monotone/05_witnesses.ipynb #ef0a162c

@@ -4,11 +4,13 @@
 
 # %% auto #0
 __all__ = ['Array', 'ProblemError', 'InfeasibleError', 'AccuracyWarning', 'number', 'count', 'interval', 'finite_array', 'within',
-           'instance', 'several', 'batches', 'OutsideData', 'SizeLimit', 'check_memory', 'check_name', 'store',
-           'NoArithmetic']
+           'instance', 'several', 'batches', 'OutsideData', 'Unbounded', 'SizeLimit', 'check_memory', 'check_name',
+           'store', 'NoArithmetic']
 
 # %% ../../nbs/01_numerics/03_errors.ipynb #18ae142a
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
@@ -22,6 +24,8 @@ Array = NDArray[Any]
 # %% ../../nbs/01_numerics/03_errors.ipynb #7f45550b
 class ProblemError(ValueError):
     "The problem, an option or a file cannot be used as given."
+
+    _given: Mapping[str, float] = MappingProxyType({})  # the values of the unknowns at which it arose
 
 
 class InfeasibleError(ProblemError):
@@ -134,6 +138,10 @@ class OutsideData(ProblemError):
     def __init__(self, message: str, mildly: bool = False) -> None:
         super().__init__(message)
         self.mildly = mildly
+
+
+class Unbounded(ProblemError):
+    "The state grows past all bounds within the horizon."
 
 
 class SizeLimit(ProblemError):

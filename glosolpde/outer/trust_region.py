@@ -24,6 +24,7 @@ from .search import Ending, Search
 _ROUNDS, _BUNDLE, _PATIENCE = 80, 3, 6
 _PERIODS = 64  # of the horizon, in each of which a limit may be excused by itself
 _LOCAL_BACKOFF = 5e-6  # a local search draws its cuts in by this share of their scale
+_ASTRAY = 0.1  # of its scale: no step may break a limit by more, unless it was half as broken before
 _LEAST_GAIN = 1e-3  # a search is stuck when a violation falls by less than this share
 
 # %% ../../nbs/11_outer/11_trust_region.ipynb #d7f6b378
@@ -231,6 +232,9 @@ class _Descent:
                 continue
             trial, length = self.visit(centre.model.alpha + move), np.abs(move).max(initial=0)
             ratio = -np.inf if trial is None else (merit(centre) - merit(trial)) / promised
+            if trial is not None and trial.worst.max(initial=0) > max(2 * centre.worst.max(initial=0), _ASTRAY):
+                ratio = -np.inf  # the penalties know nothing of a limit that was far away
+            violations = violations[: -1 if ratio == -np.inf else None]
             box = min(max(box, 2 * length), radius) if ratio > 0.6 else box if ratio > 0.1 else length / 2
             if trial is not None:
                 centre, bundle = (

@@ -14,7 +14,6 @@ import numpy as np
 from ..certificate.drawing import sketch
 from ..certificate.status import Candidate, Status
 from ..certificate.verdict import Finding, Witness
-from ..model.past import with_logged
 from ..model.problem import Problem
 from ..model.units import units_of
 from ..numerics.piecewise import Piecewise
@@ -23,7 +22,7 @@ from ..numerics.tuning import ACTIVE
 from ..outer.master import Master
 from ..outer.search import Search
 from .problem_data import reaches
-from .signals import Signals
+from .signals import Signals, held_schedules
 from .solution import Margin, Support
 from ..space.discretise import Space
 from ..unknowns.box import Box
@@ -107,12 +106,6 @@ def judged_fields(candidate: Candidate, problem: Problem, plants: list[int]) -> 
 # %% ../../nbs/13_results/08_assembling.ipynb #4ff9961c
 def unjudged_fields(problem: Problem, schedules: dict[str, Piecewise], space: Space, tol: float) -> dict[str, Any]:
     "The same for work that was stopped before any verdict. A command with no schedule yet holds its start."
-    held = {
-        name: Piecewise.constant(
-            np.clip(0, *np.array(one.bounds or one.delivered)) if one.start is None else one.start, 0, problem.horizon
-        )
-        for name, one in problem.controls.items()
-    }
     return dict(
         status=Status.UNKNOWN.value,
         upper=np.inf,
@@ -122,7 +115,7 @@ def unjudged_fields(problem: Problem, schedules: dict[str, Piecewise], space: Sp
         mesh_error=np.inf,
         space=space,
         tol=tol,
-        control=Signals({name: with_logged(one, problem.past, name) for name, one in held.items()} | schedules),
+        control=Signals(held_schedules(problem) | schedules),
         worst_disturbance=Signals(dict.fromkeys(problem.disturbances, Piecewise.constant(0, 0, problem.horizon))),
         worst_initial=problem.profile("initial", 0),
         worst_plant=0,

@@ -242,6 +242,11 @@ def panels(
         )
         title = f"{role.capitalize()}: {name}" if role else f"Schedule {name}"
         found[name] = partial(_curves, curves, axes, title, label, False, "not certified" * bool(alerts))
+    for name, curves in sketch.loops.items():
+        label = axes.given.get(name, with_unit(f"loop's command {name}", limits.get(name)))
+        found[name] = partial(
+            _curves, curves, axes, f"{captions[f'control {name}'].capitalize()}: {name}", label, False, ""
+        )
     found["state"] = partial(_state, sketch.state, axes, axes.given.get("state", axes.y))
     found["final"] = partial(_final, sketch, axes, axes.given.get("final", axes.y))
     for name, curves in sketch.limits.items():

@@ -17,9 +17,13 @@ from ..certificate.frames import closed_side
 from ..certificate.sites import Sites, unlimited
 from ..certificate.verifiers import Behaviour, Verifier
 from ..dictionary.coordinates import Coordinates
-from ..dynamics.laws import Law, Rule, fitted
+from ..dynamics.laws import Law, Rule, covering, fitted
 from ..model import bases, ends, outputs, plants
-from ..model.coefficients import Between, OfState, Scaled, Standard, extremes
+from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, Scaled, Standard, extremes
+from ..model.loops import Loop
+from ..model.reactions import Reaction
+from ..numerics.tensors import Tensor
+from ..dynamics.kinetics import rate_fit
 from ..model.logs import Log
 from ..model.outputs import Everywhere, Exposure, Lethality, Limit, Output, Track
 from ..model.problem import Problem
@@ -44,6 +48,13 @@ STORED_PARTS: dict[str, type] = {
     **{"Steps": bases.Steps, "Ramps": bases.Ramps, "Limit": Limit, "Track": Track, "Lethality": Lethality},
     **{"At": outputs.At, "Mean": outputs.Mean, "Linear": outputs.Linear, "Command": outputs.Command},
     **{"Everywhere": Everywhere, "Combination": outputs.Combination, "Exposure": Exposure, "Log": Log},
+    **{
+        "Loop": Loop,
+        "Reaction": Reaction,
+        "Tensor": Tensor,
+        "Conversion": outputs.Conversion,
+        "Converted": outputs.Converted,
+    },
 }
 _OF_POSITION = {"initial", "initial_error", "target", "shape", "diffusion", "advection", "reaction"}
 Reaches = Mapping[str, list[float]]
@@ -72,7 +83,7 @@ def _reaches(problem: Problem, behaviour: Callable[[], Behaviour]) -> dict[str, 
         if is_sampled(one.rate) and not isinstance(one.rate, Lethality)
     }
     laws = [side for plant in problem.plants for _, value in plant.varying for side in extremes(value)]
-    if any(type(law) is OfState and is_sampled(law.function) for law in laws):
+    if any(isinstance(law, Reaction) or (type(law) is OfState and is_sampled(law.function)) for law in laws):
         wanted[None] = Everywhere(), (0.0, problem.horizon)
     found = {}
     for exposure, reading in wanted.items():
@@ -144,10 +155,14 @@ class _Fitter:
             return tuple(self(item, length, name, owner) for item in value)
         if isinstance(value, OfState):
             return self._law(value) if is_sampled(value.function) else value
-        if type(value) in STORED_PARTS.values() and not isinstance(value, Log):
+        if type(value) in STORED_PARTS.values() and not isinstance(value, Log | Tensor):
             return self._part(value, getattr(value, "length", length))
-        if not is_sampled(value):
+        if isinstance(value, Tensor) or not is_sampled(value):
             return value
+        if isinstance(owner, Reaction):
+            known = [side for side in (*self.reached.get("state", ()), *self.stated) if np.isfinite(side)]
+            (low, high), zero = covering(min(known), max(known)), ABSOLUTE_ZERO.get(self.problem.unit or "", -np.inf)
+            return rate_fit(owner, (max(low, zero + 1), high), self.problem.horizon)
         if isinstance(owner, Exposure):
             return self._rate(owner)
         if isinstance(owner, Limit | Track):
@@ -158,7 +173,9 @@ class _Fitter:
         return resolve(value, 0, self.problem.horizon, name)
 
     def _part(self, part: Any, length: float) -> Any:
-        if (key := (id(part), 0 if isinstance(part, Control | Disturbance | Unknown) else length)) not in self.done:
+        if (
+            key := (id(part), 0 if isinstance(part, Control | Disturbance | Unknown | Loop) else length)
+        ) not in self.done:
             given = {one.name: getattr(part, one.name) for one in fields(part) if one.init}
             new = {name: self(value, length, name, part) for name, value in given.items()}
             self.done[key] = type(part)(**new)

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from ..certificate.sketch import Curves, Field, Portrait, Sketch, drawing_times, portrait
-from ..model.outputs import Everywhere, Exposure, Limit, Output, Scalar
+from ..certificate.sites import bounds_of
+from ..model.outputs import Command, Converted, Everywhere, Exposure, Limit, Output, Scalar
 from ..model.problem import Problem
 from ..model.profiles import takes_position
 from ..model.units import captions_of, units_of
@@ -37,6 +38,7 @@ class Simulation:
     _problem: Problem = field(repr=False)
     _commands: dict[str, Piecewise] = field(repr=False)
     _plant: int = field(repr=False)
+    _gauges: Any = field(default=None, repr=False)  # of a stepped plant; a linear one has each loop's u after its nodes
 
     def __call__(self, x: Any, t: Any) -> Any:
         t = within(t, 0, self._problem.horizon, "t")
@@ -59,15 +61,25 @@ class Simulation:
         )
 
     def _sites(self, region: Everywhere) -> Array:
-        return merge(self._mesh.nodes, within=self._mesh.span(region))
+        x = merge(self._mesh.nodes, within=self._mesh.span(region))
+        if isinstance(region, Converted):  # on both sides of each node, since one of them may not react
+            x = merge(x[1:], np.nextafter(x[:-1], np.inf))
+        return x[self._gauges.covers(region, x)] if self._gauges else x
+
+    def _row(self, output: Scalar) -> Array:
+        if self._gauges:
+            return np.asarray(self._gauges.row(output))
+        read = [(weight, term.control) for weight, term in output.state_terms if isinstance(term, Command)]
+        loops = self._problem.plants[self._plant].loops
+        return np.append(self._mesh.row(output), [sum(w for w, one in read if one is loop) for loop in loops])
 
     def _read(self, output: Output | Exposure, t: Array) -> Array:
         "Values with a row for each time and a column for each site."
         if isinstance(output, Everywhere):
-            return self._at(self._mesh.rows(self._sites(output)), t)
+            return self._at((self._gauges.mesh(output) if self._gauges else self._mesh).rows(self._sites(output)), t)
         if isinstance(output, Scalar):
             commands = (weight * self._commands[name](t) for name, weight in self._problem.commands_in(output).items())
-            return self._at(sparse.csr_array(self._mesh.row(output)[None]), t) + sum(commands, 0 * t)[:, None]
+            return self._at(sparse.csr_array(self._row(output)[None]), t) + sum(commands, 0 * t)[:, None]
         cells = merge(self.breaks(), t, np.linspace(0, self._problem.horizon, 1001))
         times, weights = (part.reshape(len(cells) - 1, -1).T for part in quadrature(cells, 9))
         rates = (evaluate(output.rate, "Exposure rate", self._read(output.output, one)) for one in times)
@@ -106,8 +118,9 @@ class Simulation:
             controls[name] = Curves("t", t, values, values, np.outer(problem.controls[name].bounds or (), 1 + 0 * t))
         final = np.array([x, self(x, end), np.nan * x, np.nan * x if target is None else sample(target, x)])
         limits = {name: self._portrait(limit)[0] for name, limit in problem.named_limits.items()}
+        loops = {name: self._portrait(bounds_of(loop))[0] for name, loop in problem.loops.items()}
         found = panels(
-            Sketch(state, final, controls, limits, None, problem.unit, {}, captions_of(problem)),
+            Sketch(state, final, controls, limits, None, problem.unit, {}, captions_of(problem), loops=loops),
             *units_of(problem),
             labels,
             "this run",

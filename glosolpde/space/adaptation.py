@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.outputs import Everywhere
+from ..model.outputs import At, Everywhere
 from ..model.plants import Continuum, driven
 from ..model.problem import Problem
 from ..numerics.clock import checkpoint
@@ -144,6 +144,9 @@ def _cut(part: Ingredient, residual: Residual, low: float, high: float) -> tuple
 def _data_edges(problem: Problem, medium: Medium, parts: list[Ingredient], space: Adapted) -> Array:
     plant, queue = medium.plant, list[tuple[float, float, float, float, bool]]()
     edges, readings = list(merge([0, plant.length], plant.interfaces()[0])), _readings(problem, medium, space.briefest)
+    # Between two nodes a loop would read the ringing of the interpolant, and its gain would magnify that.
+    for x in (term.x for loop in plant.loops for _, term in loop.sensor.terms if isinstance(term, At)):
+        edges = sorted([*edges, x]) if np.abs(np.subtract(edges, x)).min() > _FAINT_PULSE * plant.length else edges
 
     def shortfall(part: Ingredient, residual: Residual) -> float:
         "The effect of a residual, as a multiple of what is negligible. A lasting one must be ten times smaller."

@@ -22,6 +22,7 @@ from ..numerics.errors import Array, ProblemError, check_memory, instance
 from ..numerics.piecewise import Piecewise
 from ..numerics.tolerances import DEPENDENT, SIGN_ROUNDING
 from .adaptation import Adapted, adapted_elements, first_mesh, rough_end
+from .closed_loops import closed
 from .differences import FiniteDifference, finite_differences
 from .domain import sample
 from .losses import Losses
@@ -139,6 +140,10 @@ class Resolution:
 
     def system(self, problem: Problem, index: int) -> tuple[Semidiscrete, Losses | None]:
         "One plant's equations, and what a mesh that we fitted leaves out of its data."
+        system, losses = self._open(problem, index)
+        return closed(system, problem.plants[index]), losses
+
+    def _open(self, problem: Problem, index: int) -> tuple[Semidiscrete, Losses | None]:
         plant, space = problem.plants[index], self.space
         if isinstance(plant, StateSpace):
             return as_given(plant, problem.horizon), None
@@ -163,9 +168,11 @@ class Resolution:
         used += [True] * (system.inputs.shape[1] - len(used))
         loads, seen = [system.inputs[:, used], system.mass @ starts], []
         costly = band.any() and (problem.target is not None or problem.track)
+        loops = [loop.sensor for loop in problem.plants[index].loops]
+        seen += [(system.mesh.row(one) @ system.expand)[: system.size] for one in loops]
         if band.any():  # any initial field is possible, so keep what the outputs see, and the slow modes
             outputs = [one for one in problem.outputs if isinstance(one, Scalar)]
-            seen = [(system.mesh.row(one) @ system.expand)[: system.size] for one in outputs]
+            seen += [(system.mesh.row(one) @ system.expand)[: system.size] for one in outputs]
             if costly:
                 loads.append(system.mass @ np.random.default_rng(0).normal(size=(system.size, self.depth)))
         signals: list[Any] = [*problem.controls.values(), *problem.disturbances.values()]
@@ -175,6 +182,7 @@ class Resolution:
         if rough_end(problem) or seen or _may_overshoot(problem, system, starts[:, 0]):
             fastest = max(fastest, fastest_rate(system.mass, system.matrix) / 2)
         kept, rates = starts if problem.readings else starts[:, :0], (1 / problem.horizon, fastest)
+        kept = np.column_stack([kept, np.eye(system.size, system.size - len(system.states), -len(system.states))])
         aims, missed = _aims(problem, index, system) if costly else ([], 0.0)
         rows = np.reshape(seen + aims, (-1, system.size)).T
         small = realise(system, problem.horizon, krylov(system, np.column_stack(loads), kept, rates, self.depth, rows))

@@ -59,7 +59,7 @@ class Domain:
         return low, high
 
     def row(self, output: Scalar) -> Array:
-        "A scalar output, without its commands, as weights on the node values."
+        "A scalar output, without its commands and conversions, as weights on the node values."
         if isinstance(output, Linear):
             return np.broadcast_to(output.row.ravel(), len(self.nodes))
         if isinstance(output, At):
@@ -68,7 +68,8 @@ class Domain:
             x, weights = quadrature(merge(self.edges, within=self.span(output)), self.degree + 2)
             weights = weights * self.measure(x)
             return np.asarray(weights / weights.sum() @ self.rows(x))
-        return np.asarray(sum((weight * self.row(term) for weight, term in output.state_terms), 0 * self.nodes))
+        terms = [(weight, term) for weight, term in output.terms if isinstance(term, At | Mean | Linear)]
+        return np.asarray(sum((weight * self.row(term) for weight, term in terms), 0 * self.nodes))
 
     def output_weights(self, output: Scalar) -> Array:
         "The weights with which an output adds up values, or means, of the true state."

@@ -88,7 +88,7 @@ class Box:
         try:
             return Sample.of(self.at(point), alpha, self.values(point))
         except ProblemError as error:
-            error.args = (f"with {told}: {error}",)
+            error.args, error._given = (f"with {told}: {error}",), self.values(point)
             raise
 
     def covered(self, alpha: Array) -> tuple[Cover, Verdict]:

@@ -176,7 +176,11 @@ class Cover:
                 else joined
             )
             findings[name] = replace(
-                joined, most=max(joined.most, self.tops[name]), witness=shown.witness, attained=shown.attained
+                joined,
+                most=max(joined.most, self.tops[name]),
+                between=max(self.tops[name] - joined.most, 0.0) if np.isfinite(joined.most) else 0.0,
+                witness=shown.witness,
+                attained=shown.attained,
             )
         costs = [one.cost for one in verdicts]
         upper, worst = max(cost.upper for cost in costs), max(costs, key=lambda cost: cost.attained)

@@ -63,6 +63,7 @@ def box_sketch(box: Box, alpha: Array, cover: Cover) -> Sketch:
         },
         limits={name: _banded([one.limits[name] for one in parts]) for name in first.limits},
         sensors={name: _banded([one.sensors[name] for one in parts]) for name in first.sensors},
+        loops={name: _banded([one.loops[name] for one in parts]) for name in first.loops},
         envelopes={name: joint_envelope([one.envelopes[name] for one in parts]) for name in first.envelopes},
         reach=over_all(final),
         slacks={n: {name: _slacks(box, alpha, cover, n, k) for k, name in enumerate(box.names)} for n in names},
