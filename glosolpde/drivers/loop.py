@@ -24,7 +24,7 @@ from .plants import oracle_for, verdict_of, verifier_for
 from ..model.bases import Legendre, Ramps, Steps
 from ..model.problem import Problem, with_controls
 from ..numerics.clock import Clock, Halt, checkpoint
-from ..numerics.errors import Array, OutsideData, ProblemError, SizeLimit, Unbounded
+from ..numerics.errors import Array, OutsideData, ProblemError, SizeLimit, TooFast, Unbounded
 from ..results.signals import held_schedules, resolve_signals
 from .runaway import broken_on_the_way, can_run_away
 from ..outer.conflict import Conflict
@@ -150,7 +150,7 @@ class Refinement:
         "If a loop or a reaction cannot be followed to the horizon, keep what it broke on the way, or say why not."
         try:
             yield
-        except (Unbounded, OutsideData) as error:
+        except (Unbounded, OutsideData, TooFast) as error:
             if not can_run_away(problem := self.problem):
                 raise
             if self.control is not None:

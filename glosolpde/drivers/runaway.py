@@ -18,7 +18,7 @@ from .methods import Options
 from .plants import verifier_for
 from ..model.logged_run import cut_short
 from ..model.problem import Problem
-from ..numerics.errors import OutsideData, ProblemError, Unbounded
+from ..numerics.errors import OutsideData, ProblemError, TooFast, Unbounded
 
 _HALVINGS = 12
 
@@ -33,13 +33,13 @@ def broken_on_the_way(
     "The verdict on the first part of a run that has raised an `error`, with only the limits that break in it."
     if problem.past or any(w.basis for w in problem.disturbances.values()):  # a shorter run would be another one
         return None
-    given, low, high = dict(error._given), 0.0, problem.horizon
+    given, low, high = dict(error._given), 0.0, getattr(error, "until", problem.horizon)
     plant = problem.given(given).nominal()
     for _ in range(_HALVINGS):
         try:
             verifier = verifier_for(cut_short(plant, end := (low + high) / 2), options.space, options.tol, schedules)
             verdict = judge(verifier, np.zeros(0))
-        except (Unbounded, OutsideData):
+        except (Unbounded, OutsideData, TooFast):
             high = end
             continue
         found = {name: f for name, f in verdict.findings.items() if f.broken}

@@ -25,9 +25,9 @@ def compiled(function: Any, **options: Any) -> Any:
 
 def kernel(function: Any) -> Any:
     "The same for one that Python calls. It is kept on disk; where that fails, it is compiled in each process."
-    plain = stored = compiled(function)
+    plain = stored = compiled(function, nogil=True)
     with suppress(RuntimeError):  # there is no folder that can be written
-        stored = compiled(function, cache=function.__module__.startswith("glosolpde"))
+        stored = compiled(function, nogil=True, cache=function.__module__.startswith("glosolpde"))
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

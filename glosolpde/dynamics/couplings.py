@@ -14,7 +14,7 @@ import numpy as np
 from .balance import compiled, inflow, inlined, record
 from ..numerics.errors import Array
 
-_CONVERSION_ACCURACY = 1e-11
+_CONVERSION_ACCURACY = 1e-11  # as a share of the conversion, since a seed may be far smaller
 
 # A loop's set point, bias and noise are the three terms from `inputs` on; it is `opened` while u is logged, and drives
 # the term `driven` among others. `raw` is the demand before its bounds, and `follows` the share of it that reaches u.
@@ -143,10 +143,8 @@ def react(nodes: Array, extra: Couplings, length: float) -> bool:
             miss, slope = a - target - length * spot.rate, 1 - length * spot.by_conversion
             if slope < 0.1:
                 return False
-            if (
-                abs(miss) <= _CONVERSION_ACCURACY + np.sqrt(_CONVERSION_ACCURACY) * abs(a - target)
-                or high - low < _CONVERSION_ACCURACY
-            ):
+            least = _CONVERSION_ACCURACY * abs(a)
+            if abs(miss) <= least + np.sqrt(_CONVERSION_ACCURACY) * abs(a - target) or high - low < least:
                 break
             low, high = (low, a) if miss > 0 else (a, high)
             a = a - miss / slope if low < a - miss / slope < high else (low + high) / 2

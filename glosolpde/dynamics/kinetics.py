@@ -14,8 +14,8 @@ from ..numerics.piecewise import merge
 from ..numerics.tensors import Tensor, tensor_fit
 
 _NEGLIGIBLE, _INSTANT = 1e-7, 1e9  # a rate times the horizon: as a share of the seed, and past which it is a jump
-_LEAST_SEED, _WORST_MISFIT, _END = 1e-6, 1e-3, 1e-6
-_CONVERSIONS = merge(np.linspace(0, 1, 33), 2.0 ** -np.arange(6, 22), 1 - 2.0 ** -np.arange(6, 12))
+_WORST_MISFIT, _END = 1e-3, 1e-6
+_CONVERSIONS = merge(np.linspace(0, 1, 33), 1 - 2.0 ** -np.arange(6, 12))
 
 # %% ../../nbs/09_dynamics/10_kinetics.ipynb #6bc91443
 def rate_fit(reaction: Reaction, span: tuple[float, float], horizon: float) -> Tensor:
@@ -23,11 +23,12 @@ def rate_fit(reaction: Reaction, span: tuple[float, float], horizon: float) -> T
     if not isinstance(rate := reaction.rate, Kinetics):
         return rate  # type: ignore[no-any-return]
     # Near horizons get one fit, so that a search over them need not make it again.
-    length, seed = 2.0 ** np.ceil(np.log2(horizon)), np.clip(10 * reaction.initial or 1, _LEAST_SEED, 1)
+    length, seed = 2.0 ** np.ceil(np.log2(horizon)), min(10 * reaction.initial or 1, 1)
     if (key := (span, length, seed)) not in rate.fits:
         rate.fits = dict(list(rate.fits.items())[-7:])
+        conversions = merge(_CONVERSIONS, 2.0 ** -np.arange(6, max(22, 9 - np.log2(seed))))
         rate.fits[key] = tensor_fit(
-            rate, np.linspace(*span, 33), _CONVERSIONS, _NEGLIGIBLE * seed / length, _INSTANT / length
+            rate, np.linspace(*span, 33), conversions, _NEGLIGIBLE * seed / length, _INSTANT / length
         )
     return rate.fits[key]
 

@@ -23,7 +23,7 @@ from .laws import Laws, covering
 from .sensitivities import differentiate
 from .stepping import MARCH, PARABOLA, SHARES, Ending, march
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array, Unbounded, check_memory
+from ..numerics.errors import Array, TooFast, Unbounded, check_memory
 from ..numerics.piecewise import Piecewise, merge, spliced, subdivide, vander
 from ..numerics.thinning import FEW_PIECES, thinned
 from ..numerics.tolerances import UNBOUNDED
@@ -33,6 +33,7 @@ from ..model.bases import MAX_INTERVALS
 _WIGGLE = 1e-4
 # The states that compiled code computes before the clock is read again.
 _BATCH = 100_000
+_MOST_SWINGING = 40_000  # steps
 _KEPT = 10**7  # the states of the logged pasts that a network remembers
 
 
@@ -163,6 +164,15 @@ class Inputs:
     def _loop_log(self, name: str) -> list[Piecewise]:
         return self._thinned(with_logged(self._constant(0.0), self.problem.past, name))
 
+    def loop_span(self, name: str) -> tuple[float, float]:
+        "The range of a loop's u once it is closed. An actuator with inertia goes on from where its log ends."
+        loop, closes = self.problem.loops[name], np.array(np.nextafter(self.body.closes(name), 0))
+        ends = [
+            *loop.span,
+            *(float(side(closes)) for side in (self._logged(name) if closes and loop.has_inertia else ())),
+        ]
+        return min(ends), max(ends)
+
     def acted(self, term: Term, breaks: Array, y: Array, mode: Array) -> Array:
         "The u that a term gets between each two breaks from a loop that keeps order, given its face's state and mode."
         if term.loop is None:
@@ -237,7 +247,8 @@ class Stepper:
             np.array([min(t.side, SOURCES) for t in network.body.terms]),
         )
 
-    def _arguments(self, laws: Laws) -> list[Any]:
+    def arguments(self, laws: Laws) -> list[Any]:
+        "What each kernel takes first, with fresh copies of all that it changes."
         if extra := self._couplings(laws):
             extra = extra._replace(
                 **{name: getattr(extra, name).copy() for name in ("loops", "columns", "spots", "values", "targets")}
@@ -266,7 +277,7 @@ class Stepper:
         )
 
     def _steps(self, laws: Laws, start: Array, modes: Modes, window: Any, scale: float) -> tuple[Ending, Run]:
-        arguments, progress, (low, high), size = self._arguments(laws), np.zeros(1, MARCH), laws.span, start.shape[1]
+        arguments, progress, (low, high), size = self.arguments(laws), np.zeros(1, MARCH), laws.span, start.shape[1]
         longest, far = self.horizon * min(self.tolerance ** (1 / 3), 1 / 8), 8 * (high - low)
         state = dict(t=window[0], end=window[1], step=longest, longest=longest, parts=self.parts, fresh=1, scale=scale)
         state |= dict(tolerance=self.tolerance, lowest=np.inf, highest=-np.inf, floor=low - far, ceiling=high + far)
@@ -281,6 +292,8 @@ class Stepper:
             ending = Ending(march(progress, *arguments, self.signals.marks, start, ends, own))
             times.append(ends[: progress["steps"][0]])
             stages.append(own[: progress["steps"][0]])
+            if self.body.plant.loops and sum(map(len, times)) > _MOST_SWINGING + 100 * len(self.signals.marks):
+                raise TooFast(f"a loop swings too fast to be followed past t = {times[-1][-1]:.3g}", times[-1][-1])
         return ending, Run(np.concatenate(times), np.concatenate(stages), modes, laws)
 
     def run(self, laws: Laws, start: Array, modes: Modes, window: tuple[float, float], scale: float = 0.0) -> Run:
@@ -336,7 +349,7 @@ class Stepper:
         inside = np.minimum(times[:-1, None] + np.outer(widths, SHARES), np.nextafter(times[1:, None], 0))
         mixes, found = vander(2 * (t - times[steps]) / widths[steps] - 1, 2) @ PARABOLA, np.zeros((len(t), *size))
         modes, seed = run.modes.at(self._sides, times[:-1, None]), np.zeros(size) if seed is None else seed.copy()
-        differentiate(*self._arguments(run.laws), times, run.stages, modes, basis(inside), seed, steps, mixes, found)
+        differentiate(*self.arguments(run.laws), times, run.stages, modes, basis(inside), seed, steps, mixes, found)
         for k, loop in enumerate(self.body.plant.loops):
             found[:, self.nodes + 2 * k] *= -way_of(self.body.plant, loop)
         return found

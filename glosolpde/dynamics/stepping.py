@@ -189,7 +189,8 @@ def _extra_distance(extra: Couplings, stages: Array, allowed: float, tolerance: 
             size = max(allowed * loop.reach, tolerance * abs(stages[3, first + k // 2 * 2]) / 10)
             worst = max(worst, loop.wary * (loop.feedback / feedback) ** 2)
         else:
-            size = tolerance * min(10 * size + _LEAST_ERROR, 1.0)
+            grows = extra.spots[k - 2 * len(extra.loops)].by_conversion > 0
+            size = tolerance * min(10 * size + _LEAST_ERROR * (not grows), 1.0)
         worst = max(worst, abs(own) / (size + TINY))
     return worst
 

@@ -18,6 +18,9 @@ from ..numerics.errors import Array, ProblemError, number, store
 from ..numerics.tensors import Tensor
 
 # %% ../../nbs/03_model/21_reactions.ipynb #0f1e7598
+_LEAST_SEED = 1e-20
+
+
 class Kinetics:
     "A user's rate, with the `fits` that were made of it. They stay with it when a problem is rebuilt."
 
@@ -57,6 +60,8 @@ class Reaction:
         store(self, initial=number(self.initial, "Reaction initial", at_least=0))
         if self.initial > 1:
             raise ProblemError(f"Reaction initial is a conversion, and lies in [0, 1], not at {self.initial:g}")
+        if 0 < self.initial < _LEAST_SEED:
+            raise ProblemError(f"Reaction initial must be 0 or at least {_LEAST_SEED:g}, not {self.initial:g}")
         if isinstance(self.rate, Kinetics | Tensor):
             return
         if not takes_position(self.rate):

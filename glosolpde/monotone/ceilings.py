@@ -37,7 +37,7 @@ def ceiling(runs: Comparison, sign: float) -> Piecewise:
         else:
             values = signals.ranges(j, times, piece_ranges)
         if term.loop:
-            span = np.clip(body.problem.loops[term.loop].span, -UNBOUNDED, UNBOUNDED)
+            span = np.clip(signals.loop_span(term.loop), -UNBOUNDED, UNBOUNDED)
             values = values + np.outer(span, times[:-1] >= body.closes(term.loop))
         if term.shape is not None:
             heating += _largest(value_range(term.shape), sign * values)

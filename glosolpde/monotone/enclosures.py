@@ -68,8 +68,10 @@ class RunEnclosure:
         window = min(start, horizon - hair), min(end + hair, horizon)
         self._commands = [(part * sign)[None][None] for part in commanded(own, readout.output, window)]
         if readout.changes == 1 and own.moves and runs.inputs.hold is not Hold.OUTER:
-            self.family = Family(own, readout.weights(own.cells)[:, 0], window)
+            self.family = Family(own, readout.weights(own.cells)[:, 0], window, readout.members if rough else None)
             self.family.sharpen(self._left_for_the_state if readout.binds else None, rough)
+            if rough:
+                readout.members = self.family.leaders()
         state = self.family.envelope[None][None] if self.family else readout.extreme(own, window)
         self.bound = sum(self._commands, state.on(merge(state.breaks, within=window)) if self._commands else state)
         breaks = window_breaks(readout.window, horizon, sides := {sign: readout.side}, self.bound.breaks)

@@ -127,6 +127,7 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
         (values @ weights)[:: 1 + readout.region] for values in (np.ptp(runs.extents, axis=0), runs.swings)
     )
     found[Cause.TIME] += (plant.space.tolerance / 2 + LAW_ACCURACY + _MISFIT_SAFETY * _rate_misfit(runs)) * swings
+    found[Cause.TIME] += plant.hides_a_swing * masses
     size, lost, drift = swings.max(), _lost(plant, readout, ticks), np.abs(np.diff(np.log(runs.cells.weights))).max()
     if readout.changes:
         size = max(runs.hot.read(readout.weights(runs.cells)).size, (family.envelope if family else own).size)
@@ -151,6 +152,7 @@ def peak_error(plant: Twinned, readout: Readout) -> float:
         peaks.append((values[..., 0] - side[..., 0] + np.abs(values[..., 1:]).sum(axis=2)).max())
     swing = (plant.own.swings @ abs(readout.weights(plant.own.cells))).max()
     unseen = plant.space.tolerance * swing + _lost(plant, readout, t).max() + np.abs(side[..., 1:]).sum(axis=2).max()
+    unseen += (plant.hides_a_swing or _pins_fronts(plant.own)) * swing
     return float(_PEAK_SAFETY * np.abs(np.subtract(peaks[1:], peaks[0])).sum() + unseen)
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #be699b92

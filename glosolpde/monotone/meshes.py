@@ -6,19 +6,21 @@
 __all__ = ['fixed_cells', 'Mesher', 'Cause', 'first_space', 'can_afford', 'finer_space']
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #3600aec9
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from functools import cached_property
+from itertools import product
 from typing import Any, cast
 
 import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from ..certificate.verifiers import Errors
-from ..dynamics.body import Body, Network
+from ..dynamics.body import SOURCES, Body, Network
 from ..model.coefficients import ABSOLUTE_ZERO, OfState, extremes
 from ..model.ends import Convection, Radiation, Source
+from ..model.order import pushes
 from ..model.outputs import At
 from ..model.plants import PROPERTIES, Wall
 from ..model.problem import Problem
@@ -86,6 +88,18 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
     return replace(plant, **parts)
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #dc2a1d41
+def _lag_places(plant: Any) -> Iterator[Array]:
+    "Nodes around a sensor that lies just under the face that it steers: the delay across that depth can make it swing."
+    for loop in plant.loops:
+        faces = {side * plant.length for side, _ in pushes(plant, loop) if side < SOURCES}
+        for face, term in product(faces, (term for _, term in loop.sensor.terms if isinstance(term, At))):
+            if NEAR_PLACE < abs(depth := term.x - face) / plant.length < 1 / 4:
+                steps = np.append(
+                    [0.25, 0.5, 0.75], 1.6 ** np.arange(np.log(plant.length / abs(3 * depth)) / np.log(1.6))
+                )
+                yield face + depth * steps
+
+
 class Mesher:
     "Makes the networks of a `body`, fit for some `schedules`. `fixed` is the number of cells if the `space` gives it."
 
@@ -136,7 +150,7 @@ class Mesher:
         places = merge(
             [0], *([p.low, p.high] for output in self.body.problem.outputs for _, p in probes(output, length))
         )
-        return cell_edges(*self.elements(space)[:2], places, space.level)
+        return cell_edges(*self.elements(space)[:2], merge(places, *_lag_places(self.body.plant)), space.level)
 
     def network(self, space: Stepped) -> Network:
         "The network at a level. A user's own cells are those of level 1."

@@ -22,7 +22,8 @@ _TRUST = 0.02  # of an output's size: the most by which an estimate may stand in
 # The share of the state's range below the largest excess down to which the envelope is made sharp.
 _NEAR = 0.002
 _MOST_MEMBERS, _COMPARED = 400, 24
-_ROUGH = 0.002  # of the state's range: the gaps that a search leaves open
+_OVERRUN = 0.01  # of the window: how long a member is run on after it is needed
+_ROUGH = 4  # a search leaves gaps open that are so many times as wide
 
 # %% ../../nbs/10_monotone/02_one_switch.ipynb #7b0bd040
 def sign_changes(weights: Array) -> int:
@@ -156,14 +157,14 @@ class Family:
 
         A `rough` envelope will do for a search: it meets the true one wherever a member is the worst case.
         """
-        precision = max(self.precision, rough * _ROUGH * self.size)
+        precision = self.precision * (_ROUGH if rough else 1)
         if not rough:
             self.distrust()
         while len(self.members) < _MOST_MEMBERS:
             t, best = spread(self.grid, np.array([-1, 0, 0.999])), self.points["best"]
             excess = best - side(t) if side else 0 * best
             level, near = excess.max(), _NEAR * self.size + 2 * max(excess.max(), 0)
-            leeway = precision + 0.02 * (level - excess) if side else 5 * precision
+            leeway = precision + 0.02 * (level - excess) + rough * abs(level) / 10 if side else 5 * precision
             self._tightest = self.reaches[self.points["member"].flat[excess.argmax()]]
             short = self.points["roof"] - best > np.maximum(leeway, level - near - excess)
             left, right = self.points["left"][short], self.points["right"][short]
@@ -173,7 +174,7 @@ class Family:
             )
             middles, member = np.unique(middles, return_inverse=True)
             np.maximum.at(lasts := np.zeros(len(middles)), member, self.grid[1:][np.nonzero(short)[0]])
-            lasts = np.minimum(lasts + 0.01 * self.window[1], self.window[1])
+            lasts = np.minimum(lasts + _OVERRUN * self.window[1], self.window[1])
             pairs = zip(middles.tolist(), lasts.tolist(), strict=True)
             if not (more := {reach: last for reach, last in pairs if self.until.get(reach, -1) < last}):
                 break
@@ -186,6 +187,12 @@ class Family:
     @property
     def overshoot(self) -> Piecewise:
         return Piecewise(self.grid, (self.points["roof"] - self.points["best"]).max(axis=1, keepdims=True) + self.noise)
+
+    def leaders(self) -> dict[float, float]:
+        "The members that are ever the best, each with a time a little after it last is."
+        np.maximum.at(lasts := np.zeros(len(self.reaches)), self.points["member"], self.grid[1:, None])
+        ends = np.minimum(lasts + _OVERRUN * self.window[1], self.window[1])
+        return dict(zip(self.reaches[lasts > 0].tolist(), ends[lasts > 0].tolist(), strict=True))
 
     def thinned(self) -> "Family":
         "Some of the members that are ever the best, and the one at the largest excess."

@@ -132,7 +132,7 @@ class ComparisonOracle:
         behaviour, charge = self.verifier.enclose(alpha), self.verifier.charge
         try:
             # Each cut on a difference costs a run, so those that are far from the limit are left out.
-            near = np.clip(400 * self.verifier.resolution.tolerance, 0.005, 0.1)
+            near = np.clip(400 * self.verifier.resolution.tolerance, 0.02, 0.1)
             families = [behaviour.enclosure(*side, True).family for side in self.sides]
             cuts = self._state_cuts(alpha, [-near * family.size if family else -np.inf for family in families], True)
             models = [state_cost_model(plant.own, behaviour.coordinates) for plant in behaviour.plants]

@@ -57,6 +57,8 @@ class Readout:
         self.name = name
         self.output = limit.output
         self.sign = sign
+        # A search starts each family from the `members` that led the last: one that came and went would be noise to it.
+        self.members: dict[float, float] | None = None
         coordinates = adversary.coordinates
         self.window = limit.window(coordinates.horizon)
         value = limit.sides.get(sign, sign * UNBOUNDED)

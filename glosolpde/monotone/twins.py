@@ -17,6 +17,7 @@ from ..certificate.verifiers import Errors
 from ..dynamics.balance import Kind
 from ..dynamics.laws import Law, Laws
 from ..dynamics.runs import Hold, Inputs, Stepper, Tables
+from ..dynamics.stability import hides_a_swing
 from ..model.coefficients import ABSOLUTE_ZERO
 from .ceilings import ceiling
 from .comparison import Comparison
@@ -58,6 +59,10 @@ class Twinned:
     @cached_property
     def ceilings(self) -> dict[float, Piecewise]:
         return {sign: ceiling(self.own, sign) for sign in (1.0, -1.0)}
+
+    @cached_property
+    def hides_a_swing(self) -> bool:
+        return bool(self.mesher.body.disorder) and hides_a_swing(self.own.stepper, self.own.hot)
 
     def ceiling(self, term: Any, sign: float) -> Piecewise:
         "A bound that needs no mesh on sign times one term of an output."

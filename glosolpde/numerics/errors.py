@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Array', 'ProblemError', 'InfeasibleError', 'AccuracyWarning', 'number', 'count', 'interval', 'finite_array', 'within',
-           'instance', 'several', 'batches', 'OutsideData', 'Unbounded', 'SizeLimit', 'check_memory', 'check_name',
-           'store', 'NoArithmetic']
+           'instance', 'several', 'batches', 'OutsideData', 'Unbounded', 'SizeLimit', 'TooFast', 'check_memory',
+           'check_name', 'store', 'NoArithmetic']
 
 # %% ../../nbs/01_numerics/03_errors.ipynb #18ae142a
 import math
@@ -146,6 +146,14 @@ class Unbounded(ProblemError):
 
 class SizeLimit(ProblemError):
     "The work needs more memory than we allow."
+
+
+class TooFast(SizeLimit):
+    "A loop swings so fast that a run can be followed only `until` some time."
+
+    def __init__(self, message: str, until: float = 0.0) -> None:
+        super().__init__(message)
+        self.until = until
 
 
 def check_memory(entries: float, what: str, remedy: str) -> None:

@@ -142,6 +142,7 @@ class _Descent:
         self.master, self.model, self.search, self.share, self.program = master, model, search, share, master.program
         self.step, self.best, self.last = _Mover(master), cast(Point | None, None), cast(_Move | None, None)
         self.priced, self.penalties, self.excused = list[Cuts](), np.zeros(1), np.zeros((len(master.scales), _PERIODS))
+        self.patience = _PATIENCE  # the rounds in which a violation must fall
         self.doubt = 0.0  # what the room for the mesh error costs
 
     def _keep(self, model: Linearisation) -> Point:
@@ -203,7 +204,7 @@ class _Descent:
         bundle, radius, violations, box = list[Point](), self.program.radius, list[float](), first
         for _ in range(_ROUNDS):
             violations.append(self.best.violation and centre.violation if self.best else 0.0)
-            stuck = len(violations) > _PATIENCE and violations[-1] > 0.9 * violations[-1 - _PATIENCE] > 0
+            stuck = len(violations) > self.patience and violations[-1] > 0.9 * violations[-1 - self.patience] > 0
             if stuck or box < QP_TOLERANCE * radius:
                 break
             if (proposal := self._propose(centre, bundle, box)) is None:
@@ -308,7 +309,7 @@ def trust_region(
     for _ in range(4):
         if descent.best is None or not model.widen(alpha := descent.best.model.alpha):
             break
-        descent.best = None
+        descent.best, descent.patience = None, _PATIENCE // 2
         kept = descent.settle(alpha, min(box, 0.01 * master.program.radius))
     descent.finish()
     return Ending.LOCAL_OPTIMUM if kept and not descent.excused.any() else Ending.NOT_FOUND
