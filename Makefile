@@ -5,7 +5,7 @@ TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
-.PHONY: demo test test-browser test-walls test-furnaces test-boxes test-minimum export figures bench docs
+.PHONY: demo test test-browser test-walls test-furnaces test-boxes test-logs test-loops test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -42,6 +42,12 @@ test-furnaces: .venv/base.stamp
 
 test-boxes: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_boxes.py $(FIRST) 300 --workers 2
+
+test-logs: .venv/base.stamp
+	$(TESTING) $(BIN)/python tests/random_logs.py $(FIRST) 200 --workers 2
+
+test-loops: .venv/base.stamp
+	$(TESTING) $(BIN)/python tests/random_loops.py $(FIRST) 200 --workers 2
 
 # Its own environment, with every requirement at the minimum that settings.ini declares.
 test-minimum:
