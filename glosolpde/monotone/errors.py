@@ -29,6 +29,7 @@ from ..space.losses import fed_back, probes
 
 SAFETY = {Cause.SPACE: 1.5, Cause.TIME: 1.0}
 _MISFIT_SAFETY, _PEAK_SAFETY = 3.0, 3.0
+_SWING = 1e6  # times a run's range, which says nothing of how large a swing may grow
 _ASYMPTOTIC = 0.05  # of an output's size: the error up to which a mesh is taken to converge at its order
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #dba999b5
@@ -127,7 +128,7 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
         (values @ weights)[:: 1 + readout.region] for values in (np.ptp(runs.extents, axis=0), runs.swings)
     )
     found[Cause.TIME] += (plant.space.tolerance / 2 + LAW_ACCURACY + _MISFIT_SAFETY * _rate_misfit(runs)) * swings
-    found[Cause.TIME] += plant.hides_a_swing * masses
+    found[Cause.TIME] += _SWING * plant.hides_a_swing * masses
     size, lost, drift = swings.max(), _lost(plant, readout, ticks), np.abs(np.diff(np.log(runs.cells.weights))).max()
     if readout.changes:
         size = max(runs.hot.read(readout.weights(runs.cells)).size, (family.envelope if family else own).size)
@@ -152,7 +153,7 @@ def peak_error(plant: Twinned, readout: Readout) -> float:
         peaks.append((values[..., 0] - side[..., 0] + np.abs(values[..., 1:]).sum(axis=2)).max())
     swing = (plant.own.swings @ abs(readout.weights(plant.own.cells))).max()
     unseen = plant.space.tolerance * swing + _lost(plant, readout, t).max() + np.abs(side[..., 1:]).sum(axis=2).max()
-    unseen += (plant.hides_a_swing or _pins_fronts(plant.own)) * swing
+    unseen += (_SWING * plant.hides_a_swing + _pins_fronts(plant.own)) * swing
     return float(_PEAK_SAFETY * np.abs(np.subtract(peaks[1:], peaks[0])).sum() + unseen)
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #be699b92
