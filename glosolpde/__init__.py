@@ -10,6 +10,7 @@ from .drivers.solve import certify, solve
 from .drivers.sweep import sweep
 from .model import examples, materials
 from .model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
+from .model.blocks import Block
 from .model.coefficients import Between, OfState
 from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Radiation, Robin, Source
 from .model.logs import Log
@@ -29,7 +30,7 @@ from .space.spectral import Spectral
 
 __all__ = [
     "Control", "Disturbance", "Legendre", "Sinusoids", "Ramps", "Steps", "Splines",
-    "Parabolic", "Wall", "Layer", "StateSpace",
+    "Parabolic", "Wall", "Block", "Layer", "StateSpace",
     "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Radiation", "Source",
     "OfState", "Between", "Unknown", "materials",
     "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",

@@ -177,4 +177,4 @@ class AffineLimit(Frame):
                 steps = steps if part.push else part.cause.worst(self.readers(point)[0], point.t[0])
                 signals[part.name] = Piecewise(steps.breaks, np.where(point.sign[0] * steps.coef > 0, high, low))
         initial = coordinates.problem.profile("initial", 0)
-        return Witness(signals, initial, 0, float(point.t[0]), None if position is None else float(position[0]))
+        return Witness(signals, initial, 0, float(point.t[0]), None if position is None else position[0].item())

@@ -9,6 +9,7 @@ __all__ = ['LISTED', 'of_signals', 'of_mesh']
 from typing import Any
 
 from ..dictionary.coordinates import Coordinates
+from ..model.blocks import Block
 from ..model.outputs import Everywhere, Lethality
 from ..model.coefficients import extremes
 from ..dictionary.continuation import return_time
@@ -71,7 +72,9 @@ def of_signals(coordinates: Coordinates) -> list[str]:
             f"Python functions of time are checked every {coordinates.horizon / CHECKS:.2g} time units, and profiles "
             f"at {PROBES} points; a narrower feature may be missed. A Table is exact."
         )
-    if any(map(takes_position, functions)):
+    if any(map(takes_position, functions)) and isinstance(coordinates.problem.plants[0], Block):
+        found.append("Functions of (x, z) are sampled; a feature narrower than 1/200 of a side may be missed.")
+    elif any(map(takes_position, functions)):
         found.append(
             f"Functions of (x, t) are sampled; a band narrower than 1/{GRIDS[0][0]} of a range, or a patch narrower "
             f"than 1/{GRIDS[2][0]} of both, may be missed."
@@ -90,6 +93,8 @@ def of_signals(coordinates: Coordinates) -> list[str]:
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #29c8f087
 def of_mesh(coordinates: Coordinates, resolution: Resolution) -> list[str]:
     "What was assumed in replacing a PDE by a mesh."
+    if resolution.adaptive and isinstance(coordinates.problem.plants[0], Block):
+        return ["The mesh error is estimated, from a finer mesh; so is what lies between the points that are read."]
     if resolution.adaptive:
         return ["The mesh error is estimated, from a finer mesh and from the data that the mesh leaves out."]
     if resolution.space is None:

@@ -131,7 +131,8 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict) -> Sketch:
     coordinates, behaviour, problem = verifier.coordinates, verifier.enclose(alpha), verifier.coordinates.problem
     (state, worst), target = behaviour.states(verdict.cost.witness), problem.profile("target", 0)
     x = np.arange(state.length + 1) if state.indexed else np.linspace(0, state.length, 201)
-    final = np.array([x, state(x, problem.horizon), worst(x), np.nan * x if target is None else sample(target, x)])
+    bottom = x if state.up is None else np.column_stack([x, 0 * x])
+    final = np.array([x, state(bottom, problem.horizon), worst(x), np.nan * x if target is None else sample(target, x)])
     (controls, delivered), portraits = _commands(coordinates, alpha), {}
     for name, limit in problem.limits_on("state").items():
         portraits[name] = [_portrait(band.edges, verdict.findings[name].witness) for band in behaviour.bands(limit)]
@@ -150,7 +151,7 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict) -> Sketch:
             )
     reach = (
         _final_reach(behaviour, problem.horizon)
-        if len(problem.plants) > 1 or problem.drifts(0) or not problem.is_linear
+        if state.up is None and (len(problem.plants) > 1 or problem.drifts(0) or not problem.is_linear)
         else None
     )
     drawn = Sketch(state, final, controls, {}, reach, problem.unit, delivered, captions_of(problem))

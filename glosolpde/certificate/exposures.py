@@ -29,6 +29,7 @@ from ..numerics.extrema import highest
 from ..numerics.integrals import Rate, integral_bounds
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide
 from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE, SAME_VALUE, UNBOUNDED
+from ..space.sheets import overhang
 from ..numerics.tuning import TABLE_OVERSHOOT, TINY
 
 _CELLS, _ENTRIES, _LEADERS = 64, 2_000_000, 12
@@ -213,6 +214,8 @@ class Integral:
     def _between(self, values: Array, sites: Array) -> Array:
         "Beside each site, four times what a parabola through three would add. Sites that coincide part two elements."
         found, x = np.zeros(values.shape), self.band.x[sites]
+        if self.band.edges[1.0].frame.sheet is not None:  # there the sums alone are looked at
+            return overhang(values, x) if values.ndim == 1 else found
         if self.band.sampled and len(x) > 2:
             gaps = np.diff(x) + TINY
             narrow, wide = np.sort([gaps[1:], gaps[:-1]], axis=0)
@@ -257,7 +260,7 @@ class Integral:
         return reduce(Finding.joined, found)
 
 # %% ../../nbs/07_certificate/20_exposures.ipynb #d22b9789
-def exposure_portrait(integral: Integral, sides: dict[float, float], position: float | None) -> Portrait:
+def exposure_portrait(integral: Integral, sides: dict[float, float], position: complex | None) -> Portrait:
     "The exposure so far, against time."
     courses = [integral.band.edges[1.0].replay(None), integral._edge(-1.0), integral._edge(1.0)]
     site = int(np.abs(integral.band.x - (position or 0)).argmin())

@@ -7,6 +7,7 @@ __all__ = ['InitialExcess', 'initial_excess', 'first_finding', 'first_cuts']
 
 # %% ../../nbs/07_certificate/11_first_instant.ipynb #2de5fff9
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from .oracles import Cuts, Program
 from .verdict import Finding, Witness
 from .verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
-from ..model.ends import Dirichlet
+from ..model.blocks import Block, is_held
+from ..numerics.tensors import Tensor
 from ..model.outputs import At, Everywhere, Limit, Mean, Scalar, reads_extras
 from ..model.plants import Continuum
 from ..model.profiles import resolve, takes_position
@@ -31,8 +33,8 @@ class InitialExcess:
     "A limit's largest excess at t = 0, with the position and the initial profile that give it."
 
     excess: float
-    position: float | None
-    initial: Piecewise
+    position: complex | None
+    initial: Piecewise | Tensor
 
 
 def _level(side: object) -> float:
@@ -78,30 +80,59 @@ def _scalar(
     return InitialExcess(float(excess), getattr(output, "x", None), nominal + band * (sign * pattern[:, None]))
 
 # %% ../../nbs/07_certificate/11_first_instant.ipynb #17947e4f
+def _on_block(
+    plant: Block, output: Any, nominal: Tensor, band: Tensor, sign: float, level: float
+) -> InitialExcess | None:
+    "None for a difference under a band: its worst start is no smooth function, and the mesh's own reading stands."
+    if isinstance(output, Everywhere):
+        top, *at = ((worst := nominal + band * sign) * sign).peak(output.span(plant.length))
+        return InitialExcess(top - sign * level, complex(*at), worst)
+    ways = {np.sign(sign * weight) for weight, _ in output.state_terms if weight}
+    if band.size and len(ways) > 1:
+        return None
+    worst, total = nominal + band * max(ways, default=1.0), 0.0
+    for weight, term in output.state_terms:
+        if isinstance(term, At):
+            total += weight * float(worst(term.x, term.z))
+        else:
+            (x, widths), (z, heights) = (
+                quadrature(merge(worst.rows, within=term.span(plant.length)), 5),
+                quadrature(worst.columns, 5),
+            )
+            widths = widths * plant.measure(x)
+            total += weight * (widths @ worst.on_grid(x, z) @ heights) / widths.sum() / plant.height
+    return InitialExcess(sign * (total - level), getattr(output, "place", None), worst)
+
+
+def _reads_a_held_side(plant: Continuum, point: At) -> bool:
+    near = [k for k in (0, 1) if abs(point.x - k * plant.length) < NEAR_PLACE * plant.length]
+    return any(is_held(plant.ends[k][0]) for k in (plant.touches(point) if isinstance(plant, Block) else near))
+
+
 def initial_excess(
-    plant: Continuum, limit: Limit, nominal: Piecewise, band: Piecewise, commanded: float = 0.0
+    plant: Continuum, limit: Limit, nominal: Any, band: Any, commanded: float = 0.0
 ) -> InitialExcess | None:
     """The excess when the output's commands add up to `commanded`.
 
     None if the limit begins later, or reads a Dirichlet end or anything else that is not the profile's.
     """
     output = limit.output
-    ends = zip((0, plant.length), (plant.left, plant.right), strict=True)
-    held = [x for x, end in ends if isinstance(end, Dirichlet) or getattr(end, "slope", 1) == 0]
-    spots = [term.x for _, term in output.terms if isinstance(term, At)] if isinstance(output, Scalar) else []
+    spots = [term for _, term in output.terms if isinstance(term, At)] if isinstance(output, Scalar) else []
     if (
         (limit.during and limit.during[0] > 0)
         or reads_extras(output)
-        or any(abs(x - end) < NEAR_PLACE * plant.length for x in spots for end in held)
+        or any(_reads_a_held_side(plant, spot) for spot in spots)
     ):
         return None
     found = [
-        _everywhere(plant, output, nominal + band * sign, sign, side)
+        _on_block(plant, output, nominal, band, sign, _level(side) - commanded)
+        if isinstance(plant, Block)
+        else _everywhere(plant, output, nominal + band * sign, sign, side)
         if isinstance(output, Everywhere)
         else _scalar(plant, output, nominal, band, sign, _level(side) - commanded)
         for sign, side in limit.sides.items()
     ]
-    return max(found, key=lambda one: one.excess)
+    return max(filter(None, found), key=lambda one: one.excess, default=None)
 
 # %% ../../nbs/07_certificate/11_first_instant.ipynb #3363760e
 def first_finding(coordinates: Coordinates, alpha: Array, name: str, quiet: Witness | None) -> Finding | None:

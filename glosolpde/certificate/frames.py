@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..dictionary.coordinates import Coordinates
 from ..model.outputs import Limit
@@ -87,6 +88,13 @@ class Frame:
     def is_instant(self) -> bool:
         return bool(self.breaks[0] == self.breaks[-1])
 
+    @property
+    def sheet(self) -> Array | None:
+        "The points x + iz of a region of a `Block`; None for any other output."
+        return (
+            self.spans[:, 0] if self.spans is not None and np.iscomplexobj(self.spans) and len(self.spans) > 1 else None
+        )
+
     def cell(self, t: Array) -> Array:
         return np.searchsorted(self.breaks[1:-1], t, side="right")
 
@@ -106,6 +114,9 @@ class Frame:
         if x is None or self.spans is None:
             return Places(np.zeros(1 if x is None else len(x), dtype=int), np.zeros(1 if x is None else len(x)))
         low, high = self.spans.T
+        if np.iscomplexobj(low):
+            nearest = KDTree(np.column_stack([low.real, low.imag])).query(np.column_stack([x.real, x.imag]))[1]
+            return Places(np.arange(len(x)) if np.array_equal(x, low) else nearest, np.zeros(len(x)))
         site = np.searchsorted((high[:-1] + low[1:]) / 2, x)
         return Places(site, np.clip(2 * (x - low[site]) / np.maximum(high - low, TINY)[site] - 1, -1, 1))
 

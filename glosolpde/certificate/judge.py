@@ -268,7 +268,9 @@ def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None) -> Ve
     for side in exposure_sides(problem):
         integrals = side.integrals(behaviour)
         assumptions += [_LOOSE] * (not all(one.band.exact for one in integrals))
-        assumptions += [_SAMPLED] * any(one.band.sampled for one in integrals)
+        assumptions += [_SAMPLED] * any(
+            one.band.sampled or one.band.edges[1.0].frame.sheet is not None for one in integrals
+        )
         if side.name:
             found = side.finding(integrals, tol)
             found = _sensed(partial(side.under, tol), behaviour, problem, partial(side.certain, tol), found)

@@ -16,25 +16,57 @@ import numpy as np
 from ..numerics.errors import Array, within
 from ..numerics.piecewise import Piecewise, left_of, merge
 from ..numerics.tolerances import UNBOUNDED
-from ..space.domain import indices
+from ..space.domain import Domain, Indices, indices
+from ..space.sheets import Sheet, points_of
 
 # %% ../../nbs/07_certificate/03_sketch.ipynb #f2fc44e1
 @dataclass(frozen=True, eq=False)
 class Field:
-    "y(x, t) = across(x)·along(t). If `indexed`, positions are the indices of a `StateSpace`, which may have `points`."
+    """y(x, t) = across(x)·along(t). If `indexed`, positions are the indices of a `StateSpace`, which may have `points`.
+
+    In a `Block` the nodes' values are `lift`·along(t), or along(t) itself, and are weighted by across(x) and `up`(z).
+    """
 
     across: Piecewise
     along: Piecewise
     indexed: bool
     points: Array | None = None
+    up: Piecewise | None = None
+    lift: Array | None = None
+
+    @classmethod
+    def of(cls, mesh: Domain, lift: Array | None, along: Piecewise, points: Array | None = None) -> "Field":
+        "The field whose values at the nodes of a mesh are lift·along(t), or along(t) itself."
+        if isinstance(mesh, Sheet):
+            across, up = (one.function(np.eye(len(one.nodes))) for one in (mesh.across, mesh.up))
+            return cls(across, along, False, None, up, lift)
+        return cls(
+            mesh.function(np.eye(len(mesh.nodes)) if lift is None else lift), along, isinstance(mesh, Indices), points
+        )
+
+    def _rows(self, t: Array) -> Array:
+        "The nodes' values in a block, with the axes time, z and x."
+        values = self.along(t) if self.lift is None else self.along(t) @ self.lift.T
+        return np.asarray(values.reshape(len(t), -1, self.across.shape[0]))
+
+    def picture(self, t: float, pixels: int) -> Array:
+        "A block at one time, in so many rows from the bottom up and so many columns, which include its sides."
+        assert self.up is not None
+        across, up = (one(np.linspace(0, one.breaks[-1], pixels)) for one in (self.across, self.up))
+        return np.asarray(up @ self._rows(within([t], 0, self.along.breaks[-1], "t"))[0] @ across.T)
 
     @property
     def length(self) -> float:
         return float(self.across.breaks[-1] - 0.5 * self.indexed)
 
     def __call__(self, x: Any, t: Any) -> Any:
-        "The state, with shape `shape(x) + shape(t)`."
+        "The state, with shape `shape(x) + shape(t)`. In a block, a pair (x, z) counts as one position."
         edges, t = self.across.breaks, within(t, 0, self.along.breaks[-1], "t")
+        if self.up is not None:
+            at = points_of(x, edges, self.up.breaks)
+            weights = self.across(at.real.ravel()), self.up(at.imag.ravel())
+            found = np.einsum("pi,pj,tji->pt", *weights, self._rows(t.ravel()), optimize=True)
+            return found.reshape(at.shape + t.shape)[()]
         x = indices(x, len(edges) - 1) if self.indexed else left_of(within(x, 0, edges[-1], "x"), edges)
         return np.tensordot(self.across(x), self.along(t), axes=(-1, -1))[()]
 
@@ -97,6 +129,11 @@ def portrait(t: Array, x: Array | None, nominal: Array, worst: Array, sides: Arr
     "From values at each (time, site). `worst` and `sides` have the low and the high; the margin is at `site`."
     sides = np.where(np.abs(sides) > UNBOUNDED / 2, np.nan, sides)
     envelope = LimitEnvelope(t, worst[0].min(axis=1), nominal[:, site], worst[1].max(axis=1))
+    if len(t) == 1 and x is not None and len(x) > 1 and np.iscomplexobj(x):  # the range over z, against x
+        at, column = np.unique(x.real, return_inverse=True)
+        rows, outward = np.full((2, 2, len(at)), -np.inf), np.array([[-1], [1]])
+        np.maximum.at(rows.T, column, (outward * np.array([nominal[[0, 0]], worst[:, 0]])).T)
+        return Curves("x", at, outward * rows[0], outward * rows[1], sides[:, 0, :1] + 0 * at), envelope
     if len(t) == 1 and x is not None and len(x) > 1:
         order = np.argsort(x, kind="stable")
         return Curves("x", x[order], nominal[[0, 0]][:, order], worst[:, 0, order], sides[:, 0, order]), envelope

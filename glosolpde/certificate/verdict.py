@@ -14,6 +14,7 @@ import numpy as np
 
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
+from ..numerics.tensors import Tensor
 
 # %% ../../nbs/07_certificate/01_verdict.ipynb #54708d13
 @dataclass(frozen=True, eq=False)
@@ -21,10 +22,10 @@ class Witness:
     "An admissible disturbance, start and plant, with any unknowns `given`; for a limit, where it presses hardest."
 
     disturbance: dict[str, Piecewise]
-    initial: Piecewise | Array
+    initial: Piecewise | Tensor | Array
     plant: int
     time: float | None = None
-    position: float | None = None
+    position: complex | None = None
     given: dict[str, float] = field(default_factory=dict)
 
 # %% ../../nbs/07_certificate/01_verdict.ipynb #9ff3b123

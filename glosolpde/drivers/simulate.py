@@ -32,7 +32,9 @@ from ..results.signals import by_name, resolve_signals
 from ..results.simulation import Simulation
 from ..space.discretise import Resolution, Space, check_space
 from ..space.domain import Domain, Indices, sample
-from ..space.reduction import fastest_rate, realise
+from ..space.reduction import Realisation, fastest_rate, krylov, realise
+from ..space.sheets import Sheet
+from ..model.plants import driven
 from ..space.semidiscrete import MAX_DENSE, Semidiscrete
 
 _STAGES = 8
@@ -150,7 +152,11 @@ def _discretised(
         # Without its limits and its cost, so that the mesh serves every place alike.
         alone = replace(problem, plant=problem.plants[plant], initial=given, limits=(), track=(), target=None)
         system = (resolution.twin(False) or resolution).system(alone, 0)[0]
-        return system, system.initial(given)
+        return (
+            _reduced(system, system.initial(given), alone)
+            if isinstance(system.mesh, Sheet)
+            else (system, system.initial(given))
+        )
     system = resolution.system(problem, plant)[0]
     start = system.initial(nominal) + (0 if initial is None else system.nodal(given) - system.nodal(nominal))
     if (
@@ -160,9 +166,21 @@ def _discretised(
         or fastest_rate(system.mass, system.matrix) * problem.horizon < 1e8
     ):
         return system, start
-    apart = realise(system, problem.horizon)
+    return _realised(system, realise(system, problem.horizon), start)
+
+
+def _reduced(system: Semidiscrete, start: Array, problem: Problem) -> tuple[Semidiscrete, Array]:
+    "A block on the few states that its inputs and its start can excite."
+    if system.opening:
+        return system, start
+    loads = np.column_stack([system.inputs[:, : len(system.signs)][:, driven(problem.plants[0])], system.mass @ start])
+    subspace = krylov(system, loads, start[:, None], (1 / problem.horizon, fastest_rate(system.mass, system.matrix)), 6)
+    return _realised(system, realise(system, problem.horizon, subspace), start)
+
+
+def _realised(system: Semidiscrete, apart: Realisation, start: Array) -> tuple[Semidiscrete, Array]:
     expand = system.expand @ sparse.block_diag([apart.basis, np.eye(system.inputs.shape[1])])
-    mass, matrix = sparse.eye_array(system.size, format="csr"), sparse.csr_array(apart.matrix)
+    mass, matrix = sparse.eye_array(len(apart.inputs), format="csr"), sparse.csr_array(apart.matrix)
     return replace(system, mass=mass, matrix=matrix, inputs=apart.inputs, expand=expand), apart.project @ start
 
 # %% ../../nbs/14_drivers/07_simulate.ipynb #1a1d9a60
@@ -216,7 +234,7 @@ def _stepped_run(
     while True:
         check_laws(runs)
         errors = field_errors(runs, _SIMULATION_ACCURACY)
-        finer = finer_space(runs.space, errors, mesher.fixed is not None, errors.work, _SIMULATION_WORK)
+        finer = finer_space(runs.space, errors, mesher, errors.work, _SIMULATION_WORK)
         if finer is None or runs.space is space or sum(errors.sources.values()) <= 1:
             break
         runs = replace(runs, space=finer)

@@ -20,7 +20,8 @@ from ..numerics.errors import Array
 
 def compiled(function: Any, **options: Any) -> Any:
     "The function compiled by Numba, for other compiled functions to call."
-    return numba.njit(function, error_model="numpy", fastmath={"contract"}, **options)
+    options.setdefault("fastmath", {"contract"})
+    return numba.njit(function, error_model="numpy", **options)
 
 
 def kernel(function: Any) -> Any:
@@ -65,7 +66,7 @@ class Kind(IntEnum):
 NODE = record(
     "left_volume right_volume left_weight right_weight reaction usual_capacity "
     "y heat capacity left_potential left_conductivity right_potential right_conductivity feed feed_slope growth "
-    "released released_slope "
+    "released released_slope conducted "
     "stored target change lower pivot upper",
     "left_piece right_piece fed",
 )
@@ -133,7 +134,7 @@ def inflow(term: Any, load: float, y: float, pieces: Array) -> tuple[float, floa
     if term.kind == Kind.FLUX or term.kind == Kind.SOURCE or term.kind == Kind.INPUT:
         weight = load * term.gain
         signal, gain = (term.most, term.most_gain) if term.mode * weight > 0 else (term.least, term.least_gain)
-        return weight * (signal + term.acted) - term.loss * y, -term.loss, weight * gain
+        return weight * (signal + term.acted) - load * term.loss * y, -load * term.loss, weight * gain
     if term.kind == Kind.HOLD:
         beyond = y - min(max(y, term.least), term.most)
         pull = term.gain if beyond * (term.mode if term.outer else beyond) > 0 else 0.0
@@ -145,6 +146,7 @@ def inflow(term: Any, load: float, y: float, pieces: Array) -> tuple[float, floa
     term.high_piece = locate(pieces, term.high_piece, y)
     high, high_slope = polynomial(pieces[term.high_piece].value, y - pieces[term.high_piece].origin)
     low, high, (flux, by_state, by_signal) = low * term.low_factor, high * term.high_factor, drive(term, y)
+    flux, by_state, by_signal = load * flux, load * by_state, load * by_signal
     share = term.high_share if term.mode * flux * (high - low) > 0 else term.low_share
     value = low + share * (high - low)
     slope = (1 - share) * low_slope * term.low_factor + share * high_slope * term.high_factor
@@ -169,7 +171,8 @@ def feed(nodes: Array, i: int, terms: Array, loads: Array, pieces: Array) -> Non
 def balance(left: Any, node: Any, right: Any) -> float:
     "F at a node, between its two neighbours. At an end the missing link has no weight."
     from_left = node.left_weight * (left.right_potential - node.left_potential)
-    return node.feed + node.released + from_left + node.right_weight * (right.left_potential - node.right_potential)
+    from_right = node.right_weight * (right.left_potential - node.right_potential)
+    return node.feed + node.released + node.conducted + from_left + from_right
 
 # %% ../../nbs/09_dynamics/02_balance.ipynb #afa63dce
 @compiled

@@ -6,6 +6,8 @@
 __all__ = ['way_of', 'Gauges']
 
 # %% ../../nbs/09_dynamics/09_gauges.ipynb #68547231
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from ..model.order import pushes
 from ..model.outputs import At, Command, Conversion, Converted, Everywhere, Scalar
 from ..numerics.errors import Array
 from ..numerics.piecewise import merge, quadrature
-from ..space.cells import Cells
+from ..space.sheets import Sheet
 from ..space.domain import Interval
 
 # %% ../../nbs/09_dynamics/09_gauges.ipynb #7e56b735
@@ -31,39 +33,47 @@ class Gauges:
     `spots` has the node and the layer of each conversion, and `volumes` its volume.
     """
 
-    def __init__(self, plant: Any, cells: Cells) -> None:
-        self.plant, self.cells, self.nodes = plant, cells, len(cells.nodes)
-        links = np.flatnonzero(np.isin(cells.layer, [*plant.reactions]))
-        ends = np.column_stack([np.repeat(cells.layer[links], 2), (links[:, None] + [0, 1]).ravel()])
+    def __init__(self, plant: Any, cells: Any) -> None:
+        self.plant, self.cells, self.nodes, line = plant, cells, len(cells.nodes), cells.line
+        links, depths = np.flatnonzero(np.isin(line.layer, [*plant.reactions])), getattr(cells, "depths", np.ones(1))
+        ends = np.column_stack([np.repeat(line.layer[links], 2), (links[:, None] + [0, 1]).ravel()])
         spots, spot = np.unique(ends, axis=0, return_inverse=True)
-        self.spots, self.first_spot = spots[:, ::-1], self.nodes + 2 * len(plant.loops)
-        self.size, self.volumes = self.first_spot + len(spots), np.bincount(spot.ravel(), cells.halves[links].ravel())
-        self._reacts = np.isin(np.flatnonzero(cells.layer >= 0), links)
-        places = np.flatnonzero(np.repeat(self._reacts, 2)), self.first_spot + spot.ravel()
-        self._picks = sparse.csr_array((np.ones(len(ends)), places), (2 * len(self._reacts), self.size))
+        self.spots = np.vstack([spots[:, ::-1] + [row * len(line.nodes), 0] for row in range(len(depths))])
+        self.first_spot = self.nodes + 2 * len(plant.loops)
+        self.size = self.first_spot + len(self.spots)
+        self.volumes = np.kron(depths, np.bincount(spot.ravel(), line.halves[links].ravel()))
+        self._reacts, self._spot = np.isin(np.flatnonzero(line.layer >= 0), links), spot.ravel()
 
-    def mesh(self, region: Everywhere) -> Interval:
-        "The polynomial of the state or of the conversion, from all the numbers of a run."
-        mesh = self.cells.mesh
-        if not isinstance(region, Converted):
-            shapes = mesh.shapes
-            wide = sparse.csr_array((shapes.data, shapes.indices, shapes.indptr), (shapes.shape[0], self.size))
-            return Interval(mesh.nodes, mesh.edges, wide, mesh.measure)
+    @cached_property
+    def _converted(self) -> Interval:
+        "The conversion along one row, from that row's spots."
+        places = np.flatnonzero(np.repeat(self._reacts, 2)), self._spot
+        picks = sparse.csr_array((np.ones(len(self._spot)), places), (2 * len(self._reacts), self._spot.max() + 1))
         lines = sparse.kron(sparse.eye_array(len(self._reacts)), [[0.5, 0.5], [-0.5, 0.5]])
-        return Interval(mesh.nodes, mesh.edges, sparse.csr_array(lines @ self._picks), mesh.measure)
+        return replace(self.cells.line.mesh, shapes=sparse.csr_array(lines @ picks))
+
+    def mesh(self, region: Everywhere) -> Any:
+        "The mesh of the state or of the conversion, which reads all the numbers of a run."
+        converted, mesh = isinstance(region, Converted), self.cells.mesh
+        along, count = (self._converted, len(self.spots)) if converted else (self.cells.line.mesh, self.nodes)
+        pick = sparse.eye_array(count, self.size, k=self.first_spot * converted, format="csr")
+        return mesh.reading(along, pick) if isinstance(mesh, Sheet) else replace(along, shapes=along.shapes @ pick)
 
     def covers(self, region: Everywhere, x: Array) -> Array:
         "Marks the positions at which a region has a value; an edge belongs to the cell on its left."
-        return self._reacts[np.searchsorted(self.cells.mesh.edges[1:-1], x)] | (not isinstance(region, Converted))
+        return self._reacts[np.searchsorted(self.cells.mesh.edges[1:-1], x.real)] | (not isinstance(region, Converted))
 
     def _conversion(self, output: Any) -> Array:
-        region, mesh = Converted(), self.mesh(Converted())
+        region, mesh = Converted(), self._converted
         if isinstance(output, At):  # on an interface, the side that reacts
             x = output.x + np.array([-1, 1]) * np.diff(mesh.edges).min() * np.finfo(np.float32).eps
-            return np.asarray(mesh.rows(x[self.covers(region, x)][:1]).toarray()[0])
-        x, weights = quadrature(merge(mesh.edges, within=mesh.span(output)), 3)
-        weights = weights * mesh.measure(x) * self.covers(region, x)
-        return np.asarray(weights / weights.sum() @ mesh.rows(x))
+            row = mesh.rows(x[self.covers(region, x)][:1]).toarray()[0]
+        else:
+            x, weights = quadrature(merge(mesh.edges, within=mesh.span(output)), 3)
+            weights = weights * mesh.measure(x) * self.covers(region, x)
+            row = weights / weights.sum() @ mesh.rows(x)
+        whole = self.cells.mesh
+        return np.append(np.zeros(self.first_spot), whole.raised(row, output) if isinstance(whole, Sheet) else row)
 
     def row(self, output: Scalar) -> Array:
         "A single output, without the commands that are planned."

@@ -21,7 +21,7 @@ from .gauges import way_of
 from ..model.past import with_logged
 from .laws import Laws, covering
 from .sensitivities import differentiate
-from .stepping import MARCH, PARABOLA, SHARES, Ending, march
+from .stepping import ALL_SIDES, MARCH, PARABOLA, SHARES, Ending, march
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, TooFast, Unbounded, check_memory
 from ..numerics.piecewise import Piecewise, merge, spliced, subdivide, vander
@@ -46,7 +46,8 @@ class Modes:
     switch: float = np.inf
 
     def at(self, side: Any, t: Any) -> Array:
-        return np.asarray(np.array(self.first)[side] * np.where((side == self.side) & (t >= self.switch), -1, 1))
+        flips = ((side == self.side) | (self.side == ALL_SIDES)) & (t >= self.switch)
+        return np.asarray(np.array(self.first)[side] * np.where(flips, -1, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,7 +256,7 @@ class Stepper:
             )
         (nodes, terms), (curves, edges, series) = (one.copy() for one in self._records(laws)), self.signals.packed
         terms["curves"], terms["outer"] = self.signals.numbers, self.signals.hold is Hold.OUTER
-        return [nodes, terms, self.network.loads, laws.pieces, curves.copy(), edges, series, extra]
+        return [nodes, terms, self.network.loads, laws.pieces, curves.copy(), edges, series, self.network.rows(), extra]
 
     def _march(self, laws: Laws, start: Array, modes: Modes, window: Any, scale: float) -> tuple[Ending, Run]:
         "A logged past is the same under every schedule, so its part of a run is made once."

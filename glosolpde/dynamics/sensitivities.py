@@ -12,18 +12,13 @@ from .balance import compiled, feed, inflow, kernel, read_signals, store
 from .stages import couple, factor
 from .couplings import Couplings, close_loops, read_rate, release
 from .stepping import GAMMA, SHARES, TABLEAU
+from .rows import Rows, add, solve_many
 from ..numerics.errors import Array
 
 # The explicit first stage is taken as an implicit one over this share of the step, so that one code serves all four.
 _INSTANT = 1e-7
 
 # %% ../../nbs/09_dynamics/05_sensitivities.ipynb #5d034a49
-@compiled
-def _add(total: Array, weight: float, part: Array) -> None:
-    for p in range(len(total)):
-        total[p] += weight * part[p]
-
-
 @compiled
 def _targets(stored: Array, rates: Array, s: int, h: float, own: Array) -> None:
     "Put the known part of stage s in `own`, and in its row of `rates` for later."
@@ -41,12 +36,15 @@ def _push(nodes: Array, terms: Array, loads: Array, pieces: Array, basis: Array,
         for j in range(len(terms) * nodes[i].fed):
             if loads[i, j] and max(terms[j].command, terms[j].loop) >= 0:
                 moved = basis[terms[j].command] if terms[j].loop < 0 else total[len(nodes) + 2 * terms[j].loop]
-                _add(total[i], length * inflow(terms[j], loads[i, j], nodes[i].y, pieces)[2], moved)
+                add(total[i], length * inflow(terms[j], loads[i, j], nodes[i].y, pieces)[2], moved)
 
 
 @compiled
-def _substitute(nodes: Array, slopes: Array) -> None:
+def _substitute(nodes: Array, rows: Rows | None, slopes: Array) -> None:
     "Solve with the factored matrix for each column of `slopes`, in place."
+    if rows is not None:
+        solve_many(rows, slopes)
+        return
     for i in range(1, len(nodes)):
         lower = nodes[i].lower
         for p in range(slopes.shape[1]):
@@ -100,8 +98,8 @@ def _before(
                 integral[p] + loop.kappa * error if free else (integral[p] - loop.kappa * bias) / (1 + loop.kappa)
             )
     for k, spot in enumerate(extra.spots, len(nodes) + 2 * len(extra.loops)):
-        _add(own[k], length * spot.by_conversion / (1 - length * spot.by_conversion), own[k])
-        _add(own[spot.node], length * spot.heat * spot.by_conversion, own[k])
+        add(own[k], length * spot.by_conversion / (1 - length * spot.by_conversion), own[k])
+        add(own[spot.node], length * spot.heat * spot.by_conversion, own[k])
 
 
 @compiled
@@ -111,14 +109,14 @@ def _after(nodes: Array, extra: Couplings, length: float, own: Array, seen: Arra
             seen[:] = 0
             for i in range(len(nodes)):
                 if extra.sensors[k, i]:
-                    _add(seen, extra.sensors[k, i], own[i])
+                    add(seen, extra.sensors[k, i], own[i])
             for i in range(len(nodes) * (not final)):
-                _add(own[i], loop.slope * extra.columns[k, i], seen)
+                add(own[i], loop.slope * extra.columns[k, i], seen)
             if final:
-                _add(own[len(nodes) + 2 * k], loop.slope, seen)
-                _add(own[len(nodes) + 2 * k + 1], -loop.kappa * loop.gain * (loop.low <= loop.raw <= loop.high), seen)
+                add(own[len(nodes) + 2 * k], loop.slope, seen)
+                add(own[len(nodes) + 2 * k + 1], -loop.kappa * loop.gain * (loop.low <= loop.raw <= loop.high), seen)
     for k, spot in enumerate(extra.spots, len(nodes) + 2 * len(extra.loops)):
-        _add(own[k], length * spot.by_state / (1 - length * spot.by_conversion), own[spot.node])
+        add(own[k], length * spot.by_state / (1 - length * spot.by_conversion), own[spot.node])
 
 # %% ../../nbs/09_dynamics/05_sensitivities.ipynb #46e0b456
 @kernel
@@ -130,6 +128,7 @@ def differentiate(
     curves: Array,
     edges: Array,
     series: Array,
+    rows: Rows | None,
     extra: Couplings | None,
     times: Array,
     stages: Array,
@@ -145,15 +144,15 @@ def differentiate(
     The run has these `times`, `stages` and `modes` (step, term), and starts with the slopes `seed`. `basis` has the
     commands' derivatives, with the axes step, stage, command and coordinate.
     """
-    n, (rows, size), k = len(nodes), seed.shape, 0
+    n, (count, size), k = len(nodes), seed.shape, 0
     slopes, rates, stored, seen = (
-        np.zeros((4, rows, size)),
-        np.zeros((4, rows, size)),
-        np.zeros((rows, size)),
+        np.zeros((4, count, size)),
+        np.zeros((4, count, size)),
+        np.zeros((count, size)),
         np.zeros(size),
     )
     # An actuator with no lag either is its demand or moves at its rate, so its slope is simply kept.
-    keeps = np.zeros(rows - n)
+    keeps = np.zeros(count - n)
     if extra is not None:
         for j, loop in enumerate(extra.loops):
             keeps[2 * j] = not loop.lag
@@ -173,17 +172,19 @@ def differentiate(
                 if nodes[i].fed:
                     feed(nodes, i, terms, loads, pieces)
                 if not step + s:
-                    _add(stored[i], nodes[i].capacity, seed[i])
+                    add(stored[i], nodes[i].capacity, seed[i])
             _targets(stored.reshape(-1), rates.reshape(4, -1), s, h, own.reshape(-1))
             if extra is not None:
                 _before(nodes, terms, pieces, extra, basis[step, s], length, own)
             _push(nodes, terms, loads, pieces, basis[step, s], length, own)
-            factor(nodes, length)
-            _substitute(nodes, own)
+            if rows is not None:
+                rows.length[0] = 0.0  # nothing is iterated here, so the factors must be exact
+            factor(nodes, rows, length)
+            _substitute(nodes, rows, own)
             if extra is not None:
-                couple(nodes, terms, loads, pieces, extra, length)
+                couple(nodes, terms, loads, pieces, rows, extra, length)
                 _after(nodes, extra, length, own, seen)
-            for i in range(rows):
+            for i in range(count):
                 capacity, inverse = nodes[i].capacity if i < n else 1.0, 1 / length
                 if s == 3 or (i >= n and (keeps[i - n] or not step + s and not times[0])):
                     for p in range(size):
@@ -193,5 +194,5 @@ def differentiate(
                         rate[i, p] = (capacity * own[i, p] - rate[i, p]) * inverse
         while k < len(steps) and steps[k] == step:
             for s in range(4):
-                _add(found[k].reshape(-1), mixes[k, s], slopes[s].reshape(-1))
+                add(found[k].reshape(-1), mixes[k, s], slopes[s].reshape(-1))
             k += 1

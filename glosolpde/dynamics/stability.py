@@ -10,6 +10,7 @@ import numpy as np
 
 from .balance import feed, inflow, kernel, read_signals, store
 from .couplings import Couplings
+from .rows import Rows, assemble
 from .runs import Run, Stepper
 from .sensitivities import recall
 from ..numerics.errors import Array
@@ -27,6 +28,7 @@ def _freeze(
     curves: Array,
     edges: Array,
     series: Array,
+    rows: Rows | None,
     extra: Couplings,
     t: float,
     stage: Array,
@@ -47,7 +49,7 @@ def _freeze(
 # %% ../../nbs/09_dynamics/11_stability.ipynb #0c0b80dd
 def loop_rates(stepper: Stepper, run: Run, step: int) -> Array:
     "The eigenvalues of a run's closed loops at the start of a step, with the margin on their gains."
-    nodes, terms, *_, extra = arguments = stepper.arguments(run.laws)
+    nodes, terms, *_, rows, extra = arguments = stepper.arguments(run.laws)
     loops, terms["mode"], pushes = extra.loops, 1, np.zeros((len(nodes), len(extra.loops)))
     _freeze(*arguments, run.times[step], run.stages[step, 0], pushes)
     acting = (loops["low"] <= loops["raw"]) & (loops["raw"] <= loops["high"]) & (loops["opened"] == 0)
@@ -55,6 +57,13 @@ def loop_rates(stepper: Stepper, run: Run, step: int) -> Array:
     matrix = np.diag(nodes["feed_slope"] - left * nodes["left_conductivity"] - right * nodes["right_conductivity"])
     matrix += np.diag(left[1:] * nodes["right_conductivity"][:-1], -1)
     matrix += np.diag(right[:-1] * nodes["left_conductivity"][1:], 1)
+    if rows:
+        assemble(nodes, rows, 1.0)
+        width = rows.band.shape[1] // 2
+        bands = (
+            np.diag(rows.band[max(-d, 0) : len(nodes) - max(d, 0), width + d], d) for d in (-width, -1, 0, 1, width)
+        )
+        matrix = np.diag(nodes["capacity"] - nodes["released_slope"]) - sum(bands)
     demands = -_GAIN_MARGIN * (acting * loops["gain"])[:, None] * extra.sensors
     matrix, masses = (
         np.block([[matrix, pushes], [demands, -np.eye(len(loops))]]),
@@ -68,7 +77,7 @@ def loop_rates(stepper: Stepper, run: Run, step: int) -> Array:
 def hides_a_swing(stepper: Stepper, run: Run) -> bool:
     "Whether a loop may be unstable at a rate that the steps of a run cannot follow."
     times = (np.arange(_INSTANTS) + 0.5) / _INSTANTS * stepper.horizon
-    for step in np.unique(np.searchsorted(run.times, times) - 1) if stepper.body.plant.loops else ():
+    for step in np.unique(np.searchsorted(run.times, times) - 1):
         rates = loop_rates(stepper, run, step)
         if (np.abs(rates[rates.real > 0]) * (run.times[step + 1] - run.times[step]) > 1).any():
             return True

@@ -10,6 +10,7 @@ import numpy as np
 
 from .balance import balance, compiled, feed, inflow, store
 from .couplings import Couplings, close_loops, follow, react
+from .rows import Rows, factor_rows, solve_rows
 from ..numerics.errors import Array
 
 # A node's heat is found, and its move is watched, to this share of the step's tolerance.
@@ -17,11 +18,13 @@ _FINELY = 1e-3
 
 # %% ../../nbs/09_dynamics/03_stages.ipynb #fa9d73ab
 @compiled
-def factor(nodes: Array, length: float) -> bool:
+def factor(nodes: Array, rows: Rows | None, length: float) -> bool:
     """Factor ∂E/∂y − length·∂F/∂y into each node's `lower`, inverse `pivot` and `upper`; False if a pivot is negative.
 
     The same sweep eliminates the stage's residual into `change`, which costs nothing while a division is awaited.
     """
+    if rows is not None:
+        return factor_rows(nodes, rows, length)
     last, positive, inverse, upper, carried = len(nodes) - 1, True, 0.0, 0.0, 0.0
     for i in range(len(nodes)):
         left, node, right = nodes[max(i - 1, 0)], nodes[i], nodes[min(i + 1, last)]
@@ -39,12 +42,19 @@ def factor(nodes: Array, length: float) -> bool:
 
 
 @compiled
-def substitute(nodes: Array) -> float:
+def substitute(nodes: Array, rows: Rows | None) -> float:
     "Finish the solve, so that `change` is the solution. Gives its size, which within a latent heat is that of heat."
     carried = size = 0.0
+    if rows is not None:
+        for i in range(len(nodes)):
+            rows.work[i] = nodes[i].change
+        solve_rows(rows, rows.work)
     for i in range(len(nodes) - 1, -1, -1):
         node = nodes[i]
-        node.change = carried = node.change * node.pivot + node.upper * node.pivot * carried
+        if rows is not None:
+            node.change = carried = rows.work[i]
+        else:
+            node.change = carried = node.change * node.pivot + node.upper * node.pivot * carried
         size = max(size, abs(carried) * max(node.capacity / node.usual_capacity, 1.0))
     return size if np.isfinite(carried) else np.inf
 
@@ -94,7 +104,9 @@ def refresh(nodes: Array, terms: Array, loads: Array, pieces: Array, extra: Coup
 
 
 @compiled
-def couple(nodes: Array, terms: Array, loads: Array, pieces: Array, extra: Couplings, length: float) -> bool:
+def couple(
+    nodes: Array, terms: Array, loads: Array, pieces: Array, rows: Rows | None, extra: Couplings, length: float
+) -> bool:
     """Fill the `columns` of the Sherman–Morrison formula, loop by loop, and each loop's `feedback` within the stage.
 
     The matrix must be factored. False if a loop would feed itself without bound.
@@ -107,8 +119,11 @@ def couple(nodes: Array, terms: Array, loads: Array, pieces: Array, extra: Coupl
                 if loads[i, j] and terms[j].loop == k:
                     carried += length * inflow(terms[j], loads[i, j], nodes[i].y, pieces)[2]
             column[i] = carried
-        for i in range(len(nodes) - 1, -1, -1):
-            column[i] = carried = (column[i] + nodes[i].upper * carried) * nodes[i].pivot
+        if rows is not None:
+            solve_rows(rows, column)
+        else:
+            for i in range(len(nodes) - 1, -1, -1):
+                column[i] = carried = (column[i] + nodes[i].upper * carried) * nodes[i].pivot
         for earlier in range(k + 1):
             seen = 0.0
             for i in range(len(nodes)):
@@ -147,6 +162,7 @@ def solve_stage(
     terms: Array,
     loads: Array,
     pieces: Array,
+    rows: Rows | None,
     extra: Couplings | None,
     length: float,
     tolerance: float,
@@ -160,11 +176,11 @@ def solve_stage(
     for turn in range(15):
         if (not turn or extra is not None) and not refresh(nodes, terms, loads, pieces, extra, length):
             return False
-        size = substitute(nodes) if factor(nodes, length) else np.inf
+        size = substitute(nodes, rows) if factor(nodes, rows, length) else np.inf
         if extra is not None:
             size = (
                 _fed_back(nodes, extra)
-                if size < np.inf and couple(nodes, terms, loads, pieces, extra, length)
+                if size < np.inf and couple(nodes, terms, loads, pieces, rows, extra, length)
                 else np.inf
             )
         if size == np.inf:
@@ -177,6 +193,8 @@ def solve_stage(
             if extra is not None:
                 follow(nodes, terms, pieces, extra, length)
             return True
+        if rows is not None:
+            rows.length[0] *= size < before / 5
         before, unsure = size, move(nodes, terms, loads, pieces, length, _FINELY * accuracy)
     return False
 

@@ -63,7 +63,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     named: dict[str, Any] = {"action": "append", "default": []}
     check.add_argument("--signal", metavar="NAME=COLUMN", help="a log's column for a control or a disturbance", **named)
-    check.add_argument("--sensor", metavar="X=COLUMN", help="a log's column for the position X, or for 'mean'", **named)
+    check.add_argument(
+        "--sensor",
+        metavar="X=COLUMN",
+        help="a log's column for the position X (X,Z in a Block), or for 'mean'",
+        **named,
+    )
     check.add_argument("--error", type=float, metavar="SIZE", help="what each sensor may be off by")
     check.add_argument("--time", default="0", metavar="COLUMN", help="the clock's column (default: the first)")
     for option in _READING:
@@ -153,7 +158,7 @@ def _channels(args: argparse.Namespace) -> dict[Any, int | str]:
     for is_sensor, text in [*((False, one) for one in args.signal), *((True, one) for one in args.sensor)]:
         name, _, column = text.partition("=")
         try:
-            key = name if not is_sensor else Mean() if name.lower() == "mean" else At(float(name))
+            key = name if not is_sensor else Mean() if name.lower() == "mean" else At(*map(float, name.split(",", 1)))
         except ValueError:
             key = None
         if not (key and column) or key in found:

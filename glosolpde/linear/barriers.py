@@ -12,7 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.plants import Continuum, Parabolic
+from ..model.blocks import Block
+from ..model.plants import Continuum, Parabolic, driven
+from ..model.profiles import extent
+from ..numerics.tensors import Tensor
 from ..numerics.errors import Array
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge
@@ -118,6 +121,23 @@ def _of_pde(plant: Continuum, initial: Piecewise, band: Piecewise) -> Barrier | 
     )
 
 # %% ../../nbs/08_linear/03_barriers.ipynb #eb8e8e9e
+def _of_block(plant: Block, initial: Tensor, band: Tensor) -> Barrier | None:
+    "Each side that loses heat is taken as a temperature. With a given flux there is no barrier."
+    channels, conditions = np.eye(4 + len(plant.shapes)), plant.conditions()
+    if any(
+        a * b * (2 * (k % 2) - 1) < 0 or (g and driven(plant)[k] and not b) for k, (a, b, g) in enumerate(conditions)
+    ):
+        return None
+    least = min(one.density * one.heat_capacity for one in plant.layers)
+    return Barrier(
+        (extent(initial + band * -1)[0], extent(initial + band)[1]),
+        np.reshape([g / b * channels[k] for k, (_, b, g) in enumerate(conditions) if b], (-1, len(channels))),
+        [],
+        np.array([(0, 0)] * 4 + [extent(shape) for shape in plant.shapes]).T / least,
+        (0.0, 0.0),
+    )
+
+
 def _of_matrices(system: Semidiscrete, initial: Array, band: Array) -> Barrier:
     ones, inputs = system.units * np.ones(system.size), system.inputs[:, : len(system.signs)]
     leaks, masses = -system.rates(ones[:, None])[:, 0], system.mass.diagonal() * ones
@@ -132,6 +152,8 @@ def _of_matrices(system: Semidiscrete, initial: Array, band: Array) -> Barrier:
 
 def barrier(plant: object, system: Semidiscrete, reduced: bool, initial: Any, band: Any) -> Barrier | None:
     "The barrier of a plant whose approximation may ring; None if it has none, or needs none."
+    if isinstance(plant, Block):
+        return _of_block(plant, initial, band) if system.principle == "pde" else None
     if isinstance(plant, Continuum):
         return _of_pde(plant, initial, band) if system.principle == "pde" else None
     return _of_matrices(system, initial, band) if reduced and system.principle == "matrix" else None

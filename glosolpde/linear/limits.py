@@ -80,7 +80,7 @@ def _scalar_reader(linear: LinearPlant, output: Output) -> dict[str, Any]:
         terms = sum((abs(weight) * system.mesh.row(term) for weight, term in output.state_terms), 0 * row) @ lift
     return {
         "space": linear.row(output)[None, None],
-        "spans": np.full((1, 2), output.x) if isinstance(output, At) else None,
+        "spans": np.full((1, 2), output.place) if isinstance(output, At) else None,
         "direction": direction_of(linear, row @ system.expand, weights.tolist()),
         "terms": terms,
         "weights": weights,

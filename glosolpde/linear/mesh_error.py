@@ -23,6 +23,7 @@ from ..numerics.errors import Array, batches
 from ..numerics.extrema import place
 from ..numerics.piecewise import lobatto_rule, merge
 from ..numerics.tolerances import MESH_SAFETY, NEAR_PLACE
+from ..space.sheets import overhang
 from ..space.losses import Probe, fed_back, probes
 
 _XI = np.array([-1, -0.4, 0.4, 1])
@@ -54,8 +55,9 @@ def _doubt(ours: Array, theirs: Array, floor: Array) -> Array:
 def _positions(envelope: Envelope) -> Array:
     "Where an envelope is sampled, just inside its sites."
     assert envelope.spans is not None
-    degree = envelope.space.shape[1] - 1
-    shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - NEAR_PLACE)) / 2 if degree else np.zeros(1)
+    if not (degree := envelope.space.shape[1] - 1):
+        return envelope.spans[:, 0]
+    shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - NEAR_PLACE)) / 2
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
 
 # %% ../../nbs/08_linear/14_mesh_error.ipynb #ab7d09a8
@@ -72,7 +74,7 @@ class LimitError:
         here, output = self.here, self.here.output
         if isinstance(output, Everywhere) and here.spans is not None and len(here.spans) <= 2:
             return [[(1.0, Probe(*span))] for span in here.spans.tolist()]
-        return [probes(output, self.lossy.system.mesh.nodes[-1])]
+        return [probes(output, self.lossy.system.mesh.nodes[-1].real)]
 
     def unseen(self, alpha: Array, t: Array) -> Array:
         "What comparing two meshes cannot show: lost data, the zeros of a kernel, and rounding."
@@ -98,7 +100,7 @@ class LimitError:
         if here.spans is None:
             return t, None
         finer = self.other is not None and here.space.shape[1] > 1
-        return t, merge(_positions(here), _positions(self.other) if finer and self.other else [])
+        return t, merge(_positions(here), _positions(self.other)) if finer and self.other else _positions(here)
 
     def _ceilings(self, alpha: Array) -> Array | None:
         "The maximum principle's bound on the true excess; a grid has none of its own, but the PDE has."
@@ -118,7 +120,7 @@ class LimitError:
         ):
             t = times[now]
             courses = here.course(alpha, t), other.course(alpha, t)
-            for some in batches(np.arange(len(places.site)), 1 + len(places.site) // _PLACES):
+            for some in batches(np.arange(len(places.site)), 1 + len(places.site) // _PLACES * (here.sheet is None)):
                 checkpoint()
                 ours = here.band(courses[0], t, places[some])
                 theirs = other.band(courses[1], t, there[some])
@@ -132,9 +134,10 @@ class LimitError:
                     )
                     if len(firsts) < len(some):
                         excess, finer = (np.maximum.reduceat(values, firsts, axis=1) for values in (excess, finer))
+                    between = 0 if here.sheet is None else overhang(excess, here.sheet)
                     for table, values in [
                         (plain, excess),
-                        (most, excess + _doubt(excess, finer, floor[now])),
+                        (most, excess + _doubt(excess, finer, floor[now]) + between),
                         (least, sure),
                     ]:
                         table[k, now] = np.maximum(table[k, now], values.max(axis=1))

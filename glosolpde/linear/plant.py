@@ -8,10 +8,13 @@ __all__ = ['LinearPlant']
 # %% ../../nbs/08_linear/04_plant.ipynb #18ecd234
 from collections.abc import Mapping
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
+from scipy.interpolate import RectBivariateSpline
 
+from ..numerics.tensors import Tensor
+from ..space.sheets import Sheet
 from ..certificate.frames import BLOCK
 from ..dictionary.coordinates import Coordinates, Feed, wire
 from .barriers import Barrier, barrier
@@ -25,6 +28,16 @@ from ..space.adaptation import Adapted
 from ..space.discretise import Resolution
 
 # %% ../../nbs/08_linear/04_plant.ipynb #d8e40322
+def _patterned(band: Tensor, mesh: Sheet, states: Array, pattern: Array) -> Tensor:
+    "A band times the bilinear function that has a `pattern` at the nodes that are states."
+    if not np.ptp(pattern):
+        return band * pattern[0]
+    (x, first), z, nodal = np.unique(mesh.across.nodes, return_index=True), mesh.up.nodes, np.zeros(len(mesh.nodes))
+    nodal[states] = pattern
+    shares = RectBivariateSpline(x, z, nodal.reshape(len(z), -1)[:, first].T, kx=1, ky=1)
+    return Tensor.through(lambda *at: shares(*at) * band.on_grid(*at), merge(x, band.rows), merge(z, band.columns))
+
+
 class LinearPlant:
     """Plant number `index`, discretised, with the problem's columns as its inputs and its gains at these `drifts`.
 
@@ -144,17 +157,19 @@ class LinearPlant:
             self._nominal = alpha.copy(), self.trajectory(self.coordinates.schedules(alpha) | calm)
         return self._nominal[1]
 
-    def departure(self, initial: Piecewise | Array) -> Array:
+    def departure(self, initial: Any) -> Array:
         "How far an initial profile is from the nominal one, as a column of working coordinates."
         nominal = self.coordinates.problem.profile("initial", self.index)
         return np.asarray(self.flow.project @ (self.system.nodal(initial) - self.system.nodal(nominal))[:, None])
 
-    def initial_profile(self, pattern: Array) -> Piecewise | Array:
+    def initial_profile(self, pattern: Array) -> Any:
         "The initial profile that departs from the nominal one by `pattern` (in [-1, 1], by state) times the band."
         nominal, band = (self.coordinates.problem.profile(name, self.index) for name in ("initial", "initial_error"))
         if not self.band.any():
             return nominal
         pattern = pattern[: len(self.system.states)]
+        if isinstance(mesh := self.system.mesh, Sheet):
+            return nominal + _patterned(band, mesh, self.system.states, pattern)
         if not isinstance(nominal, Piecewise):
             return np.asarray(nominal + pattern * band)
         x = self.system.mesh.nodes[self.system.states]

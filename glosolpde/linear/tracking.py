@@ -80,7 +80,7 @@ def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
     elif isinstance(track.reference, np.ndarray):
         if not isinstance(plant, StateSpace):
             raise ProblemError("Track reference may be a vector only for a StateSpace; give a function of (x, t)")
-        shapes = sample(plant.vector(track.reference, "Track reference"), x)[:, None]
+        shapes = sample(plant.resolved(track.reference, "Track reference"), x)[:, None]
         signals = Piecewise.constant([1.0], *window)
     else:
         shapes = np.ones((len(x), 1))

@@ -35,7 +35,8 @@ from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, ProblemError
 from ..numerics.tolerances import COST_NOISE, UNBOUNDED
 from ..space.discretise import Resolution
-from ..space.domain import Indices, Interval
+from ..space.domain import Interval
+from ..space.sheets import Sheet
 
 # %% ../../nbs/08_linear/21_verifier.ipynb #c43c09ff
 def _whole(limit: Limit, plant: int, mesh: Condensed) -> Envelope:
@@ -174,7 +175,7 @@ class LinearBehaviour:
 
     def quiet(self, plant: int) -> Witness | None:
         coordinates = self.verifier.coordinates
-        if not isinstance(self.verifier.plants[0].system.mesh, Interval):
+        if not isinstance(self.verifier.plants[0].system.mesh, Interval | Sheet):
             return None
         beta = np.concatenate([[], *(part.interior for part in self.verifier.estimator.sets.values())])
         return Witness(coordinates.disturbances(beta), coordinates.problem.profile("initial", plant), plant)
@@ -184,12 +185,7 @@ class LinearBehaviour:
         linear, mesh = next(one for one in self.verifier.plants if one.index == witness.plant), first.system.mesh
         inputs = linear.inputs(coordinates.schedules(self.alpha) | witness.disturbance)
         worst = final_state(linear.flow, inputs, linear.initial(1) + linear.departure(witness.initial))[:, 0]
-        state = Field(
-            mesh.function(first.flow.lift),
-            first.nominal(self.alpha),
-            isinstance(mesh, Indices),
-            coordinates.problem.points(0),
-        )
+        state = Field.of(mesh, first.flow.lift, first.nominal(self.alpha), coordinates.problem.points(0))
         return state, linear.system.mesh.function(linear.flow.lift @ worst)
 
     def check(self) -> None:

@@ -15,11 +15,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy import sparse
 
+from .blocks import Block
 from .coefficients import Between, OfState, Scaled, Standard
 from .ends import Convection, HeatFlux, Neumann, Radiation, Robin
 from .loops import Loop
 from .scales import stated_range
-from .outputs import Conversion, Converted, Everywhere, Exposure, Lethality, Limit, Linear
+from .outputs import At, Conversion, Converted, Everywhere, Exposure, Lethality, Limit, Linear
 from .plants import PROPERTIES, Parabolic, StateSpace, Wall
 from .profiles import resolve, takes_position
 from .signals import Control, Disturbance
@@ -110,10 +111,11 @@ class Wording:
 
     def _function(self, value: Any, of: str, span: Any, unit: str | None) -> str:
         if takes_position(value):
-            x, t = np.meshgrid(*(np.linspace(a, b, 301) for a, b in (self.spans["x"], span or self.spans["t"])))
+            second, span = ("z", (0, self.problem.plants[0].height)) if of == "x" else ("t", span or self.spans["t"])
+            x, t = np.meshgrid(*(np.linspace(a, b, 301) for a, b in (self.spans["x"], span)))
             rows = np.stack([x, t, evaluate(value, "a function", x, t, infinite=True)], axis=2)
             return self.listed(
-                "a function of x and t", ["x", "t", "value"], rows[::50, ::50].reshape(-1, 3), [rows], unit
+                f"a function of x and {second}", ["x", second, "value"], rows[::50, ::50].reshape(-1, 3), [rows], unit
             )
         if isinstance(value, Piecewise):
             fit = value
@@ -162,7 +164,7 @@ class Wording:
         return self.array(value) if np.ndim(value) else figure(value) + self.unit(unit)
 
 # %% ../../nbs/03_model/14_description.ipynb #c9bd1634
-def _condition(say: Wording, part: Any) -> str:
+def _condition(say: Wording, part: Any, axis: str) -> str:
     scale = say.problem.unit
     if isinstance(part, Convection):
         return f"convection to {say(part.signal, unit=scale)}, h: {say(part.h, unit='W/m²K')}"
@@ -171,9 +173,9 @@ def _condition(say: Wording, part: Any) -> str:
     if isinstance(part, HeatFlux):
         return "insulated" if part.signal == 0 else f"heat flux in: {say(part.signal, unit='W/m²')}"
     if isinstance(part, Robin):
-        return f"{figure(part.slope)}·∂{say.y}/∂x + {figure(part.value)}·{say.y} = {say(part.signal)}"
+        return f"{figure(part.slope)}·∂{say.y}/∂{axis} + {figure(part.value)}·{say.y} = {say(part.signal)}"
     slope = isinstance(part, Neumann)
-    return f"{f'∂{say.y}/∂x' if slope else say.y} = {say(part.signal, unit='K/m' if slope else scale)}"
+    return f"{f'∂{say.y}/∂{axis}' if slope else say.y} = {say(part.signal, unit='K/m' if slope else scale)}"
 
 
 def _layer(say: Wording, layer: Any) -> str:
@@ -231,15 +233,18 @@ def _plant(say: Wording, plant: Any) -> Iterator[tuple[str, str]]:
         hollow = f" of inner radius {say(plant.inner_radius, unit='m')}" * bool(plant.inner_radius)
         hollow += f" of radius {say(plant.length, unit='m')}" * (plant.left is None)
         origin = "centre" if plant.left is None else "left (inner) face"
+        if isinstance(plant, Block):
+            origin = f"{origin.replace('centre', 'axis')}, and z from the bottom to {say(plant.height, unit='m')}"
         yield (
             "plant",
             f"heat conduction in a {'solid ' * (plant.left is None)}{plant.geometry}{hollow}; x runs from the {origin}",
         )
         yield from ((f"layer {k}", _layer(say, layer)) for k, layer in enumerate(plant.layers, 1))
-    for side, parts in zip(("left", "right"), getattr(plant, "ends", ()), strict=False):
-        if side == "right" or plant.left is not None:
-            key = "surface" if plant.left is None else f"{side} {'face' if isinstance(plant, Wall) else 'end'}"
-            yield key, "; plus ".join(_condition(say, part) for part in parts)
+    for side, parts in zip(getattr(plant, "SIDES", ()), getattr(plant, "ends", ()), strict=True):
+        if getattr(plant, side) is not None:
+            alone, noun = plant.left is None and len(plant.SIDES) == 2, "face" if isinstance(plant, Wall) else "end"
+            axis = "x" if side in ("left", "right") else "z"
+            yield "surface" if alone else f"{side} {noun}", "; plus ".join(_condition(say, one, axis) for one in parts)
     for k, source in enumerate(plant.sources, 1):
         shape = say(source.shape, "x", span=None if isinstance(plant, StateSpace) else (0, plant.length))
         yield f"source {k}", f"{say(source.signal)}, times the shape {shape}{say.unit('(the product is in W/m³)')}"
@@ -288,8 +293,10 @@ def output_text(say: Wording, output: Any) -> str:
             text = f"{say.y} everywhere{where}" if isinstance(term, Everywhere) else f"mean {say.y}{where}"
         elif isinstance(term, Linear):
             text = f"y·({say.array(term.row)})"
+        elif isinstance(term, At):
+            text = f"{say.y}({', '.join(say(one, unit='m') for one in (term.x, term.z) if one is not None)})"
         else:
-            text = say(term.control) if hasattr(term, "control") else f"{say.y}({say(term.x, unit='m')})"
+            text = say(term.control)
         text = text.replace(say.y, "conversion", 1) if isinstance(read, Conversion | Converted) else text
         terms.append(f"{'−' if weight < 0 else '+'} {f'{figure(abs(weight))}·' * (abs(weight) != 1)}{text}")
     return " ".join(terms).removeprefix("+ ")
@@ -307,11 +314,10 @@ def requirement(say: Wording, limit: Limit, unit: str | None) -> str:
 
 def _cost(say: Wording) -> str:
     problem, scale = say.problem, say.problem.unit
-    terms = (
-        []
-        if problem.target is None
-        else [f"½∫({say.y}(x, end) − target)² dx, with the target {say(problem.target, 'x', scale)}"]
-    )
+    place, terms = ("x, z", "dx dz") if isinstance(problem.plants[0], Block) else ("x", "dx"), []
+    if problem.target is not None:
+        miss = f"{say.y}({place[0]}, end) − target"
+        terms.append(f"½∫({miss})² {place[1]}, with the target {say(problem.target, 'x', scale)}")
     for one in problem.track:
         miss = f"{output_text(say, one.output)} − reference"
         terms.append(f"{figure(one.weight)}/2 ∫({miss})², with the reference {say(one.reference)}")

@@ -75,8 +75,8 @@ class Sensor:
         return sides[0], sides[1]
 
     def holds(self, plant: Any) -> bool:
-        "Whether runs can be held at it. An axis has no area, so what is held there moves nothing else."
-        if not isinstance(self.output, At) or not isinstance(plant, Continuum):
+        "Whether runs can be held at it. An axis, or a point of a `Block`, has no area, and moves nothing else."
+        if not isinstance(self.output, At) or self.output.z is not None or not isinstance(plant, Continuum):
             return False
         return plant.left is not None or self.output.x > _NEAR_AXIS * plant.length
 

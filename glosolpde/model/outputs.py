@@ -87,15 +87,21 @@ class Scalar(NoArithmetic):
 # %% ../../nbs/03_model/09_outputs.ipynb #a9688394
 @dataclass(frozen=True, repr=False)
 class At(Scalar):
-    "The value at position `x`; at a contact resistance, on its left side."
+    "The value at position `x`, or at (`x`, `z`) in a `Block`; at a contact resistance, on its left side."
 
     x: float
+    z: float | None = None
 
     def __post_init__(self) -> None:
-        store(self, x=number(self.x, "At x"))
+        store(self, x=number(self.x, "At x"), z=None if self.z is None else number(self.z, "At z"))
+
+    @property
+    def place(self) -> Any:
+        "x, or in two dimensions x + iz."
+        return self.x if self.z is None else complex(self.x, self.z)
 
     def __repr__(self) -> str:
-        return f"At({self.x:g})"
+        return f"At({self.x:g})" if self.z is None else f"At({self.x:g}, {self.z:g})"
 
 # %% ../../nbs/03_model/09_outputs.ipynb #d2786d55
 @dataclass(frozen=True, repr=False)
@@ -131,11 +137,11 @@ class Region:
 
 # %% ../../nbs/03_model/09_outputs.ipynb #e12beed5
 class Mean(Region, Scalar):
-    "The mean over [a, b]; by default over the whole plant."
+    "The mean over x in [a, b]; by default over the whole plant."
 
 
 class Everywhere(Region, NoArithmetic):
-    "Every position in [a, b]; on a finite-difference grid or a `StateSpace`, every node there."
+    "Every position with x in [a, b]; on a finite-difference grid or a `StateSpace`, every node there."
 
     _instead = f"it stands alone, and a side may be a function of (x, t). {_SUPPORTED}"
     commands: ClassVar[tuple[tuple[float, Control], ...]] = ()

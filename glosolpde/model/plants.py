@@ -10,7 +10,7 @@ __all__ = ['MAX_STATES', 'MAX_SOURCES', 'MAX_LAYERS', 'PROPERTIES', 'Plant', 'Co
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -46,11 +46,12 @@ class Continuum:
     left: End | Sequence[End] | None
     right: End | Sequence[End]
     sources: Sequence[Source]
-    shapes: list[Piecewise]
+    shapes: list[Any]
     unit: str | None = None
+    SIDES: ClassVar[tuple[str, ...]] = ("left", "right")
 
     def _check_inputs(self, cored: bool = False) -> None:
-        for side in ("right",) if cored else ("left", "right"):
+        for side in self.SIDES[cored:]:
             if isinstance(end := getattr(self, side), list | tuple):
                 parts = several(end, _Flux, side, "a HeatFlux, Convection or Radiation, which add")
                 count(len(parts), f"the number of conditions on the {side}", most=MAX_SOURCES)
@@ -58,19 +59,21 @@ class Continuum:
             else:
                 instance(end, End, side, "an end condition, such as Dirichlet(0)")
         store(self, sources=_sources(self.sources))
-        store(
-            self,
-            shapes=[resolve(source.shape, 0, self.length, "Source shape", checked=False) for source in self.sources],
-        )
+        store(self, shapes=[self.resolved(source.shape, "Source shape") for source in self.sources])
+
+    def resolved(self, profile: Any, what: str) -> Any:
+        "A number, a function or a `Table` of position as a piecewise polynomial."
+        return resolve(profile, 0, self.length, what, checked=False)
 
     @property
     def ends(self) -> list[Sequence[End]]:
-        "The conditions on the left and on the right. The axis of a solid core is insulated."
-        return [(end,) if isinstance(end, End) else end or (HeatFlux(0),) for end in (self.left, self.right)]
+        "The conditions on each of the `SIDES`. The axis of a solid core is insulated."
+        ends = [getattr(self, side) for side in self.SIDES]
+        return [(end,) if isinstance(end, End) else end or (HeatFlux(0),) for end in ends]
 
     @property
     def signals(self) -> list[Any]:
-        "The signals, in the order left, right, sources, and then the inputs of each loop."
+        "The signals, in the order of the sides, the sources, and then the inputs of each loop."
         return with_inputs(
             [part.signal for parts in self.ends for part in parts] + [one.signal for one in self.sources]
         )
@@ -89,7 +92,7 @@ class Continuum:
         "By name, each emissivity and each coefficient that is not a constant. A linear plant has none."
         named = [
             (f"{side} {name}", value)
-            for side, parts in zip(("left", "right"), self.ends, strict=True)
+            for side, parts in zip(self.SIDES, self.ends, strict=True)
             for part in parts
             for name, value in part.transfer.items()
             if isinstance(part, Radiation) or not isinstance(value, float)
@@ -101,18 +104,18 @@ class Continuum:
         pairs = zip(self.ends, self._outward_conductivities(), strict=True)
         return [np.array([part.terms(conductivity) for part in parts]) for parts, conductivity in pairs]
 
-    def _outward_conductivities(self) -> tuple[float, float]:
+    def _outward_conductivities(self) -> tuple[float, ...]:
         return -1.0, 1.0
 
     def conditions(self) -> list[tuple[float, float, float]]:
-        "(a, b, g) of the left and the right end of a linear plant, as in `End.terms`."
+        "(a, b, g) of each side of a linear plant, as in `End.terms`."
         return [
             (a[0], b.sum(), g[0] if len(g) == 1 else b.sum() or 1.0) for a, b, g in (t.T for t in self._face_terms())
         ]
 
     @cached_property
     def mixing(self) -> Array:
-        "The weight of each of the `signals` (columns) in each input of a linear plant: left, right, sources, loops."
+        "The weight of each of the `signals` (columns) in each input of a linear plant: sides, sources, loops."
         pairs = zip(self._face_terms(), self.conditions(), strict=True)
         faces = [terms[:, 2] / g if len(terms) > 1 else [1.0] for terms, (_, _, g) in pairs]
         return np.asarray(block_diag(*faces, np.eye(len(self.sources) + len(INPUTS) * len(self.loops))))
@@ -261,9 +264,9 @@ class Wall(Continuum):
             if name.endswith("emissivity") or isinstance(value, Standard):
                 cause = f"a material from {value.source}" if isinstance(value, Standard) else "Radiation"
                 raise ProblemError(f"{cause} needs the temperature scale: give the Wall unit='K' or unit='°C'")
-        for (part, *_), layer in zip(self.ends, (self.layers[0], self.layers[-1]), strict=True):
+        for side, (part, *_) in enumerate(self.ends):
             slope = part.slope if isinstance(part, Robin) else isinstance(part, Neumann) and part.signal != 0
-            if slope and isinstance(layer.conductivity, OfState):
+            if slope and isinstance(self.layer_at(side).conductivity, OfState):
                 raise ProblemError("where the conductivity is OfState, state the heat flux: use HeatFlux or Convection")
 
     @property
@@ -284,12 +287,15 @@ class Wall(Continuum):
     def measure(self, x: Array) -> Array:
         return (self.inner_radius + x) ** _POWERS[self.geometry]
 
-    def _outward_conductivities(self) -> tuple[float, float]:
-        return -self.layers[0].conductivity, self.layers[-1].conductivity
+    def _outward_conductivities(self) -> tuple[float, ...]:
+        return tuple((2 * (k % 2) - 1) * self.layer_at(k).conductivity for k in range(len(self.SIDES)))
+
+    def layer_at(self, side: int) -> Layer:
+        return self.layers[-1 if side == 1 else 0]
 
     def conditions(self) -> list[tuple[float, float, float]]:
-        left, right = super().conditions()
-        return [(1.0, 0.0, 0.0) if self.left is None else left, right]
+        left, *others = super().conditions()
+        return [(1.0, 0.0, 0.0) if self.left is None else left, *others]
 
     def coefficients(self, x: Array) -> tuple[Array, ...]:
         table = np.array([(layer.density * layer.heat_capacity, layer.conductivity) for layer in self.layers])
@@ -384,7 +390,7 @@ class StateSpace:
             raise ProblemError("a StateSpace is linear, so its Loop has no bounds or rate; limit Command(loop) instead")
         if any(isinstance(source.signal, OfState) for source in self.sources):
             raise ProblemError("a StateSpace is linear; a Source with OfState needs a Wall or a Parabolic")
-        store(self, shapes=[self.vector(source.shape, "Source shape") for source in self.sources])
+        store(self, shapes=[self.resolved(source.shape, "Source shape") for source in self.sources])
 
     @property
     def size(self) -> int:
@@ -410,7 +416,7 @@ class StateSpace:
     def mixing(self) -> Array:
         return np.eye(len(self.signals))
 
-    def vector(self, profile: Any, what: str) -> Array:
+    def resolved(self, profile: Any, what: str) -> Array:
         "A number or a vector as one value for each state."
         if callable(profile):
             raise ProblemError(f"{what} must be a number or a vector of length {self.size} for a StateSpace")

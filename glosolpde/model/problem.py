@@ -41,7 +41,9 @@ from glosolpde.model.outputs import (
     reads_state,
 )
 from .plants import Plant, StateSpace
-from .profiles import resolve
+from .profiles import extent, resolve, takes_position
+from .blocks import Block
+from ..numerics.tensors import Tensor
 from .scales import check_scale, on_scale, stated_range
 from .signals import Control, Disturbance
 from .substitution import placed_unknowns, substituted
@@ -53,6 +55,7 @@ from ..numerics.lag import lagged
 from ..numerics.piecewise import Piecewise
 from ..numerics.tolerances import INPUT_ROUNDING, JUMP, NEAR_PLACE, SAME_PLACE
 
+_FITTED = 1e-4  # the share by which a function of (x, z) that touches zero may dip below it
 MAX_PLANTS, MAX_SIGNALS, MAX_COEFFICIENTS, MAX_LIMITS = 64, 64, 2000, 1000
 
 # %% ../../nbs/03_model/10_problem.ipynb #49b56b35
@@ -122,7 +125,7 @@ class Problem:
     def __post_init__(self) -> None:
         store(
             self,
-            plants=several(self.plant, Plant, "plant", "a Parabolic, Wall or StateSpace"),
+            plants=several(self.plant, Plant, "plant", "a Parabolic, Wall, Block or StateSpace"),
             horizon=number(self.horizon, "horizon", above=0),
             limits=several(self.limits, Limit, "limits", "a Limit"),
             track=several(self.track, Track, "track", "a Track"),
@@ -131,8 +134,9 @@ class Problem:
         count(len(self.plants), "the number of plants", most=MAX_PLANTS)
         count(len(self.limits), "the number of limits", 0, MAX_LIMITS)
         count(len(self.track), "the number of Track terms", 0, MAX_LIMITS)
-        if len({isinstance(plant, StateSpace) for plant in self.plants}) > 1:
-            raise ProblemError("plant lists a StateSpace beside a PDE; the plants must be of one kind")
+        for kind, other in [(StateSpace, "a PDE"), (Block, "a plant of one dimension")]:
+            if len({isinstance(plant, kind) for plant in self.plants}) > 1:
+                raise ProblemError(f"plant lists a {kind.__name__} beside {other}; the plants must be of one kind")
         if any(getattr(plant, "unit", None) not in (None, self.unit) for plant in self.plants):
             raise ProblemError("the plants must have one unit, since they share their signals and limits")
         _name_parts(self)
@@ -279,9 +283,8 @@ class Problem:
 def _resolve_profiles(problem: Problem, plant: Plant) -> dict[str, Any]:
     names = ["initial", "initial_error"] + ["target"] * (problem.target is not None)
     profiles = {name: as_profile(getattr(problem, name), plant, name) for name in names}
-    band = profiles["initial_error"]
-    least, most = value_range(band) if isinstance(band, Piecewise) else (band.min(), band.max())
-    if least < -INPUT_ROUNDING * abs(most):
+    least, most = extent(band := profiles["initial_error"])
+    if least < -(_FITTED if isinstance(band, Tensor) else INPUT_ROUNDING) * abs(most):
         raise ProblemError(f"initial_error is the half-width of a band and cannot be negative, but is {least:g}")
     return profiles
 
@@ -322,6 +325,9 @@ def _check_parts(problem: Problem) -> None:
             raise ProblemError(f"limit {name!r} has during={limit.during}, outside [0, {problem.horizon:g}]")
     for output in problem.outputs:
         problem.check_output(output)
+    sides = [*(side for one in problem.limits for side in one.sides.values()), *(t.reference for t in problem.track)]
+    if isinstance(problem.plants[0], Block) and any(map(takes_position, sides)):
+        raise ProblemError("on a Block, a side or a reference is a function of t alone; give each region its own")
 
 # %% ../../nbs/03_model/10_problem.ipynb #2ee7f7bd
 def _name_parts(problem: Problem) -> None:
@@ -443,14 +449,17 @@ def _shown(name: str, value: Any) -> str:
 # %% ../../nbs/03_model/10_problem.ipynb #f1252758
 def as_profile(value: Any, plant: Plant, what: str) -> Any:
     "A profile in the plant's own terms: a vector for a `StateSpace`, else a piecewise polynomial."
-    if isinstance(plant, StateSpace):
-        return plant.vector(value, what)
-    if isinstance(value, Table) and len(value.x) > 2 and value.x[-1] > 50 * plant.length:
+    if (
+        not isinstance(plant, StateSpace)
+        and isinstance(value, Table)
+        and len(value.x) > 2
+        and value.x[-1] > 50 * plant.length
+    ):
         raise ProblemError(
             f"the Table for {what} runs to x = {value.x[-1]:g}, but the plant ends at {plant.length:g}; "
             "if its positions are in mm, use Table(table.x / 1000, table.y)"
         )
-    return resolve(value, 0, plant.length, what, checked=False)
+    return plant.resolved(value, what)
 
 
 def _check_reacts(output: Any, plant: Any, low: float, high: float) -> None:
@@ -463,6 +472,12 @@ def _check_output(output: Output, plant: Plant) -> None:
     end = plant.size - 1 if isinstance(plant, StateSpace) else plant.length
     for read in [term for _, term in output.state_terms] if isinstance(output, Scalar) else [output]:
         term = read.output if isinstance(read, Conversion) else read
+        if isinstance(term, At) and isinstance(plant, Block):
+            plant.check_point(term)
+        elif isinstance(term, At) and term.z is not None:
+            raise ProblemError(
+                f"{term} has two coordinates, and a {type(plant).__name__} one; write At(x), or use a Block"
+            )
         places = term.span(end) if isinstance(term, Region) else (term.x,) if isinstance(term, At) else ()
         if not all(-SAME_PLACE * end <= x <= end * (1 + SAME_PLACE) for x in places):
             raise ProblemError(f"{term} lies outside the plant, which covers [0, {end:g}]")
@@ -470,7 +485,7 @@ def _check_output(output: Output, plant: Plant) -> None:
             _check_reacts(read, plant, min(places), max(places))
         if isinstance(plant, StateSpace):
             if isinstance(term, Linear):
-                plant.vector(term.row, "Linear row")
+                plant.resolved(term.row, "Linear row")
             elif isinstance(term, Mean):
                 raise ProblemError(
                     "Mean is for PDEs, whose positions are lengths. On a StateSpace write Linear(w / w.sum()), with "

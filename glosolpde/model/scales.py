@@ -16,6 +16,7 @@ from .ends import Convection, Dirichlet, Radiation
 from .loops import Loop
 from .outputs import Exposure, Lethality, is_temperature
 from .plants import Wall
+from .profiles import extent
 from .signals import Control
 from .tables import Table
 from ..numerics.errors import ProblemError
@@ -27,10 +28,10 @@ _FAR = 50  # kelvin
 # %% ../../nbs/03_model/13_scales.ipynb #72edde47
 def stated_range(plant: Any, initial: Any, known: list[Piecewise]) -> tuple[float, float]:
     "The temperatures that a plant starts at or meets, given its `known` signals; with no top if a flux can heat it."
-    found = list(value_range(initial) if isinstance(initial, Piecewise) else initial)
+    found = list(extent(initial))
     if not isinstance(plant, Wall):
         return min(found), np.inf
-    parts: list[Any] = [*plant.ends[0], *plant.ends[1], *plant.sources]
+    parts: list[Any] = [*(part for parts in plant.ends for part in parts), *plant.sources]
     for part, signal in zip(parts, known, strict=False):
         if not isinstance(part, Convection | Radiation | Dirichlet):
             found += [np.inf] * (not isinstance(part.signal, float) or part.signal > 0)

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from .blocks import Block
 from .coefficients import ABSOLUTE_ZERO
-from .ends import Dirichlet, HeatFlux, Neumann, Robin
+from .ends import Dirichlet, End, HeatFlux, Neumann, Robin
 from .loops import INPUTS
 from .outputs import Command, Conversion, Converted, Everywhere, Exposure, Lethality, Output
 from .plants import Wall
-from ..numerics.piecewise import Piecewise
 
 # %% ../../nbs/03_model/12_units.ipynb #fd7ff076
 def _slot(problem: Any, name: str) -> int:
@@ -41,7 +41,7 @@ def signal_unit(problem: Any, name: str) -> str:
         loop, role = _loop_input(problem, k)
         return signal_unit(problem, loop) if role == "bias" else _output_unit(problem, problem.loops[loop].sensor)
     part = parts[k]
-    if isinstance(part, Piecewise):
+    if not isinstance(part, End):
         unit = "W/m³" if np.isclose(part.size, 1) else "W/m³ ÷ shape"
     else:
         unit = {HeatFlux: "W/m²", Neumann: "K/m", Robin: "Robin signal"}.get(type(part), problem.unit or "")
@@ -116,7 +116,7 @@ def _role(problem: Any, name: str) -> str:
     plant: Any = problem.plants[0]
     faces = [
         (side, part)
-        for side, parts in zip(("left", "right"), getattr(plant, "ends", ((), ())), strict=True)
+        for side, parts in zip(getattr(plant, "SIDES", ()), getattr(plant, "ends", ()), strict=True)
         for part in parts
     ]
     if (k := _slot(problem, name)) >= len(faces) + len(plant.sources):
@@ -126,7 +126,7 @@ def _role(problem: Any, name: str) -> str:
         return "strength of the source" if len(plant.sources) == 1 else f"strength of source {k - len(faces) + 1}"
     (side, part), noun = faces[k], "face" if isinstance(plant, Wall) else "end"
     kinds = {HeatFlux: "heat flux into", Neumann: "slope at", Robin: "signal at", Dirichlet: "value at"}
-    place = "surface" if plant.left is None else f"{side} {noun}"
+    place = "surface" if plant.left is None and len(plant.SIDES) == 2 else f"{side} {noun}"
     return f"{kinds.get(type(part), 'ambient at')} the {place}"
 
 
@@ -136,7 +136,9 @@ def _quantity(problem: Any, output: Any) -> str:
         return f"{kind} of {_quantity(problem, output.output)}"
     y = "T" if problem.unit else "y"
     if isinstance(output, Everywhere):
-        return "conversion" if isinstance(output, Converted) else f"{y}(x)"
+        return (
+            "conversion" if isinstance(output, Converted) else f"{y}(x{', z' * isinstance(problem.plants[0], Block)})"
+        )
     if isinstance(output, Conversion):
         return _quantity(problem, output.output).replace(y, "conversion", 1)
     text = re.sub(r"At\((.*?)\)", rf"{y}(\1{' m' * bool(problem.unit)})", repr(output))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..dynamics.balance import Kind
 from ..model.plants import Parabolic
+from ..model.profiles import extent
 from .comparison import Comparison
 from ..numerics.errors import Array
 from ..numerics.extrema import highest, piece_ranges, value_range
@@ -40,7 +41,7 @@ def ceiling(runs: Comparison, sign: float) -> Piecewise:
             span = np.clip(signals.loop_span(term.loop), -UNBOUNDED, UNBOUNDED)
             values = values + np.outer(span, times[:-1] >= body.closes(term.loop))
         if term.shape is not None:
-            heating += _largest(value_range(term.shape), sign * values)
+            heating += _largest(extent(term.shape), sign * values)
         elif term.to_temperature is not None:
             touched = np.maximum(touched, (sign * term.to_temperature * values).max(axis=0))
         else:

@@ -15,6 +15,7 @@ import numpy as np
 from ..dynamics.body import SOURCES
 from ..dynamics.laws import Laws
 from ..dynamics.runs import Modes, Run, Stepper
+from ..dynamics.stepping import ALL_SIDES
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
 from ..numerics.tolerances import NEAR_PLACE
@@ -24,13 +25,18 @@ _KEPT = 10**7  # the states of the runs that are remembered
 # %% ../../nbs/10_monotone/01_comparison.ipynb #80ed7c41
 @dataclass(frozen=True, order=True)
 class Switch:
-    "Hot for the first `reach` of three legs: the `near` end, the initial line, the far end. Sources have their mode."
+    """Hot for the first `reach` of three legs: the `near` end, the initial line, the far end. Sources have their mode.
+
+    If `near` is `ALL_SIDES`, everything starts in the sources' mode, and flips at once.
+    """
 
     reach: float
     near: int
     sources: float
 
     def modes(self, horizon: float) -> Modes:
+        if self.near == ALL_SIDES:
+            return Modes((self.sources,) * 3, ALL_SIDES, max(1 - self.reach, self.reach - 2) * horizon)
         near, far = 1.0 if self.reach >= 1 else -1.0, 1.0 if self.reach > 2 else -1.0
         side, share = (self.near, 1 - self.reach) if self.reach < 1 else (1 - self.near, self.reach - 2)
         first = (far, near, self.sources) if self.near else (near, far, self.sources)
@@ -48,7 +54,7 @@ HOT, COLD = Switch(3, 0, 1), Switch(0, 0, -1)
 class Comparison:
     "The runs of a `stepper` from its body's initial band, or from one `initial` profile. They differ if it `moves`."
 
-    def __init__(self, stepper: Stepper, initial: Piecewise | None = None, laws: Laws | None = None) -> None:
+    def __init__(self, stepper: Stepper, initial: Any = None, laws: Laws | None = None) -> None:
         self.stepper, self.body, self.cells, network = stepper, stepper.body, stepper.network.cells, stepper.network
         self.start = network.start(initial) if initial else network.initial
         self.band, terms = network.band * (initial is None), list(enumerate(self.body.terms))

@@ -21,6 +21,7 @@ from ..model.outputs import reads_state
 from .comparison import COLD, HOT, Switch
 from .errors import RunError, error_tables, peak_error
 from ..model.order import sensed_face
+from .flips import best_flip
 from .meshes import Cause
 from .one_switch import Family
 from .readouts import Readout, commanded
@@ -58,10 +59,12 @@ class RunEnclosure:
         blind: "Callable[[bool], RunEnclosure] | None" = None,
     ) -> None:
         self.readout, self.runs, self.tol, own, horizon = readout, runs, tol, runs.own, runs.own.stepper.horizon
-        self.plant, self.degree, self.rough, sign = own.body.index, int(readout.region), rough, readout.sign
+        self.plant, self.degree, self.rough, sign = own.body.index, readout.degree, rough, readout.sign
         self.blind, self._real = blind, not runs.inputs.is_banded and runs.inputs.hold is Hold.NONE
+        # Along a side, a coefficient may be high where heat comes in and low where it leaves; a witness has one value.
+        self._patchy = runs.mesher.planar and own.moves and any(term.drift for term in own.body.terms)
         self.exact = not reads_state(readout.output) or (
-            self._real and readout.adversary.realises(2 * bool(readout.changes or readout.loops))
+            self._real and not self._patchy and readout.adversary.realises(2 * bool(readout.changes or readout.loops))
         )
         # A hair more than the window, so that an instant has a cell, and a jump at the close is seen.
         (start, end), hair, self.family = readout.window, NEAR_PLACE * horizon, None
@@ -169,12 +172,14 @@ class RunEnclosure:
         cases, flip = [*self.cases(point.t)[0]], until / own.stepper.horizon - NEAR_PLACE
         for side in {sensed_face(own.body.plant, loop) for loop in self.readout.loops if flip > 0} - {None}:
             cases += [Switch(1 - flip, int(side or 0), -1), Switch(2 + flip, 1 - int(side or 0), 1)]
+        if self.runs.mesher.planar and self.readout.changes and own.moves:
+            cases, until = [best_flip(self.runs, self.readout, until)], own.stepper.horizon
         found = (self.readout.adversary.candidates(own, case, until) for case in dict.fromkeys(cases))
         return [self._placed(witness, point) for some in found for witness in some]
 
     def _placed(self, witness: Witness, point: Points) -> Witness:
         position = self.frame.position(point)
-        return replace(witness, time=float(point.t[0]), position=None if position is None else float(position[0]))
+        return replace(witness, time=float(point.t[0]), position=None if position is None else position[0].item())
 
     def _excess(self, points: Points) -> Array:
         coef = self.bound(points.t)[np.arange(len(points)), points.site]
@@ -184,8 +189,10 @@ class RunEnclosure:
         return np.asarray(values)
 
     def attained(self, points: Points, precision: float) -> Attained:
-        if (self.readout.exact and not self.runs.inputs.is_banded) or not self.readout.binds or self.blind:
-            return Attained(points, self._excess(points), lambda k: self.witnesses(points[k : k + 1])[0])
+        excess = self._excess(points)
+        real = self.readout.exact and not self.runs.inputs.is_banded and not (self._patchy and excess.max() > 0)
+        if real or not self.readout.binds or self.blind:
+            return Attained(points, excess, lambda k: self.witnesses(points[k : k + 1])[0])
         return max(map(self._peak_under, self.witnesses(points[:1])), key=lambda one: one.excess[0])
 
     def _peak_under(self, witness: Witness) -> Attained:
@@ -224,8 +231,10 @@ class RunEnclosure:
     def slopes(self, points: Points) -> Array:
         own, readout, pairs = self.runs.own, self.readout, self.cases(points.t)
         weights, rows = readout.weights(own.cells), dict[Switch, list[tuple[int, Array]]]()
-        if readout.region:
+        if readout.degree:
             weights = (weights[:, 2 * points.site] + weights[:, 2 * points.site + 1] * points.eta).toarray()
+        elif readout.region:
+            weights = weights[:, points.site].toarray()
         for k, (plus, minus) in enumerate(pairs):
             row = weights[:, k * readout.region]
             for case, part in [(plus, row)] if plus == minus else [(plus, row.clip(0)), (minus, row.clip(None, 0))]:

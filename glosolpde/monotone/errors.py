@@ -25,6 +25,7 @@ from .twins import Twinned
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, side_by_side, spread
 from ..numerics.tuning import TINY
+from ..space.sheets import as_grid
 from ..space.losses import fed_back, probes
 
 SAFETY = {Cause.SPACE: 1.5, Cause.TIME: 1.0}
@@ -48,10 +49,16 @@ def _pins_fronts(runs: Comparison) -> bool:
         growth[nodes] += (
             gauges.volumes[spots] * (reaction.heat * (rate(here + step, a) - rate(here, a))).max(axis=0) / step
         )
-    least = np.array([conductivity(y).min() for conductivity in runs.laws.conductivities])[network.material]
-    conductances = runs.cells.weights.max(axis=1) * least
-    fronts = (np.minimum(growth[1:], growth[:-1]) > conductances / 4)[runs.cells.layer >= 0]
-    return bool(fronts.any() or (decay[[0, -1]] > conductances[[0, -1]]).any())
+    line, least = runs.cells.line, np.array([conductivity(y).min() for conductivity in runs.laws.conductivities])
+    least, depths = least[network.materials[1, : len(line.layer)]], getattr(runs.cells, "depths", np.ones(1))[:, None]
+    conductances = depths * line.weights.max(axis=1) * least
+    if line is not runs.cells:  # the weaker direction counts
+        conductances = np.minimum(
+            conductances, np.where(line.layer < 0, np.inf, line.halves.sum(axis=1) * least / depths)
+        )
+    growth, decay = (part.reshape(len(depths), -1) for part in (growth, decay))
+    fronts = (np.minimum(growth[:, 1:], growth[:, :-1]) > conductances / 4)[:, line.layer >= 0]
+    return bool(fronts.any() or (decay[:, [0, -1]] > conductances[:, [0, -1]]).any())
 
 
 def _rate_misfit(runs: Comparison) -> float:
@@ -63,7 +70,7 @@ def _drowned(runs: Comparison, readout: Readout) -> float:
     if readout.region:
         return 0.0
     parts = [w * runs.cells.mesh.row(term) for w, term in readout.output.state_terms if isinstance(term, At)]
-    points = readout.sign * sum(parts, 0 * runs.cells.nodes)
+    points = readout.sign * sum(parts, np.zeros(runs.gauges.nodes))
     drowned = np.abs(points) * (points * readout.weights(runs.cells)[: len(points), 0] <= 0)
     return float(drowned @ np.ptp(runs.ranges, axis=0)) * runs.moves
 
@@ -76,7 +83,7 @@ def distrusted(error: Array, size: float) -> Array:
 def _lost(plant: Twinned, readout: Readout, t: Array) -> Array:
     "The effect of detail in the data that the mesh could not follow."
     mesher, runs, body = plant.mesher, plant.own, plant.mesher.body
-    if mesher.fixed is not None or not (losses := mesher.elements(plant.space)[2]).residuals:
+    if mesher.fixed is not None or mesher.planar or not (losses := mesher.elements(plant.space)[2]).residuals:
         return 0 * t
     signals = [0.0, 0.0]
     for j, term in ((j, term) for j, term in enumerate(body.terms) if term.shape is not None):
@@ -106,10 +113,20 @@ def _along(readout: Readout, runs: Comparison, window: tuple[float, float], both
     return side_by_side([part.on(merge(part.breaks, within=reach)) for part in pair])[None]
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #95ee6831
+def _nearby(table: Array, width: int, readout: Readout) -> Array:
+    "The largest entry (time, site) among so many times, and among a site's neighbours."
+    grid = (
+        as_grid(table, readout.spans[:, 0])
+        if readout.region and not readout.degree and readout.spans is not None
+        else table
+    )
+    return np.asarray(maximum_filter(grid, (width, 3, 3)[: grid.ndim], mode="nearest")).reshape(table.shape)
+
+
 def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dict[Cause, Piecewise]:
     "The estimated error from each cause, as a step function of time with a column for each site."
     runs, times, found = plant.own, plant.own.hot.times, {}
-    steps = int(np.clip(2 * len(times) / len(runs.cells.nodes), 1, max(len(times) / 32, 2)))
+    steps = int(np.clip(2 * len(times) / len(runs.cells.line.nodes), 1, max(len(times) / 32, 2)))
     first, last = np.searchsorted(times, readout.window)
     window = times[max(first - steps - 1, 0)], times[min(last + steps, len(times) - 1)]
     own, weights = _along(readout, runs, window, bool(family)), abs(readout.weights(runs.cells))
@@ -123,13 +140,17 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
             table, best = table.max(axis=1, keepdims=True), few.best(t := (few.grid[1:] + few.grid[:-1]) / 2)
             np.maximum.at(table[:, 0], own.piece(t), np.abs(few.values(t, best) - again.values(t, best)))
         width = 2 * steps * (1 + (len(ticks) > 1.5 * np.ptp(np.searchsorted(times, window)))) + 1
-        found[cause] = SAFETY[cause] * maximum_filter(table, (width, 3), mode="nearest")
+        found[cause] = SAFETY[cause] * _nearby(table, int(width), readout)
     swings, masses = (
-        (values @ weights)[:: 1 + readout.region] for values in (np.ptp(runs.extents, axis=0), runs.swings)
+        (values @ weights)[:: 1 + readout.degree] for values in (np.ptp(runs.extents, axis=0), runs.swings)
     )
     found[Cause.TIME] += (plant.space.tolerance / 2 + LAW_ACCURACY + _MISFIT_SAFETY * _rate_misfit(runs)) * swings
     found[Cause.TIME] += _SWING * plant.hides_a_swing * masses
-    size, lost, drift = swings.max(), _lost(plant, readout, ticks), np.abs(np.diff(np.log(runs.cells.weights))).max()
+    size, lost, drift = (
+        swings.max(),
+        _lost(plant, readout, ticks),
+        np.abs(np.diff(np.log(runs.cells.line.weights))).max(),
+    )
     if readout.changes:
         size = max(runs.hot.read(readout.weights(runs.cells)).size, (family.envelope if family else own).size)
     smeared = drift > 2 and (found[Cause.SPACE] > 3 * _ASYMPTOTIC * max(size, masses.max() / 100)).any()

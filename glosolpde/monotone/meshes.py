@@ -9,7 +9,7 @@ __all__ = ['fixed_cells', 'Mesher', 'Cause', 'first_space', 'can_afford', 'finer
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from enum import StrEnum
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 from typing import Any, cast
 
@@ -17,7 +17,9 @@ import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from ..certificate.verifiers import Errors
-from ..dynamics.body import SOURCES, Body, Network
+from ..dynamics.body import Body, Network
+from ..model.blocks import Block
+from ..space.block_meshes import BlockCells, block_axes, block_lines
 from ..model.coefficients import ABSOLUTE_ZERO, OfState, extremes
 from ..model.ends import Convection, Radiation, Source
 from ..model.order import pushes
@@ -80,7 +82,7 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
         return Convection(usual(extremes(end.h)[1]), end.signal) if isinstance(end, Convection) else end
 
     pairs = zip(plant.shapes, plant.sources, strict=True)
-    parts: dict[str, Any] = {"left": linear(plant.left), "right": linear(plant.right)}
+    parts: dict[str, Any] = {side: linear(getattr(plant, side)) for side in plant.SIDES}
     parts["sources"] = [Source(shape, 1.0 if isinstance(s.signal, OfState) else s.signal) for shape, s in pairs]
     if isinstance(plant, Wall):
         layers: Any = plant.layers
@@ -91,7 +93,7 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
 def _lag_places(plant: Any) -> Iterator[Array]:
     "Nodes around a sensor that lies just under the face that it steers: the delay across that depth can make it swing."
     for loop in plant.loops:
-        faces = {side * plant.length for side, _ in pushes(plant, loop) if side < SOURCES}
+        faces = {side * plant.length for side, _ in pushes(plant, loop) if side >= 0}
         for face, term in product(faces, (term for _, term in loop.sensor.terms if isinstance(term, At))):
             if NEAR_PLACE < abs(depth := term.x - face) / plant.length < 1 / 4:
                 steps = np.append(
@@ -105,6 +107,7 @@ class Mesher:
 
     def __init__(self, body: Body, space: Space, schedules: Iterable[Piecewise] = ()) -> None:
         self.body, self.fixed, self._schedules = body, fixed_cells(space), list(schedules)
+        self.planar, self._axes = isinstance(body.plant, Block), cache(lambda t: block_axes(self.linear, 0, t))
         self._networks, self._elements = dict[tuple[int, int], Network](), dict[int, tuple[Array, Array, Losses]]()
 
     @cached_property
@@ -154,9 +157,13 @@ class Mesher:
 
     def network(self, space: Stepped) -> Network:
         "The network at a level. A user's own cells are those of level 1."
-        if (key := (space.level, space.detail)) not in self._networks:
+        if (key := (space.level, 0 if self.planar else space.detail)) not in self._networks:
             plant: Any = self.linear.plants[0]
-            self._networks[key] = Network(self.body, Cells(plant, self._edges(space)))
+            if isinstance(plant, Block):
+                cells: Any = BlockCells(plant, *block_lines(self.linear, 0, self._axes(space.briefest), space.level))
+            else:
+                cells = Cells(plant, self._edges(space))
+            self._networks[key] = Network(self.body, cells)
         return self._networks[key]
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #f2566688
@@ -178,19 +185,19 @@ def can_afford(errors: Errors, factor: float) -> bool:
     return factor * errors.work <= (_MOST_WORK if errors.undecided else _DECISIVE_WORK / 2)
 
 
-def finer_space(space: Stepped, errors: Errors, fixed: bool, run: int, usual: float = _USUAL_WORK) -> Stepped | None:
+def finer_space(space: Stepped, errors: Errors, mesher: Mesher, run: int, usual: float = _USUAL_WORK) -> Stepped | None:
     "The space on which `errors` should be small enough, as far as the work allows. That is at least one `run`."
     expected = {
         cause: errors.sources.get(cause, 0) if errors.sources else 1.5
         for cause in Cause
-        if not fixed or cause is Cause.TIME
+        if mesher.fixed is None or cause is Cause.TIME
     }
     decisive = _MOST_WORK if (excess := sum(expected.values())) > _GROSS else _DECISIVE_WORK
     usual = max(usual, _DECISIVE_WORK / 2 * (excess > _GROSS / 2))
     finer, room = space, (decisive if errors.undecided else usual) / max(errors.work, run)
     for _ in range(4):
         in_space = max(expected, key=expected.__getitem__) is Cause.SPACE
-        room /= 2 if in_space else 1.6
+        room /= (5 if mesher.planar else 2) if in_space else 1.6
         if (
             (sum(expected.values()) <= 0.7 and finer != space)
             or room < 1

@@ -23,7 +23,6 @@ from .witnesses import Adversary
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import SAME_VALUE, SIGN_ROUNDING, UNBOUNDED
-from ..space.cells import Cells
 
 # %% ../../nbs/10_monotone/07_readouts.ipynb #4d9760ba
 def scalar_weights(gauges: Gauges, output: Any) -> Array:
@@ -46,13 +45,21 @@ def _on_sites(side: Piecewise, pieces: Array, edges: Array) -> Piecewise:
     return Piecewise(side.breaks, coef[:, : needed.max(initial=0) + 1].transpose(2, 3, 0, 1))
 
 # %% ../../nbs/10_monotone/07_readouts.ipynb #e92e9f52
+def _inward(points: Array, region: Everywhere, cells: Any) -> Array:
+    "The sites of a block, with those on the left face of a region, or of a layer that reacts, moved into it."
+    faces = [cells.plant.faces[k] for k in cells.plant.reactions if k - 1 not in cells.plant.reactions]
+    faces = [cells.mesh.span(region)[0], *(faces if reads_extras(region) else ())]
+    return np.where(np.isin(points.real, faces), np.nextafter(points.real, np.inf) + 1j * points.imag, points)
+
+
 class Readout:
     """sign·output ≤ sign·`side` on the sites `spans` of some `cells`, for one side of a limit on one plant.
 
-    Its weights have so many sign `changes`. It is `exact` if the runs that bound it are histories that can happen.
+    A site has this `degree` in x. Its weights have so many sign `changes`, which in a block count double: no one
+    switch serves there. It is `exact` if the runs that bound it are histories that can happen.
     """
 
-    def __init__(self, cells: Cells, adversary: Adversary, name: str, limit: Limit, sign: float) -> None:
+    def __init__(self, cells: Any, adversary: Adversary, name: str, limit: Limit, sign: float) -> None:
         self.adversary = adversary
         self.name = name
         self.output = limit.output
@@ -64,8 +71,14 @@ class Readout:
         value = limit.sides.get(sign, sign * UNBOUNDED)
         what = f"limit {name!r}"
         start, self.region = max(map(abs, adversary.body.start)), isinstance(limit.output, Everywhere)
-        self.spans = np.full((1, 2), limit.output.x) if isinstance(limit.output, At) else None
-        if self.region:
+        self.spans = np.full((1, 2), limit.output.place) if isinstance(limit.output, At) else None
+        self.degree = int(self.region and cells.line is cells)
+        if self.region and not self.degree:
+            points = cells.mesh.points(limit.output)
+            self.spans = np.column_stack([points, points])[
+                adversary.body.gauges(cells).covers(limit.output, _inward(points, limit.output, cells))
+            ]
+        elif self.region:
             sections = side_sections(coordinates, limit, limit.output.span(cells.plant.length), what, start or 1.0)
             pieces = merge(*(one.breaks for one in sections), [], within=cells.mesh.span(limit.output))
             edges = merge(cells.mesh.edges, pieces, within=(pieces[0], pieces[-1]))
@@ -89,7 +102,7 @@ class Readout:
         self.changes = 0 if self.region else sign_changes(self.weights(cells)[:, 0])
         # The edges of a loop's u need its noise to flip at the last moment, which no one run does.
         self.loops = [t.control for _, t in getattr(self.output, "state_terms", ()) if isinstance(t, Command)]
-        self.changes *= 2 if reads_extras(self.output) else 1
+        self.changes *= 2 if reads_extras(self.output) or cells.line is not cells else 1
         self.exact, self.binds = (
             adversary.realises(2 if self.loops else self.changes),
             bool(sizes.min() < UNBOUNDED / 2),
@@ -103,11 +116,14 @@ class Readout:
         other.sign, other.window, other.binds, other.weights = -self.sign, window, False, cache(other._weights)
         return other
 
-    def _weights(self, cells: Cells) -> Any:
+    def _weights(self, cells: Any) -> Any:
         "Columns of signed weights on the nodes: one, or for a region the two coefficients in x of each site."
         gauges = self.adversary.body.gauges(cells)
         if not self.region or self.spans is None:
             return self.sign * scalar_weights(gauges, self.output)[:, None]
+        if not self.degree:
+            points = _inward(self.spans[:, 0], self.output, cells)
+            return sparse.csc_array(self.sign * gauges.mesh(self.output).rows(points).T)
         ends = gauges.mesh(self.output).rows(
             np.column_stack([np.nextafter(self.spans[:, 0], np.inf), self.spans[:, 1]]).ravel()
         )
@@ -127,8 +143,8 @@ class Readout:
             plus, minus = (part.on(merge(part.breaks, within=reach)) for part in pairs)
             return (plus + minus)[None]
         found = (runs.hot if self.rises(runs.cells) else runs.cold).read(weights, window)
-        return Piecewise(found.breaks, found.coef.reshape(*found.coef.shape[:2], -1, 1 + self.region))
+        return Piecewise(found.breaks, found.coef.reshape(*found.coef.shape[:2], -1, 1 + self.degree))
 
-    def rises(self, cells: Cells) -> bool:
+    def rises(self, cells: Any) -> bool:
         "Whether an output with no sign change is largest in the hot run."
         return bool((self.sign if self.region else self.weights(cells).sum()) >= 0)

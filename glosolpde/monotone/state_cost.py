@@ -23,6 +23,8 @@ from .readouts import commanded, scalar_weights
 from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, quadrature, spread
 from ..numerics.surfaces import Surface
+from ..space.domain import sample
+from ..space.sheets import Sheet
 from ..numerics.tuning import TINY
 
 # %% ../../nbs/10_monotone/10_state_cost.ipynb #885dea8d
@@ -59,23 +61,26 @@ def _tracked(runs: Comparison, coordinates: Coordinates, track: Track) -> _Term:
     surface, span = Surface(track.reference, whole, what), mesh.span(output)
     sections = coordinates.cross_sections(surface, span)[0] if takes_position(track.reference) else None
     x, shares = quadrature(merge(mesh.edges, step_marks(sections) if sections else [], within=span), 5)
+    x, shares = mesh.quadrature(output) if isinstance(mesh, Sheet) else (x, shares * mesh.measure(x))
     if sections:  # it is followed on the run's own steps, and between the breaks that it has at some positions
-        marks = coordinates.once(lambda _: step_marks(surface.histories(np.linspace(*span, 17))), (track, span))
+        marks = coordinates.once(
+            lambda _: step_marks(surface.histories(np.linspace(span[0], span[1], 17))), (track, span)
+        )
         breaks = merge(marks, runs.hot.times)
         reference = Piecewise.from_values(breaks, surface(x, spread(breaks, chebyshev_rule(3)[0])[..., None]))
     else:
         reference = coordinates.resolved(track.reference, whole, what)[None]
-    return _Term(output, mesh.rows(x), track.weight * shares * mesh.measure(x), reference)
+    return _Term(output, mesh.rows(x), track.weight * shares, reference)
 
 
 def _terms(runs: Comparison, coordinates: Coordinates) -> Iterator[_Term]:
     if (target := coordinates.problem.profile("target", runs.body.index)) is not None:
-        x, _, shares = runs.cells.mesh.norm(Everywhere(), runs.cells.nodes, lambda: target)
+        x, _, shares = runs.cells.mesh.norm(Everywhere(), np.zeros(runs.gauges.nodes), lambda: target)
         yield _Term(
             Everywhere(),
             runs.gauges.mesh(Everywhere()).rows(x),
             shares,
-            Piecewise.constant(target(x), 0, coordinates.horizon),
+            Piecewise.constant(sample(target, x), 0, coordinates.horizon),
             True,
         )
     yield from (_tracked(runs, coordinates, track) for track in coordinates.problem.track)
@@ -84,7 +89,12 @@ def _terms(runs: Comparison, coordinates: Coordinates) -> Iterator[_Term]:
 def state_cost(runs: Comparison, coordinates: Coordinates) -> float:
     "½∫(|m| + ρ)², over all terms."
     total, mesh = 0.0, runs.gauges.mesh(Everywhere())
-    if (target := coordinates.problem.profile("target", runs.body.index)) is not None:
+    if (target := coordinates.problem.profile("target", runs.body.index)) is not None and isinstance(mesh, Sheet):
+        x, values, shares = mesh.norm(
+            Everywhere(), np.column_stack([run.stages[-1, 3] for run in (runs.cold, runs.hot)])
+        )
+        total += shares @ np.square(values - sample(target, x)[:, None]).max(axis=1) / 2
+    elif target is not None:
         low, high = (mesh.function(run.stages[-1, 3, :, None]) for run in (runs.cold, runs.hot))
         total += farther_cost(low, high, target[None], mesh.measure)[0]
     for term in (_tracked(runs, coordinates, track) for track in coordinates.problem.track):

@@ -37,7 +37,7 @@ class Twinned:
     mesher: Mesher
     space: Stepped
     inputs: Inputs
-    initial: Piecewise | None = None
+    initial: Any = None
 
     def _compared(self, space: Stepped, parts: int, laws: Laws | None) -> Comparison:
         return Comparison(Stepper(self.mesher.network(space), self.inputs, space.tolerance, parts), self.initial, laws)
@@ -62,7 +62,11 @@ class Twinned:
 
     @cached_property
     def hides_a_swing(self) -> bool:
-        return bool(self.mesher.body.disorder) and hides_a_swing(self.own.stepper, self.own.hot)
+        if not (self.mesher.body.disorder and self.mesher.body.plant.loops):
+            return False
+        large = self.mesher.planar and self.space.level > 1  # its eigenvalues are dear
+        runs = self._compared(replace(self.space, level=1), 2, self.own.laws) if large else self.own
+        return hides_a_swing(runs.stepper, runs.hot)
 
     def ceiling(self, term: Any, sign: float) -> Piecewise:
         "A bound that needs no mesh on sign times one term of an output."
@@ -86,7 +90,6 @@ class Twinned:
 
     def under(self, witness: Witness) -> "Twinned":
         "The same under one history, which no sensor holds."
-        assert isinstance(witness.initial, Piecewise)
         inputs = replace(self.inputs, given={**self.inputs.given, **witness.disturbance}, spans={}, hold=Hold.NONE)
         return replace(self, inputs=inputs, initial=witness.initial)
 
@@ -97,7 +100,7 @@ def check_laws(plant: Twinned) -> None:
     low, high = runs.ranges.clip(-plant.ceilings[-1].coef[-1, 0], plant.ceilings[1].coef[-1, 0])
     acting: list[tuple[Law | float, Array]] = []
     for number, material in enumerate(body.materials):
-        nodes = np.union1d(links := np.flatnonzero(network.material == number), links + 1)
+        nodes = np.flatnonzero((network.materials == number).any(axis=0))
         acting += [(law, nodes) for law in (*material.capacity, material.conductivity)]
     for j, term in enumerate(body.terms):
         acting += [(body.coefficients[law], np.flatnonzero(network.loads[:, j])) for law in term.laws]
@@ -105,7 +108,7 @@ def check_laws(plant: Twinned) -> None:
             least = plant.inputs.ranges(j, plant.inputs.marks, piece_ranges).min()
             if term.loop and not body.closes(term.loop):
                 least += (runs.extents @ runs.gauges.row(Command(body.problem.loops[term.loop]))).min()
-            least = min(least, low[-term.side])
+            least = min(least, low[network.loads[:, j] > 0].min(initial=np.inf))
             if least < ABSOLUTE_ZERO[body.plant.unit or "K"] - 0.01 * runs.spread:
                 raise (OutsideData if term.loop else ProblemError)(
                     f"Radiation meets {least:.6g} {body.plant.unit}, below absolute zero; check the unit"

@@ -33,6 +33,7 @@ from .meshes import Cause, Mesher, can_afford, finer_space, first_space
 from .readouts import Readout
 from .state_cost import state_cost
 from .twins import Twinned, check_laws
+from .flips import worth_restating
 from .witnesses import Adversary
 from ..numerics.approximation import CHECKS
 from ..numerics.errors import Array
@@ -97,7 +98,7 @@ class ComparisonVerifier:
         if inputs and ROWS in errors.sources and can_afford(errors, inputs.thinning):
             return replace(self, finer=self.resolution, tables=Tables.ROWS)
         run = int(nodes * max(2 * len(inputs.marks if inputs else self.marks), self.resolution.tolerance ** (-1 / 3)))
-        space = None if [*errors.sources] == [ROWS] else finer_space(self.resolution, errors, self.fixed, run)
+        space = None if [*errors.sources] == [ROWS] else finer_space(self.resolution, errors, self.meshers[0], run)
         return replace(self, finer=space) if space else None
 
 # %% ../../nbs/10_monotone/11_verifier.ipynb #67729685
@@ -208,8 +209,7 @@ class ComparisonBehaviour:
 
     def states(self, witness: Witness) -> tuple[Field, Callable[[Array], Array]]:
         nominal, worst = self.plants[0].nominal.own, self.plants[witness.plant].under(witness).middle.own
-        nodes = nominal.gauges.nodes
-        state = Field(nominal.cells.mesh.function(np.eye(nodes)), nominal.hot.states[:nodes], False)
+        state = Field.of(nominal.cells.mesh, None, nominal.hot.states[: nominal.gauges.nodes])
         return state, worst.gauges.mesh(Everywhere()).function(worst.hot.stages[-1, 3])
 
     def check(self) -> None:
@@ -225,9 +225,12 @@ class ComparisonBehaviour:
                 "error of the time steps. Their distance from the PDE is estimated as mesh_error, but not allowed for."
             )
         else:
-            found.append(
-                "The mesh error is estimated, from coarser cells, longer steps and the data that are left out."
+            causes = (
+                " and longer steps"
+                if self.verifier.meshers[0].planar
+                else ", longer steps and the data that are left out"
             )
+            found.append(f"The mesh error is estimated, from coarser cells{causes}.")
         for plant in self.plants:
             if any(law.is_sampled for law in plant.mesher.body.functions):
                 spacing = f"{np.ptp(plant.own.laws.span) / CHECKS:.2g}{' K' * bool(self.problem.unit)}"
@@ -245,4 +248,5 @@ class ComparisonBehaviour:
             found.append("Between the switching times that were run, a difference's worst case is in part estimated.")
         if wide := ", ".join(dict.fromkeys(repr(readout.name) for readout in readouts if not readout.exact)):
             found.append(f"The bound on {wide} also covers histories that cannot happen, so it may be loose.")
-        return found
+        differences = [one for one in readouts if one.changes and not one.exact and self.verifier.meshers[0].planar]
+        return found + [worth_restating(self.plants[0], one) for one in differences[:1]]

@@ -8,6 +8,7 @@ __all__ = ['Adversary']
 # %% ../../nbs/10_monotone/05_witnesses.ipynb #1f87b2ee
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body, Term
 from .comparison import Comparison, Switch
 from ..numerics.errors import Array
-from ..numerics.extrema import value_range
+from ..model.profiles import extent
+from ..numerics.tensors import Tensor
 from ..numerics.magnitudes import sign_changes
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide
 from ..numerics.tolerances import NEAR_PLACE
@@ -25,7 +27,7 @@ from ..numerics.tolerances import NEAR_PLACE
 # %% ../../nbs/10_monotone/05_witnesses.ipynb #e196ddc3
 def _directions(term: Term) -> set[float]:
     "The ways in which a larger signal moves the state: one, or both."
-    sizes = (term.gain,) if term.shape is None else value_range(term.shape)
+    sizes = (term.gain,) if term.shape is None else extent(term.shape)
     return {float(np.sign(size)) for size in sizes if size}
 
 
@@ -48,9 +50,8 @@ def _gain_drift(mode: Piecewise, command: Piecewise) -> Piecewise:
 def _drift(runs: Comparison, case: Switch, j: int, until: float) -> Piecewise:
     "The side of its range that the coefficient of term j takes in a case until some time, and holds from then on."
     term, horizon = runs.body.terms[j], runs.stepper.horizon
-    face = runs.read(
-        case, np.eye(len(runs.cells.nodes), 1)[:: 1 - 2 * term.side], (0, max(until, NEAR_PLACE * horizon))
-    )
+    areas = runs.cells.areas(term.face)[:, None]
+    face = runs.read(case, areas / areas.sum(), (0, max(until, NEAR_PLACE * horizon)))
     breaks = np.unique(subdivide(face.breaks, 16 if len(face.coef) < 2000 else 1))
     t, (least, most) = (breaks[1:] + breaks[:-1]) / 2, runs.stepper.signals.ranges(j, breaks)
     y, mode = face(t)[:, 0], case.modes(horizon).at(term.side, t)
@@ -60,6 +61,14 @@ def _drift(runs: Comparison, case: Switch, j: int, until: float) -> Piecewise:
     return _signs(np.append(breaks[:-1], horizon), mode * drive)
 
 # %% ../../nbs/10_monotone/05_witnesses.ipynb #ef0a162c
+def _hot_between(band: Any, low: float, high: float) -> Any:
+    "A band on a stretch, and its negative elsewhere. A block starts all hot or all cold."
+    if isinstance(band, Tensor):
+        return band * (1.0 if low < high else -1.0)
+    breaks = merge([low, high], band.breaks, within=(0, band.breaks[-1]))
+    return band.on(breaks) * np.where((breaks[:-1] >= low) & (breaks[:-1] < high), 1.0, -1.0)[:, None]
+
+
 @dataclass(frozen=True, eq=False)
 class Adversary:
     "What the disturbances and the drifts of one body may do."
@@ -111,11 +120,7 @@ class Adversary:
         (low, high), gains = case.hot_span(body.plant.length), body.problem.gain_drifts
         wishes = {name: self._wishes(name) for name in [*body.problem.disturbances, *gains.values()]}
         commands = {drift: runs.stepper.signals.lagged[name] for name, drift in gains.items()}
-        breaks = merge([low, high], body.band.breaks, within=(0, body.plant.length))
-        initial = (
-            body.initial
-            + body.band.on(breaks) * np.where((breaks[:-1] >= low) & (breaks[:-1] < high), 1.0, -1.0)[:, None]
-        )
+        initial = body.initial + _hot_between(body.band, low, high)
         drifts = {term.drift: _drift(runs, case, j, until) for j, term in enumerate(body.terms) if term.drift}
         for choice in range(max(map(len, wishes.values()), default=1) or 1):
             signals = {}

@@ -7,16 +7,18 @@ __all__ = ['Tensor', 'tensor_fit']
 
 # %% ../../nbs/01_numerics/16_tensors.ipynb #dcae1ed0
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .clock import checkpoint
 from .errors import Array
-from .piecewise import subdivide
+from .piecewise import merge, subdivide
 
 _ACCURACY, _MOST_CELLS, _NARROWEST = 1e-5, 60_000, 2.0**-41
+_SEARCHED, _ZOOMS = 4, 6
 _SHARES = (1 - np.cos(np.pi * np.arange(9) / 8)) / 2
 _FIT = np.linalg.inv(np.vander(_SHARES[::2], increasing=True))
 _TEST = np.vander(_SHARES, 5, increasing=True) @ _FIT
@@ -40,6 +42,58 @@ class Tensor:
             cells.append(k := np.searchsorted(breaks[1:-1], at, side="right"))
             powers.append(((at - breaks[k]) / np.diff(breaks)[k]).clip(0, 1)[..., None] ** np.arange(5))
         return np.asarray(np.einsum("...pq,...p,...q", self.coef[cells[0], cells[1]], *powers))
+
+    @classmethod
+    def through(cls, values: Callable[[Array, Array], Array], rows: Array, columns: Array) -> "Tensor":
+        "The interpolant on some cells of a function that gives its `values` on the grid of two axes."
+        x, y = (_points(breaks).reshape(-1, 9)[:, ::2].ravel() for breaks in (rows, columns))
+        found = values(x, y).reshape(len(rows) - 1, 5, -1, 5).swapaxes(1, 2)
+        coef = _FIT @ (found - found[..., :1, :1]) @ _FIT.T  # so that a constant stays exactly constant
+        coef[..., 0, 0] += found[..., 0, 0]
+        return cls(rows, columns, coef, np.zeros(len(rows) - 1))
+
+    def on_grid(self, x: Array, y: Array) -> Array:
+        "The values with a row for each x and a column for each y."
+        table = self.coef.swapaxes(1, 2).reshape(5 * len(self.coef), -1)
+        return np.asarray((_basis(self.columns, y) @ (_basis(self.rows, x) @ table).T).T)
+
+    def __add__(self, other: "Tensor") -> "Tensor":
+        breaks = merge(self.rows, other.rows), merge(self.columns, other.columns)
+        return Tensor.through(lambda x, y: self.on_grid(x, y) + other.on_grid(x, y), *breaks)
+
+    def __mul__(self, factor: float) -> "Tensor":
+        return replace(self, coef=factor * self.coef)
+
+    @property
+    def size(self) -> float:
+        return float(np.abs(self.coef).sum(axis=(2, 3)).max())
+
+    def peak(self, span: tuple[float, float] | None = None) -> tuple[float, float, float]:
+        "The greatest value, and its x and y, with x in a `span`. The best few cells are searched ever more finely."
+        x, y, found = np.unique(_points(merge(self.rows, within=span))), np.unique(_points(self.columns)), []
+        if not self.coef.reshape(-1, 25)[:, 1:].any() and self.coef.size == 25:
+            return float(self.coef.flat[0]), float(x[0]), float(y[0])
+        for k in np.argsort(-self.on_grid(x, y), axis=None)[:_SEARCHED]:
+            axes, best = [x, y], np.unravel_index(k, (len(x), len(y)))
+            for _ in range(_ZOOMS):
+                axes = [_around(axis, int(at)) for axis, at in zip(axes, best, strict=True)]
+                best = np.unravel_index((values := self.on_grid(*axes)).argmax(), values.shape)
+            found.append((float(values.max()), float(axes[0][best[0]]), float(axes[1][best[1]])))
+        return max(found)
+
+
+def _around(axis: Array, k: int) -> Array:
+    return merge(np.linspace(axis[max(k - 1, 0)], axis[min(k + 1, len(axis) - 1)], 9), axis[k : k + 1])
+
+
+def _basis(breaks: Array, x: Array) -> Any:
+    "The five powers of each point's share of its cell, in that cell's columns."
+    k = np.searchsorted(breaks[1:-1], x, side="right")
+    powers, places = (
+        ((x - breaks[k]) / np.diff(breaks)[k]).clip(0, 1)[:, None] ** np.arange(5),
+        5 * k[:, None] + np.arange(5),
+    )
+    return sparse.csr_array((powers.ravel(), places.ravel(), 5 * np.arange(len(x) + 1)), (len(x), 5 * len(breaks) - 5))
 
 
 def _points(breaks: Array) -> Array:

@@ -7,7 +7,7 @@ __all__ = ['judged_fields', 'unjudged_fields', 'support']
 
 # %% ../../nbs/13_results/08_assembling.ipynb #7016bea9
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -47,11 +47,11 @@ def _margin(finding: Finding, candidate: Candidate, name: str, plants: list[int]
     return Margin(
         slack=np.inf if room > UNBOUNDED / 2 else float(room),
         time=witness.time or 0.0,
-        position=witness.position,
+        position=cast(Any, witness.position),
         mesh_error=told if meshed or error else None,
         scale=float(finding.scale),
         price=candidate.prices.get(name) if candidate.verdict.proved else None,
-        place=None if points is None or witness.position is None else points[int(witness.position)],
+        place=None if points is None or witness.position is None else points[int(witness.position.real)],
         **_replay(witness, plants),
     )
 

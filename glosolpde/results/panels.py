@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BLUE', 'ORANGE', 'RED', 'BLACK', 'GREEN', 'PURPLE', 'GREY', 'ALARM', 'ALARM_TINT', 'Labels', 'Panels', 'Mark',
            'Picture', 'Panel', 'with_unit', 'time_axis', 'shown_rows', 'AxisLabels', 'history_panel', 'positions',
-           'panels', 'slack_panels']
+           'block_panel', 'panels', 'slack_panels']
 
 # %% ../../nbs/13_results/04_panels.ipynb #b12fb41d
 from collections.abc import Callable, Mapping, Sequence
@@ -109,7 +109,7 @@ class AxisLabels:
             "x", "state index" if state.indexed and self.places is None else with_unit("position x", unit and "m")
         )
 
-        self.x2 = self.given.get("x2", "position x₂")
+        self.x2 = self.given.get("x2", "position x₂" if state.up is None else with_unit("position z", unit and "m"))
         if state.points is not None and state.points.shape[1] > 1:
             self.x = self.given.get("x", "position x₁")
 
@@ -169,8 +169,12 @@ def positions(state: Field, most: int) -> Array:
 
 
 def _state(state: Field, axes: AxisLabels, label: str) -> Panel:
-    t, nodes = np.linspace(0, state.along.breaks[-1], 160), np.arange(state.length + 1)
-    if state.points is not None and state.points.shape[1] > 1:
+    t, nodes = np.linspace(0, state.along.breaks[-1], 160), np.asarray(np.arange(state.length + 1))
+    if state.up is not None:
+        nodes = np.dstack(
+            np.meshgrid(*(np.linspace(0, one.breaks[-1], 31) for one in (state.across, state.up)))
+        ).reshape(-1, 2)
+    if state.up is not None or (state.points is not None and state.points.shape[1] > 1):
         ranges = np.array([[y.min(axis=0), y.max(axis=0)] for y in (state(nodes, part) for part in np.split(t, 16))])
         marks = [Mark(t / axes.seconds, row, "-", BLUE, axes.run) for row in np.hstack(list(ranges))]
         return Panel("Least and greatest state", axes.t, label, marks)
@@ -207,8 +211,18 @@ def _field(points: Array, values: Array, label: str) -> Picture:
     return Picture(image, (left, right, bottom, top), label, True)
 
 
+def block_panel(state: Field, t: float, axes: AxisLabels, title: str, label: str) -> Panel:
+    "A block at one time, to scale unless it is so slender that nothing would be seen."
+    assert state.up is not None
+    extent = 0.0, state.length, 0.0, float(state.up.breaks[-1])
+    picture = Picture(state.picture(t, 140), extent, label, bool(1 / 30 < extent[1] / extent[3] < 30))
+    return Panel(title, axes.x, axes.x2, picture=picture)
+
+
 def _final(sketch: Sketch, axes: AxisLabels, label: str) -> Panel:
     (x, nominal, worst, target), points, dots = sketch.final, sketch.state.points, "." * sketch.state.indexed
+    if sketch.state.up is not None:
+        return block_panel(sketch.state, sketch.state.along.breaks[-1], axes, "Final field", label)
     if points is not None and points.shape[1] > 1:
         return Panel("Final field", axes.x, axes.x2, picture=_field(points, nominal, label))
     x, marks = axes.position(x), []

@@ -7,7 +7,7 @@ __all__ = ['draw_all', 'png', 'draw_one', 'draw_field', 'animation']
 
 # %% ../../nbs/13_results/05_plots.ipynb #518df3cc
 import io
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,10 +15,10 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..certificate.sketch import Field, Sketch
+from ..certificate.sketch import Sketch
 from ..model.plants import coordinates_of
 from ..numerics.errors import ProblemError
-from .panels import ALARM, ALARM_TINT, BLUE, AxisLabels, Panel, Panels, positions
+from .panels import ALARM, ALARM_TINT, BLUE, AxisLabels, Panel, Panels, block_panel, positions
 
 # %% ../../nbs/13_results/05_plots.ipynb #584674a4
 def _plain(text: str) -> str:
@@ -106,11 +106,20 @@ def draw_one(found: Panels, panel: str, ax: Axes | None) -> Any:
     return ax.figure
 
 # %% ../../nbs/13_results/05_plots.ipynb #d8478fc9
-def draw_field(state: Field, points: Any, t: float, ax: Axes | None) -> Any:
+def _block_at(sketch: Sketch, t: float) -> Panel:
+    axes = AxisLabels(sketch, None)
+    return block_panel(sketch.state, t, axes, f"Nominal state at {axes.t} = {t / axes.seconds:.4g}", axes.y)
+
+
+def draw_field(sketch: Sketch, points: Any, t: float, ax: Axes | None) -> Any:
+    if (state := sketch.state).up is not None:
+        if points is not None:
+            raise ProblemError("a Block knows its own points; write plot_field(t=...)")
+        return draw_one({"field": lambda: _block_at(sketch, t)}, "field", ax)
     nodes, points = np.arange(state.length + 1), state.points if points is None else points
     if not state.indexed or points is None or (points := coordinates_of(points, len(nodes))).shape[1] != 2:
         raise ProblemError(
-            "plot_field needs a StateSpace and one (x, y) for each state, as its points or as an argument"
+            "plot_field needs a Block, or a StateSpace and one (x, y) for each state, as its points or as an argument"
         )
     ax = _axes(ax)
     ax.figure.colorbar(
@@ -127,7 +136,22 @@ class _Movie(FuncAnimation):
         return str(self.to_jshtml())
 
 # %% ../../nbs/13_results/05_plots.ipynb #bb8530ff
+def _block_animation(sketch: Sketch, frames: int) -> FuncAnimation:
+    panels = [_block_at(sketch, t) for t in np.linspace(0, sketch.state.along.breaks[-1], frames)]
+    values = np.array([panel.picture.values for panel in panels if panel.picture])
+    _draw(panels[0], ax := Figure(figsize=(5, 3.8), dpi=80, layout="constrained").add_subplot())
+    ax.images[0].set_clim(values.min(), values.max())
+
+    def show(frame: int) -> list[Any]:
+        ax.images[0].set_data(values[frame])
+        return [ax.images[0], ax.set_title(panels[frame].title)]
+
+    return _Movie(cast(Figure, ax.figure), show, frames=frames, interval=100)
+
+
 def animation(sketch: Sketch, frames: int) -> FuncAnimation:
+    if sketch.state.up is not None:
+        return _block_animation(sketch, frames)
     axes = AxisLabels(sketch, None)
     x, t = positions(sketch.state, 200), np.linspace(0, sketch.state.along.breaks[-1], frames)
     values, figure = sketch.state(x, t), Figure(figsize=(5.5, 3.4), dpi=80, layout="constrained")

@@ -9,7 +9,7 @@ __all__ = ['STORED_PARTS', 'Reaches', 'reaches', 'as_data']
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ..dictionary.coordinates import Coordinates
 from ..dynamics.laws import Law, Rule, covering, fitted
 from ..model import bases, ends, outputs, plants
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, Scaled, Standard, extremes
+from ..model.blocks import Block
 from ..model.loops import Loop
 from ..model.reactions import Reaction
 from ..numerics.tensors import Tensor
@@ -27,7 +28,7 @@ from ..dynamics.kinetics import rate_fit
 from ..model.logs import Log
 from ..model.outputs import Everywhere, Exposure, Lethality, Limit, Output, Track
 from ..model.problem import Problem
-from ..model.profiles import is_sampled, resolve, takes_position
+from ..model.profiles import is_sampled, on_rectangle, resolve, takes_position
 from ..model.scales import stated_range
 from ..model.signals import Control, Disturbance
 from ..model.tables import Table
@@ -49,6 +50,7 @@ STORED_PARTS: dict[str, type] = {
     **{"At": outputs.At, "Mean": outputs.Mean, "Linear": outputs.Linear, "Command": outputs.Command},
     **{"Everywhere": Everywhere, "Combination": outputs.Combination, "Exposure": Exposure, "Log": Log},
     **{
+        "Block": Block,
         "Loop": Loop,
         "Reaction": Reaction,
         "Tensor": Tensor,
@@ -168,6 +170,8 @@ class _Fitter:
         if isinstance(owner, Limit | Track):
             window = owner.window(self.problem.horizon) if isinstance(owner, Limit) else (0.0, self.problem.horizon)
             return self._side(value, owner.output, window, length)
+        if name in _OF_POSITION and isinstance(self.problem.plants[0], Block):
+            return on_rectangle(value, length, max(one.height for one in cast(Any, self.problem.plants)), name)
         if name in _OF_POSITION:
             return resolve(value, 0, length, name, checked=False)
         return resolve(value, 0, self.problem.horizon, name)

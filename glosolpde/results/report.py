@@ -22,7 +22,7 @@ from ..model.units import amount
 from ..numerics.approximation import evaluate
 from ..numerics.tolerances import JUMP
 from .schedule_files import corner_table
-from .summary import alerts_of, given_at, judged_log, still_to_do
+from .summary import position_text, alerts_of, given_at, judged_log, still_to_do
 
 _MOST_ROWS, _CURVE_ROWS = 400, 41  # of a schedule
 _MOST_LISTED, _MOST_ATTACHED = 120, 50_000  # of other data
@@ -66,13 +66,13 @@ def _place(result: Any, margin: Any) -> str:
     metres, time = " m" * bool(result._unit), _when(result, margin.time)
     if margin.place is not None:
         return f"{time}, at ({', '.join(f'{x:.4g}' for x in margin.place)}), state {margin.position:.0f}"
-    return time if margin.position is None else f"{time}, x = {margin.position:.4g}{metres}"
+    return time if margin.position is None else f"{time}, {position_text(margin.position)}{metres}"
 
 
 def _sides(problem: Problem, name: str, margin: Any) -> dict[float, float]:
     "A limit's sides where its slack is least."
     if limit := problem.named_limits.get(name):
-        where = np.array([[margin.position or 0], [margin.time]])
+        where = np.array([np.ravel(margin.position or 0)[:1], [margin.time]])
         return {
             sign: evaluate(side, name, *where[1 - takes_position(side) :], infinite=True)[0] if callable(side) else side
             for sign, side in limit.sides.items()

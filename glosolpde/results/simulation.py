@@ -22,6 +22,7 @@ from ..numerics.approximation import evaluate
 from ..numerics.errors import Array, ProblemError, within
 from ..numerics.piecewise import Piecewise, merge, quadrature
 from .panels import Labels, panels
+from ..space.sheets import Sheet
 from ..space.domain import Domain, Indices, sample
 
 # %% ../../nbs/13_results/09_simulation.ipynb #8f27b30c
@@ -29,7 +30,8 @@ from ..space.domain import Domain, Indices, sample
 class Simulation:
     """Call it as y(x, t) for the state, with shape `shape(x) + shape(t)`, or as y(output, t). `cost` is this run's.
 
-    An `Exposure` is integrated from 0 to t; of `Everywhere`, the largest counts.
+    In a `Block`, x is a pair (x, z) or an array of pairs. An `Exposure` is integrated from 0 to t; of `Everywhere`,
+    the largest counts.
     """
 
     cost: float
@@ -61,8 +63,13 @@ class Simulation:
         )
 
     def _sites(self, region: Everywhere) -> Array:
-        x = merge(self._mesh.nodes, within=self._mesh.span(region))
-        if isinstance(region, Converted):  # on both sides of each node, since one of them may not react
+        planar = isinstance(self._mesh, Sheet)
+        x = (
+            self._mesh.points(region)
+            if isinstance(self._mesh, Sheet)
+            else merge(self._mesh.nodes, within=self._mesh.span(region))
+        )
+        if isinstance(region, Converted) and not planar:  # on both sides of each node, since one of them may not react
             x = merge(x[1:], np.nextafter(x[:-1], np.inf))
         return x[self._gauges.covers(region, x)] if self._gauges else x
 
@@ -104,19 +111,30 @@ class Simulation:
         from glosolpde.results import plots
 
         problem, mesh, end, controls = self._problem, self._mesh, self._problem.horizon, {}
-        state = _Sampled(
-            mesh.function(np.zeros((len(mesh.nodes), 1))),
-            self._nodal,
-            isinstance(mesh, Indices),
-            problem.points(self._plant),
-            self,
+        state = (
+            _Sampled(
+                mesh.function(np.zeros((len(mesh.nodes), 1))),
+                self._nodal,
+                isinstance(mesh, Indices),
+                problem.points(self._plant),
+                run=self,
+            )
+            if not isinstance(mesh, Sheet)
+            else Field.of(mesh, None, self._nodal[: len(mesh.nodes)])
         )
         x = mesh.nodes if state.indexed else np.linspace(0, state.length, 201)
         target = problem.profile("target", self._plant)
         for name, command in self._commands.items():
             values = np.tile(command(t := drawing_times(command.breaks, 0, end)), (2, 1))
             controls[name] = Curves("t", t, values, values, np.outer(problem.controls[name].bounds or (), 1 + 0 * t))
-        final = np.array([x, self(x, end), np.nan * x, np.nan * x if target is None else sample(target, x)])
+        final = np.array(
+            [
+                x,
+                mesh.function(self._nodal(end)[: len(mesh.nodes)])(x),
+                np.nan * x,
+                np.nan * x if target is None else sample(target, x),
+            ]
+        )
         limits = {name: self._portrait(limit)[0] for name, limit in problem.named_limits.items()}
         loops = {name: self._portrait(bounds_of(loop))[0] for name, loop in problem.loops.items()}
         found = panels(

@@ -7,7 +7,7 @@ __all__ = ['STORED_RECORDS', 'Margin', 'Support', 'Attempt', 'Certificate', 'Sol
 
 # %% ../../nbs/13_results/07_solution.ipynb #f61d1dd8
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from os import PathLike
@@ -22,8 +22,9 @@ from ..certificate.status import PROVED, Status
 from ..model.logs import Log
 from ..model.problem import Problem, html_table, text_table
 from ..model.tables import Table
-from ..numerics.errors import AccuracyWarning, Array, ProblemError, count, instance
+from ..numerics.errors import AccuracyWarning, Array, ProblemError, count, instance, store
 from ..numerics.piecewise import Piecewise
+from ..numerics.tensors import Tensor
 from ..numerics.tuning import TINY
 from ..outer.search import Progress
 from ..readers.programs import SECONDS
@@ -43,6 +44,17 @@ from ..space.spectral import Spectral
 _TABLE_ACCURACIES = (1e-4, 2e-5, 4e-6, 8e-7, 1.6e-7, 3e-8)
 
 # %% ../../nbs/13_results/07_solution.ipynb #1eccc918
+def _as_given(position: Any) -> Any:
+    "A point of a block as a pair, from x + iz or from a file's list."
+    return (
+        (position.real, position.imag)
+        if isinstance(position, complex)
+        else tuple(position)
+        if isinstance(position, list)
+        else position
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Margin:
     """The proved room left by a limit (negative if none), in the limit's units, and where it is least.
@@ -50,19 +62,23 @@ class Margin:
     `simulate(problem.given(given), control, disturbance, initial=initial, plant=plant)` replays that case. `price` is
     the fall in cost per unit by which the limit is relaxed (on both sides), or None if nothing was optimised. On a
     `StateSpace`, `position` is an index, and `place` its coordinates if the plant has `points`.
+    In a `Block` it is (x, z).
     """
 
     slack: float
     time: float
-    position: float | None
+    position: float | Sequence[float] | None
     mesh_error: float | None
     scale: float
     disturbance: Signals = field(repr=False)
-    initial: Piecewise | Array = field(repr=False)
+    initial: Piecewise | Tensor | Array = field(repr=False)
     plant: int = 0
     price: float | None = None
     place: Array | None = None
     given: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        store(self, position=_as_given(self.position))
 
 # %% ../../nbs/13_results/07_solution.ipynb #77d1e418
 @dataclass(frozen=True, eq=False)
@@ -72,13 +88,16 @@ class Support:
     kind: str
     time: float | None
     disturbance: Signals = field(repr=False)
-    initial: Piecewise | Array = field(repr=False)
+    initial: Piecewise | Tensor | Array = field(repr=False)
     plant: int
     multiplier: float
     name: str | None = None
     side: str | None = None
-    position: float | None = None
+    position: float | Sequence[float] | None = None
     given: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        store(self, position=_as_given(self.position))
 
 
 class Attempt(NamedTuple):
@@ -109,7 +128,7 @@ class Certificate:
     tol: float
     control: Signals
     worst_disturbance: Signals
-    worst_initial: Piecewise | Array
+    worst_initial: Piecewise | Tensor | Array
     worst_plant: int
     worst_given: dict[str, float] = field(default_factory=dict)
     problem: Problem | None
@@ -141,7 +160,7 @@ class Certificate:
         return vars(self) | {"_sketch": self._sketch and self._drawn()}
 
     def state(self, x: Any, t: Any) -> Any:
-        "The nominal state (no disturbance, the first plant), with shape `shape(x) + shape(t)`."
+        "The first plant's state with no disturbance, with shape `shape(x) + shape(t)`. In a `Block`, x is (x, z)."
         return self._drawn().state(x, t)
 
     def envelope(self, name: str) -> LimitEnvelope:
@@ -190,10 +209,10 @@ class Certificate:
         return plots.draw_all(found, title, columns=unknowns if unknowns > 1 else min(len(found), 3))
 
     def plot_field(self, points: Any = None, t: float | None = None, *, ax: Any = None) -> Any:
-        "Draw the nominal state of a 2-D `StateSpace` at time `t` (default: the end), on its own `points` or on these."
+        "Draw the nominal state at time `t` (default: the end) of a `Block`, or of a `StateSpace` on some `points`."
         from glosolpde.results import plots
 
-        return plots.draw_field(self._drawn().state, points, self.horizon if t is None else t, ax)
+        return plots.draw_field(self._drawn(), points, self.horizon if t is None else t, ax)
 
     def animate(self, frames: int = 40) -> Any:
         "A matplotlib animation of the nominal profile. It plays in a notebook; `.save('run.gif')` writes it."

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.blocks import Block
 from ..model.outputs import At, Everywhere
 from ..model.plants import Continuum, driven
 from ..model.problem import Problem
@@ -26,7 +27,7 @@ from .projection import Residual, properties
 from .semidiscrete import one_sign
 from .spectral import Spectral
 
-_DEGREE, _ROUGH_DEGREE, _TOP_DEGREE = 24, 16, 130
+_DEGREE, _ROUGH_DEGREE, _BLOCK_DEGREE, _TOP_DEGREE = 24, 16, 6, 130
 _FAINT_PULSE = 1e-3  # a pulse below this share of its signal's range does not set the mesh's time scale
 _NEGLIGIBLE_LOSS = 1e-4  # the share of a datum's effect that the first mesh may lose
 _NARROWEST_CUT = 1e-8  # an element below this share of the plant is not cut for its data
@@ -86,7 +87,7 @@ def rough_end(problem: Problem) -> bool:
         for name, w in problem.disturbances.items()
         if w.basis is None
         for k, plant in enumerate(plants)
-        for side in (0, 1)
+        for side in range(len(plant.SIDES))
     )
 
 # %% ../../nbs/04_space/08_adaptation.ipynb #7a718a4e
@@ -109,7 +110,7 @@ def _peclet(plant: Continuum, edges: Array) -> Array:
 def first_mesh(problem: Problem, schedules: Iterable[Piecewise] = ()) -> Adapted:
     "A front that is carried along needs a degree of 4√Pe; reaction has a time scale of its own."
     plants: Any = problem.plants
-    degree, briefest = _DEGREE, briefest_time(problem, schedules)
+    degree, briefest = _BLOCK_DEGREE if isinstance(plants[0], Block) else _DEGREE, briefest_time(problem, schedules)
     for plant in plants:
         degree = max(degree, int(4 * np.sqrt(_peclet(plant, np.array([0, plant.length]))[0])))
         capacity, _, _, reaction, _ = plant.coefficients(np.linspace(0.01, 0.99, 21) * plant.length)

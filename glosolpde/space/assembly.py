@@ -14,6 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from ..model.plants import Continuum, Parabolic
+from ..model.profiles import extent
+from ..numerics.tensors import Tensor
 from ..numerics.errors import Array, ProblemError
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge, subdivide
@@ -24,8 +26,12 @@ from .semidiscrete import Principle, Semidiscrete, is_monotone, one_sign
 Entries = tuple[Array, Array, Array]
 
 # %% ../../nbs/04_space/03_assembly.ipynb #4ed28b8f
-def _magnitude(shape: Piecewise) -> Piecewise:
+def _magnitude(shape: Any) -> Any:
     "A function that is nowhere below |shape|."
+    if isinstance(shape, Tensor):
+        return Tensor.through(
+            lambda x, z: np.full((len(x), len(z)), shape.size), shape.rows[[0, -1]], shape.columns[[0, -1]]
+        )
     coef = shape.on(breaks := merge(shape.breaks, subdivide(shape.breaks[[0, -1]], 256))).coef
     coef = coef * np.where(coef[:, :1] < 0, -1, 1)
     coef[:, 0] += 2 * np.maximum(np.abs(coef[:, 1:]).sum(axis=1) - coef[:, 0], 0)
@@ -34,13 +40,15 @@ def _magnitude(shape: Piecewise) -> Piecewise:
 
 def _pde_signs(plant: Continuum) -> tuple[Array, Array | None]:
     "The sign of each input, and the gains if the plant cannot amplify a difference."
-    outward = [(side * a, b, g) for side, (a, b, g) in zip((-1, 1), plant.conditions(), strict=True)]
+    outward = [(side * a, b, g) for side, (a, b, g) in zip((-1, 1) * 2, plant.conditions(), strict=False)]
     signs = [1.0 if g / (a or b) >= 0 else -1.0 for a, b, g in outward]
-    signs += [one_sign(np.array(value_range(shape)), SIGN_ROUNDING).item() for shape in plant.shapes]
+    signs += [one_sign(np.array(extent(shape)), SIGN_ROUNDING).item() for shape in plant.shapes]
     reacts = isinstance(plant, Parabolic) and value_range(plant.terms[2])[1] > 0
     if reacts or any(a * b < 0 for a, b, _ in outward):
         return np.array(signs), None
-    return np.array(signs), np.array([abs(g / b) if b else np.inf for _, b, g in outward] + [np.inf] * len(signs[2:]))
+    return np.array(signs), np.array(
+        [abs(g / b) if b else np.inf for _, b, g in outward] + [np.inf] * len(plant.shapes)
+    )
 
 # %% ../../nbs/04_space/03_assembly.ipynb #e459e632
 def natural_ends(plant: Continuum, mass: Array, entries: Entries) -> tuple[Entries, Array, Array]:
@@ -73,10 +81,10 @@ def close(
     mass: Array,
     entries: Entries,
     end_loads: Array,
-    load: Callable[[Piecewise], Array],
+    load: Callable[[Any], Array],
     *,
     borrowed: bool,
-    projector: Callable[[Piecewise], Array] | None = None,
+    projector: Callable[[Any], Array] | None = None,
     row_sums: Array | None = None,
 ) -> Semidiscrete:
     """Eliminate the massless nodes of mass·ẏ = entries·y + loads·u; `load` gives the column of a source's shape.
@@ -86,7 +94,7 @@ def close(
     states, bound = np.flatnonzero(mass), np.flatnonzero(mass == 0)
     signs, gains = _pde_signs(plant)
     mixed = np.flatnonzero(signs == 0) if borrowed else np.empty(0, dtype=int)
-    shapes = plant.shapes + [_magnitude(plant.shapes[k - 2]) for k in mixed]
+    shapes = plant.shapes + [_magnitude(plant.shapes[k - len(plant.SIDES)]) for k in mixed]
     loads = np.column_stack([end_loads, *(load(shape) * (mass != 0) for shape in shapes)])
     nodes, size, channels = len(mass), len(states), loads.shape[1]
     matrix = sparse.csr_array((entries[2], entries[:2]), (nodes, nodes))

@@ -7,6 +7,7 @@ __all__ = ['Stepped', 'cell_edges', 'Cells']
 
 # %% ../../nbs/04_space/14_cells.ipynb #562ffbbb
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -81,6 +82,23 @@ class Cells:
         halves = np.zeros((len(self.middles), 2))
         halves[np.diff(self.nodes) > 0] = sums.reshape(-1, 2)
         return halves
+
+    @property
+    def line(self) -> "Cells":
+        "The cells along x."
+        return self
+
+    def by_side(self, links: Array) -> Array:
+        "From what each link gives its two nodes, what each node gets from its left and from its right."
+        return np.array([np.append(0, links[:, 1]), np.append(links[:, 0], 0)])
+
+    def side_integrals(self, profile: Any) -> Array:
+        "A profile's integral over the left and over the right half of each node."
+        return self.by_side(self.integrals(profile))
+
+    def areas(self, side: int) -> Array:
+        "Each node's share of the area of a side."
+        return np.asarray(np.eye(len(self.nodes))[-side] * self.plant.measure(self.nodes))
 
     def lumped(self, profile: Piecewise) -> Array:
         "A profile's integral over each node's own volume."

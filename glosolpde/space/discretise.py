@@ -13,6 +13,9 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
+from ..model.blocks import Block
+from .block_elements import block_elements
+from .sheets import Sheet
 from ..model.outputs import Everywhere, Scalar, Track
 from ..model.plants import StateSpace, driven
 from ..model.problem import Problem
@@ -42,6 +45,8 @@ def check_space(problem: Problem, space: Space) -> None:
     instance(space, Space, "space", "Spectral(), Spectral(degree), FiniteDifference(n) or None")
     if isinstance(problem.plants[0], StateSpace) and space not in (None, Spectral()):
         raise ProblemError("a StateSpace is already discrete; leave space=None")
+    if isinstance(problem.plants[0], Block) and space not in (None, Spectral()) and not isinstance(space, Adapted):
+        raise ProblemError("a Block's mesh is fitted to its problem; leave space=None")
 
 
 def _edges(problem: Problem, index: int) -> Array:
@@ -75,9 +80,9 @@ def _aims(problem: Problem, index: int, system: Semidiscrete) -> tuple[list[Arra
     lumped = weights if weights.ndim == 1 else abs(weights).sum(axis=1)
     for track in problem.track:
         if isinstance(track.output, Everywhere):
-            low, high = track.output.span(nodes[-1])
-            inside = (nodes >= low) & (nodes <= high)
-            shapes, rest = _reference_shapes(track, nodes[inside], lumped[inside], problem.horizon)
+            low, high = track.output.span(nodes[-1].real)
+            inside = (nodes.real >= low) & (nodes.real <= high)
+            shapes, rest = _reference_shapes(track, nodes[inside].real, lumped[inside], problem.horizon)
             padded, missed = np.zeros((len(shapes), len(nodes))), missed + rest
             padded[:, inside] = shapes
             profiles += list(padded)
@@ -149,6 +154,8 @@ class Resolution:
             return as_given(plant, problem.horizon), None
         if isinstance(space, FiniteDifference):
             return finite_differences(plant, space, borrowed=self.reduces(space.n)), None
+        if isinstance(space, Adapted) and isinstance(plant, Block):
+            return block_elements(problem, index, space), None
         if isinstance(space, Adapted):
             edges, degrees, losses = adapted_elements(problem, index, space)
             return spectral_elements(plant, degrees, edges), losses
@@ -160,7 +167,8 @@ class Resolution:
 
     def realise(self, problem: Problem, index: int, system: Semidiscrete) -> Realisation:
         "The plant whole if it is small, else reduced to what this problem can excite."
-        if not self.reduces(system.size):
+        planar = isinstance(system.mesh, Sheet)
+        if not (planar or self.reduces(system.size)):
             return realise(system, problem.horizon)
         band = system.initial(problem.profile("initial_error", index))
         starts = np.column_stack([system.initial(problem.profile("initial", index)), band])
@@ -179,7 +187,7 @@ class Resolution:
         scales = [np.diff(s.basis.grid(problem.horizon)).min() for s in signals if s.basis is not None]
         fastest = 3 / np.clip(min(scales, default=np.inf), _FASTEST_INPUT * problem.horizon, 0.03 * problem.horizon)
         fastest *= 3 ** (self.depth - 3)  # so that a deeper space also reveals what is faster
-        if rough_end(problem) or seen or _may_overshoot(problem, system, starts[:, 0]):
+        if planar or rough_end(problem) or seen or _may_overshoot(problem, system, starts[:, 0]):
             fastest = max(fastest, fastest_rate(system.mass, system.matrix) / 2)
         kept, rates = starts if problem.readings else starts[:, :0], (1 / problem.horizon, fastest)
         kept = np.column_stack([kept, np.eye(system.size, system.size - len(system.states), -len(system.states))])

@@ -16,6 +16,7 @@ from scipy import sparse
 from ..model.outputs import At, Everywhere, Linear, Mean, Scalar
 from ..numerics.errors import Array, ProblemError, within
 from ..numerics.piecewise import Piecewise, left_of, merge, quadrature, vander
+from ..numerics.tensors import Tensor
 from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
 
 # Gives a function of x whose pieces must be resolved too. Only an interval asks, since finding it may be dear.
@@ -69,7 +70,7 @@ class Domain:
             weights = weights * self.measure(x)
             return np.asarray(weights / weights.sum() @ self.rows(x))
         terms = [(weight, term) for weight, term in output.terms if isinstance(term, At | Mean | Linear)]
-        return np.asarray(sum((weight * self.row(term) for weight, term in terms), 0 * self.nodes))
+        return np.asarray(sum((weight * self.row(term) for weight, term in terms), np.zeros(len(self.nodes))))
 
     def output_weights(self, output: Scalar) -> Array:
         "The weights with which an output adds up values, or means, of the true state."
@@ -160,6 +161,8 @@ def indices(x: Any, size: int) -> Array:
     return checked
 
 
-def sample(profile: Piecewise | Array, x: Array) -> Array:
+def sample(profile: Piecewise | Tensor | Array, x: Array) -> Array:
     "A profile at points, or a vector at indices."
+    if isinstance(profile, Tensor):
+        return profile(x.real, x.imag)
     return profile(x) if isinstance(profile, Piecewise) else profile[x.astype(int)]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..certificate.frames import on_grid
+from ..certificate.frames import Frame, Places, on_grid
 from ..certificate.judge import judge
 from ..certificate.verdict import Finding, Verdict
 from ..certificate.verifiers import Enclosure, Verifier
@@ -23,6 +23,19 @@ _PERIODS, _STRETCHES, _EACH = 48, 5, 4  # windows in time and along x, and the l
 COST = ""  # the name under which the cost stands beside the limits
 
 # %% ../../nbs/12_unknowns/02_samples.ipynb #7ad74de4
+def _stretches(frame: Frame) -> tuple[Places, Array]:
+    "The places that are read, and the first of each stretch; in a block, of each quarter."
+    if (points := frame.sheet) is not None:
+        middle = (points[0] + points[-1]) / 2
+        order = np.argsort(quarter := 2 * (points.imag > middle.imag) + (points.real > middle.real), kind="stable")
+        return Places(order, 0.0 * order), np.flatnonzero(np.diff(quarter[order], prepend=-1))
+    if frame.spans is None or not np.ptp(frame.spans):
+        return frame.locate(None), np.zeros(1, dtype=int)
+    return frame.locate(np.linspace(frame.spans.min(), frame.spans.max(), _EACH * _STRETCHES)), _EACH * np.arange(
+        _STRETCHES
+    )
+
+
 def excess_map(enclosures: Iterable[Enclosure], horizon: float) -> Array:
     "The largest excess in each window, with a row for each period of time; -inf where the limit does not apply."
     found = np.full((_PERIODS, 2, _STRETCHES), -np.inf)
@@ -35,15 +48,14 @@ def excess_map(enclosures: Iterable[Enclosure], horizon: float) -> Array:
                 within=(start, end),
             )
         )
-        wide = frame.spans is not None and np.ptp(frame.spans) > 0
-        places = frame.locate(np.linspace(frame.spans.min(), frame.spans.max(), _EACH * _STRETCHES) if wide else None)  # type: ignore[union-attr]
+        places, firsts = _stretches(frame)
         period = np.minimum(t / horizon * _PERIODS, _PERIODS - 1).astype(int)[:, None]
         for way, side in frame.sides.items():
             values = way * enclosure.edge(way).values(t, places)
             if enclosure.ceilings is not None:
                 values = np.minimum(values, enclosure.ceilings[way][frame.cell(t), None])
-            excess = values - way * on_grid(side, t, places)
-            np.maximum.at(found[:, int(way > 0)], (period, np.arange(len(places.site)) // _EACH), excess)
+            excess = np.maximum.reduceat(values - way * on_grid(side, t, places), firsts, axis=1)
+            np.maximum.at(found[:, int(way > 0)], (period, np.arange(len(firsts))), excess)
     return np.where(found > -UNBOUNDED / 1e60, found, -np.inf).reshape(_PERIODS, -1)
 
 # %% ../../nbs/12_unknowns/02_samples.ipynb #d2d47d22
