@@ -5,7 +5,7 @@ TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
-.PHONY: demo test test-browser test-walls test-furnaces test-boxes test-logs test-loops test-minimum export figures bench docs
+.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -27,6 +27,9 @@ test: .venv/with-dev.stamp
 	$(BIN)/python tools/check_export.py
 	$(TESTING) $(BIN)/nbdev-test --n-workers 2
 	$(TESTING) $(BIN)/pytest --quiet --numprocesses 2
+
+test-slow: .venv/with-dev.stamp
+	$(TESTING) $(BIN)/pytest --quiet --numprocesses 2 -m slow
 
 test-browser: .venv/with-dev.stamp .venv/with-browser.stamp
 	$(BIN)/pytest --quiet -m browser

@@ -135,7 +135,7 @@ def test_a_broken_cache_costs_only_a_compilation(fault, tmp_path):
 def test_a_scaled_output_is_never_labelled_kelvin():
     stress = gp.Limit(3.2 * (gp.At(0.01) - gp.Mean()), upper=1, name="stress")
     plain, named = (gp.certify(plate(limit=one), 900) for one in (stress, replace(stress, unit="MPa")))
-    assert " K" not in plain._told("stress", plain.margins["stress"]) and " MPa at t" in repr(named)
+    assert " K" not in dict(plain._rows())["stress"] and " MPa at t" in repr(named)
     assert named.plot("stress").axes[0].get_ylabel().endswith("(MPa)")
     with pytest.raises(gp.InfeasibleError, match=r"'stress' by [\d.]+ MPa"):
         gp.solve(plate(limit=replace(stress, lower=1e4, upper=None, during=(6000, 6000), unit="MPa")))

@@ -250,7 +250,11 @@ def test_a_linear_plan_goes_on_from_its_past(options, last, tmp_path):
 def test_a_trip_below_the_bounds_leaves_the_other_bound_alone(basis):
     problem = slab(bounds=(600, 900), basis=basis, price=1).after(gp.Log({"gas": gp.Table([0, 500], [700, 300])}))
     plan = gp.solve(problem)
-    assert plan.status == "optimal" and plan.control(2000) == pytest.approx(600) and "outside its bounds" in repr(plan)
+    assert (
+        plan.status == "optimal"
+        and plan.control(2000) == pytest.approx(600, rel=plan.tol)
+        and "outside its bounds" in repr(plan)
+    )
     assert gp.certify(problem, gp.Table([500, 510, 2000], [300, 890, 890])).status == "feasible"
 
 

@@ -234,7 +234,7 @@ def _stepped_run(
     while True:
         check_laws(runs)
         errors = field_errors(runs, _SIMULATION_ACCURACY)
-        finer = finer_space(runs.space, errors, mesher, errors.work, _SIMULATION_WORK)
+        finer = finer_space(runs.space, errors, mesher, errors.work, _SIMULATION_WORK / (1 + 3 * mesher.planar))
         if finer is None or runs.space is space or sum(errors.sources.values()) <= 1:
             break
         runs = replace(runs, space=finer)

@@ -126,7 +126,9 @@ def _role(problem: Any, name: str) -> str:
         return "strength of the source" if len(plant.sources) == 1 else f"strength of source {k - len(faces) + 1}"
     (side, part), noun = faces[k], "face" if isinstance(plant, Wall) else "end"
     kinds = {HeatFlux: "heat flux into", Neumann: "slope at", Robin: "signal at", Dirichlet: "value at"}
-    place = "surface" if plant.left is None and len(plant.SIDES) == 2 else f"{side} {noun}"
+    sides = [*dict.fromkeys([side, *(other for other, one in faces if one.signal is part.signal)])]
+    place = f"{side} {noun}" if len(sides) == 1 else " and ".join(sides) if len(sides) == 2 else "sides"
+    place = "surface" if plant.left is None and len(plant.SIDES) == 2 else place
     return f"{kinds.get(type(part), 'ambient at')} the {place}"
 
 

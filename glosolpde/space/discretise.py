@@ -117,7 +117,11 @@ class Resolution:
         check_space(problem, space)
         if isinstance(problem.plants[0], StateSpace):
             return cls(None, False)
-        return cls(first_mesh(problem, schedules), True) if space in (None, Spectral()) else cls(space, False)
+        return (
+            cls(first_mesh(problem, schedules), True)
+            if space in (None, Spectral())
+            else cls(space, isinstance(space, Adapted))
+        )
 
     def twin(self, reduced: bool) -> "Resolution | None":
         "What our own approximations are measured against; None if we made none."
