@@ -26,7 +26,7 @@ from ..model.problem import Problem, with_controls
 from ..numerics.clock import Clock, Halt, checkpoint
 from ..numerics.errors import Array, OutsideData, ProblemError, SizeLimit, TooFast, Unbounded
 from ..results.signals import held_schedules, resolve_signals
-from .runaway import broken_on_the_way, can_run_away
+from .runaway import broken_on_the_way, can_run_away, steep
 from ..outer.conflict import Conflict
 from ..outer.master import Master
 from ..outer.prices import limit_prices, mesh_drop
@@ -127,7 +127,7 @@ class Refinement:
                     if self.best is None and self.conflict is None:
                         raise
                     break
-                if self.clock.halt:
+                if self.clock.halt or (found and self._ignites(found.candidate)):
                     break
                 if found:
                     starts, box = cache(partial(list, [found.candidate.alpha])), _NEAR
@@ -156,11 +156,20 @@ class Refinement:
             if self.control is not None:
                 self.latest = resolve_signals(self.control, problem, "control")
             self.latest = self.latest or held_schedules(problem)
-            if not (found := broken_on_the_way(problem, self.latest, self.options, error)) and isinstance(
-                error, OutsideData
-            ):
+            until = getattr(error, "until", problem.horizon)
+            found = broken_on_the_way(problem, self.latest, self.options, dict(error._given), until, str(error))
+            if not found and isinstance(error, OutsideData):
                 raise
             self.best, self.conflict, self.runaway = Round(found) if found else None, None, str(error)
+
+    def _ignites(self, candidate: Candidate) -> bool:
+        "Whether a given schedule breaks a limit before its run grows too steep for any mesh; that is then kept."
+        if self.control is None or not can_run_away(self.problem) or not (far := steep(candidate)):
+            return False
+        problem, cause = self.problem, "the run is too steep to be followed closely"
+        if found := broken_on_the_way(problem, self.latest, self.options, far.witness.given, problem.horizon, cause):
+            self.best, self.runaway = Round(found), cause
+        return bool(found)
 
     def _agreeing(self) -> Problem:
         "The problem with only such `plants` and values of its unknowns as agree with its sensors."

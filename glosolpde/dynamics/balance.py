@@ -7,6 +7,7 @@ __all__ = ['NODE', 'TERM', 'CURVE', 'compiled', 'kernel', 'inlined', 'record', '
            'inflow', 'feed', 'balance', 'read_signals']
 
 # %% ../../nbs/09_dynamics/02_balance.ipynb #bfdf1725
+import logging
 from contextlib import suppress
 from enum import IntEnum
 from functools import wraps
@@ -14,14 +15,32 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 
 from ..numerics.errors import Array
 
 
 def compiled(function: Any, **options: Any) -> Any:
     "The function compiled by Numba, for other compiled functions to call."
-    options.setdefault("fastmath", {"contract"})
-    return numba.njit(function, error_model="numpy", **options)
+    usual: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(function, **usual | options)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    "Says once why the first call takes so long."
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("glosolpde"):
+            self.said = True
+            logging.getLogger("glosolpde").warning("glosolpde is compiling its time stepper, once for this machine …")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: Any) -> Any:

@@ -24,13 +24,11 @@ def rate_fit(reaction: Reaction, span: tuple[float, float], horizon: float) -> T
         return rate  # type: ignore[no-any-return]
     # Near horizons get one fit, so that a search over them need not make it again.
     length, seed = 2.0 ** np.ceil(np.log2(horizon)), min(10 * reaction.initial or 1, 1)
-    if (key := (span, length, seed)) not in rate.fits:
-        rate.fits = dict(list(rate.fits.items())[-7:])
+    if (found := rate.fits.get(key := (span, length, seed))) is None:
         conversions = merge(_CONVERSIONS, 2.0 ** -np.arange(6, max(22, 9 - np.log2(seed))))
-        rate.fits[key] = tensor_fit(
-            rate, np.linspace(*span, 33), conversions, _NEGLIGIBLE * seed / length, _INSTANT / length
-        )
-    return rate.fits[key]
+        found = tensor_fit(rate, np.linspace(*span, 33), conversions, _NEGLIGIBLE * seed / length, _INSTANT / length)
+        rate.fits = dict([*rate.fits.items()][-7:]) | {key: found}
+    return found
 
 
 def misfit(rate: Tensor, low: float, high: float) -> float:

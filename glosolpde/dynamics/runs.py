@@ -9,8 +9,9 @@ __all__ = ['Modes', 'Run', 'step_marks', 'Hold', 'Tables', 'Inputs', 'Stepper']
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial, reduce
 from operator import add
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from .stepping import ALL_SIDES, MARCH, PARABOLA, SHARES, Ending, march
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, TooFast, Unbounded, check_memory
 from ..numerics.piecewise import Piecewise, merge, spliced, subdivide, vander
+from ..numerics.threads import in_threads
 from ..numerics.thinning import FEW_PIECES, thinned
 from ..numerics.tolerances import UNBOUNDED
 from ..model.bases import MAX_INTERVALS
@@ -33,6 +35,8 @@ from ..model.bases import MAX_INTERVALS
 _WIGGLE = 1e-4
 # The states that compiled code computes before the clock is read again.
 _BATCH = 100_000
+_WORTH_A_THREAD = 1500  # states in a run
+_remembering = Lock()
 _MOST_SWINGING = 40_000  # steps
 _KEPT = 10**7  # the states of the logged pasts that a network remembers
 
@@ -232,6 +236,11 @@ class Inputs:
         return np.asarray(offset + [products.min(axis=(0, 1)), products.max(axis=(0, 1))])
 
 # %% ../../nbs/09_dynamics/07_runs.ipynb #c7ef62e3
+def _copied(records: Array) -> Array:
+    "NumPy would copy records field by field."
+    return records.view(np.uint8).copy().view(records.dtype)
+
+
 class Stepper:
     """Makes the runs of a `network` under some `signals`.
 
@@ -244,7 +253,7 @@ class Stepper:
         self._couplings, self.nodes = cache(network.couplings), network.gauges.nodes
         self._reacts = any(term.kind == Kind.REACTION for term in network.body.terms)
         self._records, self._sides = (
-            cache(network.records),
+            cache(self._first_records),
             np.array([min(t.side, SOURCES) for t in network.body.terms]),
         )
 
@@ -254,9 +263,28 @@ class Stepper:
             extra = extra._replace(
                 **{name: getattr(extra, name).copy() for name in ("loops", "columns", "spots", "values", "targets")}
             )
-        (nodes, terms), (curves, edges, series) = (one.copy() for one in self._records(laws)), self.signals.packed
+        (nodes, terms), (curves, edges, series) = map(_copied, self._records(laws)), self.signals.packed
+        return [
+            nodes,
+            terms,
+            self.network.loads,
+            laws.pieces,
+            _copied(curves),
+            edges,
+            series,
+            self.network.rows(),
+            extra,
+        ]
+
+    def _first_records(self, laws: Laws) -> tuple[Array, Array]:
+        nodes, terms = self.network.records(laws)
         terms["curves"], terms["outer"] = self.signals.numbers, self.signals.hold is Hold.OUTER
-        return [nodes, terms, self.network.loads, laws.pieces, curves.copy(), edges, series, self.network.rows(), extra]
+        return nodes, terms
+
+    def each(self, function: Callable[..., Any], items: Sequence[Any]) -> list[Any]:
+        "A function that makes or differentiates a run, for each item: in threads, unless that would cost more."
+        size = self.nodes * max(len(self.signals.marks), self.tolerance ** (-1 / 3))
+        return in_threads(function, items) if size > _WORTH_A_THREAD else [*map(function, items)]
 
     def _march(self, laws: Laws, start: Array, modes: Modes, window: Any, scale: float) -> tuple[Ending, Run]:
         "A logged past is the same under every schedule, so its part of a run is made once."
@@ -264,11 +292,12 @@ class Stepper:
         if not window[0] < since < window[1] or not inputs.spans:
             return self._steps(laws, start, modes, window, scale)
         drive = *inputs.spans.items(), inputs.tables, inputs.hold, self.tolerance, self.parts
-        if (key := (drive, laws, start.tobytes(), modes, window[0])) not in pasts:
-            while sum(run.stages.size for _, run in pasts.values()) > _KEPT:
+        if (found := pasts.get(key := (drive, laws, start.tobytes(), modes, window[0]))) is None:
+            found = self._steps(laws, start, modes, (window[0], since), scale and np.ptp(laws.span) / 2)
+        with _remembering:
+            ending, past = pasts[key] = pasts.pop(key, found)
+            while len(pasts) > 1 and sum(run.stages.size for _, run in pasts.values()) > _KEPT:
                 pasts.pop(next(iter(pasts)))
-            pasts[key] = self._steps(laws, start, modes, (window[0], since), scale and np.ptp(laws.span) / 2)
-        ending, past = pasts[key] = pasts.pop(key)
         if ending != Ending.FINISHED:
             return ending, past
         last, scale = past.stages[-1, [3, 3]], max(scale, np.ptp(past.ranges[:, : self.nodes]))
@@ -283,7 +312,7 @@ class Stepper:
         state = dict(t=window[0], end=window[1], step=longest, longest=longest, parts=self.parts, fresh=1, scale=scale)
         state |= dict(tolerance=self.tolerance, lowest=np.inf, highest=-np.inf, floor=low - far, ceiling=high + far)
         state |= dict(switch=modes.switch, side=modes.side, size=(high - low) / 500)
-        progress[0] = tuple(state.get(n, 0) for n in MARCH.names)
+        progress[0] = tuple([state.get(n, 0) for n in MARCH.names])
         arguments[1]["mode"] = np.take(modes.first, self._sides)
         ending, start, times, stages = Ending.FULL, start.copy(), [np.array(window[:1])], list[Array]()
         while ending == Ending.FULL:
@@ -315,7 +344,8 @@ class Stepper:
                 )
         first = np.abs((laws := laws or self.body.laws(_covering(seen))).span).max()
         while True:
-            endings, runs = zip(*(self._march(laws, *one, (0.0, self.horizon), 0.0) for one in beginnings), strict=True)
+            whole = partial(self._march, laws, window=(0.0, self.horizon), scale=0.0)
+            endings, runs = zip(*self.each(lambda one, whole=whole: whole(*one), beginnings), strict=True)
             reached, (low, high) = [run.ranges[:, : self.nodes] for run in runs if len(run.stages)], laws.span
             before, seen, latest = latest, seen + reached, min(run.times[-1] for run in runs)
             runaway = self._reacts and high - low > 1e6 * first and latest < 1.01 * before

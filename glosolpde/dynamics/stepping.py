@@ -24,7 +24,7 @@ from glosolpde.dynamics.balance import (
     store,
 )
 from .stages import refresh, settle, solve_stage, substitute
-from .couplings import Couplings, first_rates, write_down
+from .couplings import Couplings, first_rates, skipped, write_down
 from .rows import Rows, conduct
 from ..numerics.errors import Array
 from ..numerics.piecewise import vander
@@ -196,8 +196,10 @@ def _extra_distance(extra: Couplings, stages: Array, allowed: float, tolerance: 
             size = max(allowed * loop.reach, tolerance * abs(stages[3, first + k // 2 * 2]) / 10)
             worst = max(worst, loop.wary * (loop.feedback / feedback) ** 2)
         else:
-            grows = extra.spots[k - 2 * len(extra.loops)].by_conversion > 0
-            size = tolerance * min(10 * size + _LEAST_ERROR * (not grows), 1.0)
+            spot, a = extra.spots[k - 2 * len(extra.loops)], (stages[0, first + k], stages[3, first + k])
+            size = tolerance * min(10 * size + _LEAST_ERROR * (spot.by_conversion <= 0), 1.0)
+            missed = skipped(spot, extra, (stages[0, spot.node], a[0]), (stages[3, spot.node], a[1]))
+            worst = max(worst, min(missed * abs(a[1] - a[0]) / (size + TINY), 8.0))
         worst = max(worst, abs(own) / (size + TINY))
     return worst
 

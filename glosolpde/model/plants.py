@@ -65,20 +65,20 @@ class Continuum:
         "A number, a function or a `Table` of position as a piecewise polynomial."
         return resolve(profile, 0, self.length, what, checked=False)
 
-    @property
+    @cached_property
     def ends(self) -> list[Sequence[End]]:
         "The conditions on each of the `SIDES`. The axis of a solid core is insulated."
         ends = [getattr(self, side) for side in self.SIDES]
         return [(end,) if isinstance(end, End) else end or (HeatFlux(0),) for end in ends]
 
-    @property
+    @cached_property
     def signals(self) -> list[Any]:
         "The signals, in the order of the sides, the sources, and then the inputs of each loop."
         return with_inputs(
             [part.signal for parts in self.ends for part in parts] + [one.signal for one in self.sources]
         )
 
-    @property
+    @cached_property
     def loops(self) -> list[Loop]:
         return loops_among(self.signals)
 
@@ -400,7 +400,7 @@ class StateSpace:
     def signals(self) -> list[Any]:
         return with_inputs([source.signal for source in self.sources])
 
-    @property
+    @cached_property
     def loops(self) -> list[Loop]:
         return loops_among(self.signals)
 

@@ -6,7 +6,7 @@
 __all__ = ['HOT', 'COLD', 'Switch', 'Comparison']
 
 # %% ../../nbs/10_monotone/01_comparison.ipynb #423f3548
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..dynamics.laws import Laws
 from ..dynamics.runs import Modes, Run, Stepper
 from ..dynamics.stepping import ALL_SIDES
 from ..numerics.errors import Array
-from ..numerics.piecewise import Piecewise
+from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import NEAR_PLACE
 
 _KEPT = 10**7  # the states of the runs that are remembered
@@ -102,26 +102,37 @@ class Comparison:
             )
         return self._runs[base]
 
-    def _own(self, case: Switch, until: float) -> Run | None:
-        "The part of a case that is not its base's, at least until some time; None if there is none by then."
-        modes, base = case.modes(self.stepper.horizon), self._base(case)
-        if base and modes.switch >= until:
-            return None
-        if (run := self._runs.get(case)) and run.times[-1] >= until:
-            return run
-        if base:
-            step = np.searchsorted((whole := self._whole(base)).times, modes.switch, side="right") - 1
-            start, began = whole.stages[step, [0, 0]], whole.times[step]
-        else:
-            start, began = self._beginning(case)[0], 0.0
-        run = self.stepper.run(self.laws, start, modes, (began, until), self.spread)
-        self._size += run.stages.size
-        self._runs |= {case: run} if self._size < _KEPT else {}
-        return run
+    def _owns(self, wanted: Mapping[Switch, float]) -> dict[Switch, Run | None]:
+        "The part of each case that is not its base's, at least until its time; None if there is none by then."
+        found, jobs = dict[Switch, Run | None](), {}
+        for case, until in wanted.items():
+            modes, base, run = case.modes(self.stepper.horizon), self._base(case), self._runs.get(case)
+            if (base and modes.switch >= until) or (run and run.times[-1] >= until):
+                found[case] = None if base and modes.switch >= until else run
+            elif base:
+                step = (whole := self._whole(base)).times.searchsorted(modes.switch, side="right") - 1
+                jobs[case] = whole.stages[step, [0, 0]], modes, (whole.times[step], until), self.spread
+            else:
+                jobs[case] = self._beginning(case)[0], modes, (0.0, until), self.spread
+        made = self.stepper.each(lambda job: self.stepper.run(self.laws, *job), [*jobs.values()])
+        for case, run in zip(jobs, made, strict=True):
+            found[case], self._size = run, self._size + run.stages.size
+            self._runs |= {case: run} if self._size < _KEPT else {}
+        return found
 
     def read(self, case: Switch, weights: Any, window: tuple[float, float]) -> Piecewise:
         "Some sums of the states in a case, as for `Run.read`."
-        own, base = self._own(case, window[1]), self._base(case)
+        return self.read_all([(case, window)], weights)[0]
+
+    def read_all(self, wanted: Sequence[tuple[Switch, tuple[float, float]]], weights: Any) -> list[Piecewise]:
+        "The same for many cases, each in its window. They are run in batches that fit the memory."
+        found, step = list[Piecewise](), 1 + _KEPT // self.hot.stages.size
+        for some in (wanted[k : k + step] for k in range(0, len(wanted), step)):
+            owns = self._owns({case: window[1] for case, window in sorted(some, key=lambda one: one[1][1])})
+            found += [self._joined(owns[case], self._base(case), weights, window) for case, window in some]
+        return found
+
+    def _joined(self, own: Run | None, base: Switch | None, weights: Any, window: tuple[float, float]) -> Piecewise:
         if own and own.times[0] <= window[0]:
             return own.read(weights, window)
         assert base is not None
@@ -132,20 +143,20 @@ class Comparison:
 
     def slopes(self, wanted: Mapping[Switch, Array], basis: Piecewise) -> dict[Switch, Array]:
         "For each case ∂y/∂α at its wanted times, which ascend, with the axes time, node and coordinate."
-        owns = {case: self._own(case, max(t[-1], NEAR_PLACE * self.stepper.horizon)) for case, t in wanted.items()}
-        found = {}
-        for base in dict.fromkeys(map(self._base, wanted)):
+        owns = self._owns({case: max(t[-1], NEAR_PLACE * self.stepper.horizon) for case, t in wanted.items()})
+        found = {case: np.zeros((len(t), self.gauges.size, basis.shape[-1])) for case, t in wanted.items()}
+        shared = {case: np.minimum(t, own.times[0] if (own := owns[case]) else np.inf) for case, t in wanted.items()}
+
+        def before_the_flip(base: Switch) -> None:
             cases = [case for case in wanted if self._base(case) == base]
-            shared = {case: np.minimum(wanted[case], own.times[0] if (own := owns[case]) else np.inf) for case in cases}
-            times = np.unique(np.concatenate(list(shared.values())))
-            first = self.stepper.slopes(self._whole(base), basis, times) if base else None
-            for case, early in shared.items():
-                slopes = (
-                    np.zeros((len(early), self.gauges.size, basis.shape[-1]))
-                    if first is None
-                    else first[np.searchsorted(times, early)]
-                )
-                if (own := owns[case]) and (later := wanted[case] >= own.times[0]).any():
-                    slopes[later] = self.stepper.slopes(own, basis, wanted[case][later], slopes[-1])
-                found[case] = slopes
+            first = self.stepper.slopes(self._whole(base), basis, times := merge(*(shared[case] for case in cases)))
+            for case in cases:
+                found[case] = first[times.searchsorted(shared[case])]
+
+        def after_it(case: Switch) -> None:
+            if (own := owns[case]) and (later := wanted[case] >= own.times[0]).any():
+                found[case][later] = self.stepper.slopes(own, basis, wanted[case][later], found[case][-1])
+
+        self.stepper.each(before_the_flip, [*filter(None, dict.fromkeys(map(self._base, wanted)))])
+        self.stepper.each(after_it, [case for case in wanted if owns[case]])
         return found

@@ -8,7 +8,7 @@ __all__ = ['RunEnclosure']
 # %% ../../nbs/10_monotone/09_enclosures.ipynb #c900a5b4
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from .readouts import Readout, commanded
 from .twins import Twinned
 from ..numerics.errors import Array
 from ..numerics.extrema import piece_ranges
+from ..numerics.threads import lazy
 from ..numerics.piecewise import Piecewise, merge, vander
 from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE
 
@@ -72,7 +73,7 @@ class RunEnclosure:
         self._commands = [(part * sign)[None][None] for part in commanded(own, readout.output, window)]
         if readout.changes == 1 and own.moves and runs.inputs.hold is not Hold.OUTER:
             self.family = Family(own, readout.weights(own.cells)[:, 0], window, readout.members if rough else None)
-            self.family.sharpen(self._left_for_the_state if readout.binds else None, rough)
+            self.family.sharpen(self._left_for_the_state if readout.binds else None, rough * readout.roughness)
             if rough:
                 readout.members = self.family.leaders()
         state = self.family.envelope[None][None] if self.family else readout.extreme(own, window)
@@ -93,7 +94,7 @@ class RunEnclosure:
             (self.readout.sign * self.readout.side(t) - sum(part(t) for part in self._commands))[..., 0, 0]
         )
 
-    @cached_property
+    @lazy
     def sizes(self) -> Sizes:
         own = self.runs.own
         round_off = LIMIT_PRECISION * (self.bound.size or self.frame.scale)
@@ -101,7 +102,7 @@ class RunEnclosure:
         peak = max(round_off / 4, 0.01 * self.runs.space.tolerance * swing)
         return Sizes(self.frame.scale, round_off, peak, 3 * self.tol, swing or self.frame.scale)
 
-    @cached_property
+    @lazy
     def ceilings(self) -> dict[float, Array]:
         sign, breaks = self.readout.sign, self.frame.breaks
         ends, top = np.maximum(np.nextafter(breaks[1:], 0), breaks[:-1]), np.zeros(len(breaks) - 1)
@@ -211,7 +212,7 @@ class RunEnclosure:
         readout = self.readout.opposite(self.readout.window) if runs.inputs.is_banded else self.readout
         return RunEnclosure(readout, runs, self.tol).edge(1)
 
-    @cached_property
+    @lazy
     def _errors(self) -> dict[Cause, Piecewise]:
         return error_tables(self.runs, self.readout, self.family)
 

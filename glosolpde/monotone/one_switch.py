@@ -23,7 +23,6 @@ _TRUST = 0.02  # of an output's size: the most by which an estimate may stand in
 _NEAR = 0.002
 _MOST_MEMBERS, _COMPARED = 400, 24
 _OVERRUN = 0.01  # of the window: how long a member is run on after it is needed
-_ROUGH = 4  # a search leaves gaps open that are so many times as wide
 
 # %% ../../nbs/10_monotone/02_one_switch.ipynb #7b0bd040
 def sign_changes(weights: Array) -> int:
@@ -132,9 +131,11 @@ class Family:
         self.until |= members
         self.reaches = np.array(sorted(self.until))
         since = dict(zip(self.reaches.tolist(), self._since().tolist(), strict=True))
-        for reach, until in members.items():
-            span, cases = (min(since[reach], until), until), dict.fromkeys(self.cases(reach))
-            found = [self.comparison.read(case, self.parts, span) for case in cases]
+        spans = {reach: (min(since[reach], until), until) for reach, until in members.items()}
+        wanted = [(case, span) for reach, span in spans.items() for case in dict.fromkeys(self.cases(reach))]
+        parts = iter(self.comparison.read_all(wanted, self.parts))
+        for reach, span in spans.items():
+            found = [next(parts) for _ in range(1 + self.comparison.uncertain[SOURCES])]
             if len(found) > 1:
                 found = [side_by_side([part.on(merge(part.breaks, within=span))[k] for k, part in enumerate(found)])]
             self.members[reach] = found[0]
@@ -152,19 +153,20 @@ class Family:
         self._trust = max(_TRUST * np.abs(self.points["best"]).max(), 15 * self.precision)
         self._add({})
 
-    def sharpen(self, side: Callable[[Array], Array] | None, rough: bool = False) -> None:
+    def sharpen(self, side: Callable[[Array], Array] | None, rough: float = 0.0) -> None:
         """Add members until the envelope is sharp near its largest excess over a `side`; with none, fairly everywhere.
 
-        A `rough` envelope will do for a search: it meets the true one wherever a member is the worst case.
+        A search makes do with gaps of a `rough` share of the output's size: its envelope meets the true one wherever a
+        member is the worst case.
         """
-        precision = self.precision * (_ROUGH if rough else 1)
+        precision = max(self.precision, rough * self.size)
         if not rough:
             self.distrust()
         while len(self.members) < _MOST_MEMBERS:
             t, best = spread(self.grid, np.array([-1, 0, 0.999])), self.points["best"]
             excess = best - side(t) if side else 0 * best
             level, near = excess.max(), _NEAR * self.size + 2 * max(excess.max(), 0)
-            leeway = precision + 0.02 * (level - excess) + rough * abs(level) / 10 if side else 5 * precision
+            leeway = precision + 0.02 * (level - excess) + bool(rough) * abs(level) / 10 if side else 5 * precision
             self._tightest = self.reaches[self.points["member"].flat[excess.argmax()]]
             short = self.points["roof"] - best > np.maximum(leeway, level - near - excess)
             left, right = self.points["left"][short], self.points["right"][short]

@@ -25,6 +25,9 @@ from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import SAME_VALUE, SIGN_ROUNDING, UNBOUNDED
 
 # %% ../../nbs/10_monotone/07_readouts.ipynb #4d9760ba
+_ROUGHNESS = 0.002  # of an output's size: the gaps in a family that a search leaves open at first
+
+
 def scalar_weights(gauges: Gauges, output: Any) -> Array:
     "The weights of a single output on the numbers of a run."
     row = gauges.row(output)
@@ -66,6 +69,7 @@ class Readout:
         self.sign = sign
         # A search starts each family from the `members` that led the last: one that came and went would be noise to it.
         self.members: dict[float, float] | None = None
+        self.roughness = _ROUGHNESS
         coordinates = adversary.coordinates
         self.window = limit.window(coordinates.horizon)
         value = limit.sides.get(sign, sign * UNBOUNDED)

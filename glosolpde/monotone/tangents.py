@@ -76,11 +76,22 @@ class Tangents:
         error, room = estimate.on_cells(frame.breaks), _looked_up(self.room, times[:-1])
         shift = estimate.on_cells(sharp.frame.breaks)[None] if sharp.rough else estimate.room()[0]
         most, gaps = peaks(sharp, Screen(shift), sharp.sizes.peak).bound, sharp.family.precision if sharp.family else 0
-        needed = error + max((most - (plain + error).max()) * (most > -UNBOUNDED / 2), gaps)
+        overlooked, readout = (most - (plain + error).max()) * (most > -UNBOUNDED / 2), sharp.readout
+        if (
+            sharp.family
+            and not sharp.rough
+            and most > 0
+            and min(overlooked, readout.roughness * sharp.family.size) > 4 * gaps
+        ):
+            readout.roughness /= 4  # the search has slipped into its family's gaps, and room for that would be dear
+            return True
+        needed = error + max(overlooked, gaps)
         broken = (np.minimum(plain + needed, ceiling) > 0) & (sharp.rough or most > 0)
         self.error, short = Piecewise(times, error[:, None]), bool((broken & (needed > NEEDED_ROOM * room)).any())
         if short or not room.any():
             self.room = Piecewise(times, np.maximum(room, self.spare * needed)[:, None])
+        elif not sharp.rough and 0 < most < 2 * needed.max():  # the search cannot aim as finely as this room asks
+            self.room, short = Piecewise(self.room.breaks, self.room.coef + 2 * most + gaps), True
         return short
 
     def cuts(self, enclosure: RunEnclosure, alpha: Array, floor: float, cautious: bool) -> Cuts | None:

@@ -7,7 +7,6 @@ __all__ = ['Twinned', 'check_laws', 'field_errors']
 
 # %% ../../nbs/10_monotone/06_twins.ipynb #97ef73f8
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from ..numerics.errors import Array, OutsideData, ProblemError
 from ..model.outputs import Command, reads_extras
 from ..dynamics.kinetics import check_rate
 from ..numerics.extrema import piece_ranges
+from ..numerics.threads import lazy
 from ..numerics.piecewise import Piecewise
 from ..space.cells import Stepped
 
@@ -42,13 +42,13 @@ class Twinned:
     def _compared(self, space: Stepped, parts: int, laws: Laws | None) -> Comparison:
         return Comparison(Stepper(self.mesher.network(space), self.inputs, space.tolerance, parts), self.initial, laws)
 
-    @cached_property
+    @lazy
     def own(self) -> Comparison:
         "On fine cells, a coarse run first finds where the laws are needed."
         coarse = replace(self.space, level=1, time_level=1)
         return self._compared(self.space, 2, self._compared(coarse, 1, None).laws if self.space.level > 2 else None)
 
-    @cached_property
+    @lazy
     def twins(self) -> dict[Cause, Comparison]:
         space, laws = self.space, self.own.laws
         return {
@@ -56,11 +56,11 @@ class Twinned:
             Cause.TIME: self._compared(replace(space, time_level=space.time_level - 1), 1, laws),
         }
 
-    @cached_property
+    @lazy
     def ceilings(self) -> dict[float, Piecewise]:
         return {sign: ceiling(self.own, sign) for sign in (1.0, -1.0)}
 
-    @cached_property
+    @lazy
     def hides_a_swing(self) -> bool:
         if not (self.mesher.body.disorder and self.mesher.body.plant.loops):
             return False
@@ -77,13 +77,13 @@ class Twinned:
         logged = isinstance(term, Command) and any(map(body.closes, body.problem.loops))
         return Piecewise.constant(np.inf if logged else sign * span[int(sign > 0)], 0, body.problem.horizon)
 
-    @cached_property
+    @lazy
     def nominal(self) -> "Twinned":
         "The same with no disturbance, and each drift at its middle."
         calm = replace(self.middle.inputs, spans=dict.fromkeys(self.inputs.spans, (0.0, 0.0)))
         return replace(self, inputs=calm, initial=self.mesher.body.initial)
 
-    @cached_property
+    @lazy
     def middle(self) -> "Twinned":
         "The same with the middle of each band that stands for a long table."
         return replace(self, inputs=replace(self.inputs, tables=Tables.MIDDLE)) if self.inputs.is_banded else self

@@ -145,7 +145,7 @@ class ComparisonBehaviour:
 
     def enclosure(self, limit: Limit, sign: float, plant: int, rough: bool = False) -> RunEnclosure:
         readout = self.verifier.readout(limit, sign, plant)
-        if (key := (readout, rough := rough and readout.changes == 1)) not in self._enclosures:
+        if (key := (readout, (rough := rough and readout.changes == 1) * readout.roughness)) not in self._enclosures:
             blind = (lambda rough: self.blind.enclosure(limit, sign, plant, rough)) if self.hold is Hold.BOTH else None
             self._enclosures[key] = RunEnclosure(readout, self.plants[plant], self.verifier.tol, rough, blind)
         return self._enclosures[key]

@@ -21,10 +21,11 @@ from ..numerics.tuning import QP_TOLERANCE, TINY
 from .master import Master
 from .search import Ending, Search
 
-_ROUNDS, _BUNDLE, _PATIENCE = 80, 3, 6
+_ROUNDS, _BUNDLE, _PATIENCE, _WIDENINGS = 80, 3, 6, 6
 _PERIODS = 64  # of the horizon, in each of which a limit may be excused by itself
 _LOCAL_BACKOFF = 5e-6  # a local search draws its cuts in by this share of their scale
 _ASTRAY = 0.1  # of its scale: no step may break a limit by more, unless it was half as broken before
+_OVERMEND = 0.1  # the shortest step that mends a small violation aims this share of it further
 _LEAST_GAIN = 1e-3  # a search is stuck when a violation falls by less than this share
 
 # %% ../../nbs/11_outer/11_trust_region.ipynb #d7f6b378
@@ -184,7 +185,13 @@ class _Descent:
             move, self.last, self.priced = found.change, found, [cuts for one in points for cuts in one.model.cuts]
             prices = np.bincount(np.concatenate([one.constraint for one in points]), found.rows, len(centre.worst))
             self.doubt = float(found.rows @ np.concatenate([one.room for one in points]))
-            return move, (model.values + model.slopes @ move).max() + move @ curvature @ move / 2, prices
+            goal = (model.values + model.slopes @ move).max() + move @ curvature @ move / 2
+            # Near the end, a step to a far corner of the box would break the limits as much as it mends them.
+            if centre.violation and abs(goal - centre.cost) < self.doubt and not bundle:
+                flat, room = np.zeros((1, len(move))), -values - _OVERMEND * centre.violation * (values > 0)
+                if least := self.step(model.alpha, box, np.zeros(1), flat, np.eye(len(move)), rows, room):
+                    return least.change, 0.0, None
+            return move, goal, prices
         if centre.violation and (found := self._restoring(model.alpha, values, rows, box)):
             return found.change, (values + rows @ found.change).max(initial=0), None
         return None
@@ -306,7 +313,7 @@ def trust_region(
             model.widen(start)
         if kept := descent.settle(start, box):
             break
-    for _ in range(4):
+    for _ in range(_WIDENINGS):
         if descent.best is None or not model.widen(alpha := descent.best.model.alpha):
             break
         descent.best, descent.patience = None, _PATIENCE // 2

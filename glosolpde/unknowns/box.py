@@ -95,7 +95,8 @@ class Box:
         "The cover of a schedule, and its verdict. The last is remembered."
         if (key := alpha.tobytes()) not in self._covers:
             cover = Cover(lambda point: self.sample(alpha, point), len(self.names), self.accuracy.tol, bool(len(alpha)))
-            cover.samples |= {point: self.sample(alpha, point) for point in (self.middle, *self.points)}
+            cover.judge([self.middle])  # the others take their scale from it
+            cover.judge([*self.points])
             verdict = cover.verdict()
             self._covers.clear()
             self._covers[key] = cover, verdict

@@ -18,6 +18,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from ..certificate.verdict import Finding, Verdict
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
+from ..numerics.threads import in_threads
 from ..numerics.tolerances import UNBOUNDED
 from ..numerics.tuning import TINY
 from .cells import Cell, Point, Shape
@@ -51,10 +52,12 @@ class Cover:
         self.samples, self.tops = dict[Point, Sample](), dict[str, float]()
 
     def judge(self, points: list[Point]) -> None:
-        for point in points:
-            if point not in self.samples:
-                checkpoint()
-                self.samples[point] = self.judge_at(point)
+        def sample(point: Point) -> Sample:
+            checkpoint()
+            return self.judge_at(point)
+
+        new = [point for point in dict.fromkeys(points) if point not in self.samples]
+        self.samples |= zip(new, in_threads(sample, new), strict=True)
 
     def worst(self, name: str) -> Point:
         return max(self.samples, key=lambda point: self.samples[point].findings[name].bound)
@@ -185,7 +188,8 @@ class Cover:
         costs = [one.cost for one in verdicts]
         upper, worst = max(cost.upper for cost in costs), max(costs, key=lambda cost: cost.attained)
         most = max(self.tops[COST], *(cost.upper + (cost.error or 0) for cost in costs))
-        said = f"Between the {len(verdicts)} values of the unknowns that were judged, the worst case is estimated."
+        said = f"Between the {len(verdicts)} values of the unknowns that were judged, the worst case is estimated"
+        said += f"; a peak narrower than about 1/{8 if self.size == 1 else 3} of a range may be missed."
         assumptions = tuple(
             dict.fromkeys([*first.verdict.assumptions, *self.samples[self.worst(COST)].verdict.assumptions, said])
         )
