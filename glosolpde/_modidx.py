@@ -4297,7 +4297,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'glosolpde/unknowns/cover.py'),
                                           'glosolpde.unknowns.cover.Cover._witnessed': ( '12_unknowns/cover.html#cover._witnessed',
                                                                                          'glosolpde/unknowns/cover.py'),
-                                          'glosolpde.unknowns.cover.Cover.broken': ( '12_unknowns/cover.html#cover.broken',
+                                          'glosolpde.unknowns.cover.Cover.failed': ( '12_unknowns/cover.html#cover.failed',
                                                                                      'glosolpde/unknowns/cover.py'),
                                           'glosolpde.unknowns.cover.Cover.judge': ( '12_unknowns/cover.html#cover.judge',
                                                                                     'glosolpde/unknowns/cover.py'),

@@ -64,7 +64,7 @@ class Twinned:
     def hides_a_swing(self) -> bool:
         if not (self.mesher.body.disorder and self.mesher.body.plant.loops):
             return False
-        large = self.mesher.planar and self.space.level > 1  # its eigenvalues are dear
+        large = self.space.level > 1 and self.mesher.fixed is None  # its eigenvalues are dear
         runs = self._compared(replace(self.space, level=1), 2, self.own.laws) if large else self.own
         return hides_a_swing(runs.stepper, runs.hot)
 

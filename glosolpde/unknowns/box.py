@@ -23,7 +23,7 @@ from .cover import Cover
 from .samples import COST, Sample
 
 _MOST_ROUNDS, _MOST_ADDED = 25, 4  # of planning for more points, and the points that one limit adds in each
-_DEARER = 3  # a box counts as so many times the work of one point, when a finer mesh is weighed
+_DEARER = 3  # when a finer mesh is weighed, a box counts as so many points, or an eighth of them
 
 # %% ../../nbs/12_unknowns/04_box.ipynb #df2cb2df
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,8 @@ class Box:
         return self._covers[key]
 
     def refined(self, errors: Errors) -> "Box | None":
-        errors = replace(errors, work=_DEARER * errors.work)
+        points = max((len(cover.samples) for cover, _ in self._covers.values()), default=0)
+        errors = replace(errors, work=max(_DEARER, points // 8 * (not errors.undecided)) * errors.work)
         if any(cover.exhausted for cover, _ in self._covers.values()) or not (
             finer := self.at(self.middle).refined(errors)
         ):

@@ -44,7 +44,7 @@ def first_points(size: int) -> list[Point]:
 class Cover:
     """The `samples` that `judge_at` gives for one schedule, on a cube of this `size`, and the `tops` of all findings.
 
-    If it is `hasty`, a limit that is broken is followed only roughly. It is `exhausted` if a search ran out of points.
+    If it is `hasty`, it halves no cell once a point is not proved. It is `exhausted` if a search ran out of points.
     """
 
     def __init__(self, judge_at: Callable[[Point], Sample], size: int, tol: float, hasty: bool) -> None:
@@ -68,15 +68,13 @@ class Cover:
         aim = best.aim / 2 if np.isfinite(best.aim) else 0.05 * self.tol * best.scale
         if name == COST:
             return max(aim, best.error / 2, (best.bound - best.attained) / 10)
-        if self.hasty and self.broken:
-            return max(aim, best.error, abs(best.bound) / 2)
         if best.most > 0:
             return max(aim, best.error / 2)
         return max(min(aim, -best.most / 2), best.error / 8, -best.most / 100, best.round_off / 2)
 
     @property
-    def broken(self) -> bool:
-        return any(sample.verdict.violation for sample in self.samples.values())
+    def failed(self) -> bool:
+        return not all(sample.verdict.proved for sample in self.samples.values())
 
     def _known(self, name: str, cell: Cell) -> tuple[list[Point], list[Finding]]:
         "The corners of a cell and all other points in it, after its own checks have been judged."
@@ -140,7 +138,7 @@ class Cover:
             is_long = len(self.samples) > max(_USUAL_LEAST, _USUAL_EACH * self.size)
             if is_long and name != COST:  # from here on only the status counts
                 allowed = max(allowed, -0.8 * known if known < 0 else max(best.bound / 2, 3 * best.error))
-            if not cells or -cells[0][0] <= known + allowed:
+            if not cells or -cells[0][0] <= known + allowed or (self.hasty and self.failed):
                 break
             if len(self.samples) > _POINTS_EACH * self.size:
                 self.exhausted = True

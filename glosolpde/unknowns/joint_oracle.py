@@ -15,6 +15,7 @@ import numpy as np
 from ..certificate.oracles import NEEDED_ROOM, Cuts, Linearisation, Scenario
 from ..certificate.verdict import CostBound, Witness
 from ..numerics.errors import Array
+from ..numerics.threads import in_threads
 from .box import Box
 
 # %% ../../nbs/12_unknowns/05_joint_oracle.ipynb #8c90ecf2
@@ -89,7 +90,7 @@ class JointOracle:
         return replace(cost, upper=max(cost.upper for cost, _ in found)), self._scenario(k, scenario)
 
     def linearise(self, alpha: Array) -> Linearisation | None:
-        if not all(models := [member.linearise(alpha) for member in self.members]):
+        if not all(models := in_threads(lambda member: member.linearise(alpha), self.members)):
             return None
         values, slopes, curvatures = (
             np.concatenate([getattr(one, name) for one in models]) for name in ("values", "slopes", "curvatures")
@@ -99,4 +100,4 @@ class JointOracle:
         return Linearisation(alpha, values[kept], slopes[kept], curvatures[kept], cuts)
 
     def widen(self, alpha: Array) -> bool:
-        return any([member.widen(alpha) for member in self.members])
+        return any(in_threads(lambda member: member.widen(alpha), self.members))
