@@ -58,7 +58,7 @@ def _of_sensors(problem: Problem) -> list[str]:
         found.append(f"The truth is within {error} of {sensor.name}, between its rows too.")
         if not sensor.holds(problem.plants[0]) or disorder(problem):
             found.append(
-                f"No run can be held at {sensor.name}: that takes a point off the axis, in a wall that keeps order. "
+                f"No run can be held at {sensor.name}: that takes a point off the axis of a Wall that keeps order. "
                 "It rules out plants and values of unknowns, but the bounds on other outputs are blind to it."
             )
     return found + ["The disturbances in the margins need not agree with the sensors."] * bool(found)

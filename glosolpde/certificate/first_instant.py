@@ -80,26 +80,41 @@ def _scalar(
     return InitialExcess(float(excess), getattr(output, "x", None), nominal + band * (sign * pattern[:, None]))
 
 # %% ../../nbs/07_certificate/11_first_instant.ipynb #17947e4f
-def _on_block(
-    plant: Block, output: Any, nominal: Tensor, band: Tensor, sign: float, level: float
-) -> InitialExcess | None:
-    "None for a difference under a band: its worst start is no smooth function, and the mesh's own reading stands."
+def _signs_of(plant: Block, output: Any) -> tuple[Array, Array, Array]:
+    "A grid with narrow cells around each place that an output names, and the sign of its weight at each node."
+    points = [(weight, term) for weight, term in output.state_terms if isinstance(term, At)]
+    means = [(weight, term.span(plant.length)) for weight, term in output.state_terms if isinstance(term, Mean)]
+    named: Any = (
+        [*(term.x for _, term in points), *(x for _, span in means for x in span)],
+        [term.z for _, term in points],
+    )
+    x, z = (
+        merge(np.add.outer(places, NEAR_PLACE * end * np.array([-1, 0, 1])).ravel(), within=(0, end))
+        for places, end in zip(named, (plant.length, plant.height), strict=True)
+    )
+    loads, spots = np.zeros((2, len(x), len(z)))
+    for weight, (low, high) in means:
+        loads[(x >= low) & (x <= high)] += weight / (high - low) / plant.measure(np.array(low + high) / 2)
+    for weight, term in points:
+        spots[np.abs(x - term.x).argmin(), np.abs(z - term.z).argmin()] += weight
+    return x, z, np.sign(np.where(spots, spots, loads))
+
+
+def _on_block(plant: Block, output: Any, nominal: Tensor, band: Tensor, sign: float, level: float) -> InitialExcess:
     if isinstance(output, Everywhere):
         top, *at = ((worst := nominal + band * sign) * sign).peak(output.span(plant.length))
         return InitialExcess(top - sign * level, complex(*at), worst)
-    ways = {np.sign(sign * weight) for weight, _ in output.state_terms if weight}
-    if band.size and len(ways) > 1:
-        return None
-    worst, total = nominal + band * max(ways, default=1.0), 0.0
+    ways, total = {np.sign(weight) for weight, _ in output.state_terms if weight}, 0.0
+    pushed = (
+        band.times_bilinear(*_signs_of(plant, output)) if len(ways) > 1 and band.size else band * max(ways, default=1)
+    )
+    worst = nominal + pushed * sign
     for weight, term in output.state_terms:
         if isinstance(term, At):
             total += weight * float(worst(term.x, term.z))
         else:
-            (x, widths), (z, heights) = (
-                quadrature(merge(worst.rows, within=term.span(plant.length)), 5),
-                quadrature(worst.columns, 5),
-            )
-            widths = widths * plant.measure(x)
+            x, widths = quadrature(merge(worst.rows, within=term.span(plant.length)), 5)
+            (z, heights), widths = quadrature(worst.columns, 5), widths * plant.measure(x)
             total += weight * (widths @ worst.on_grid(x, z) @ heights) / widths.sum() / plant.height
     return InitialExcess(sign * (total - level), getattr(output, "place", None), worst)
 
@@ -132,7 +147,7 @@ def initial_excess(
         else _scalar(plant, output, nominal, band, sign, _level(side) - commanded)
         for sign, side in limit.sides.items()
     ]
-    return max(filter(None, found), key=lambda one: one.excess, default=None)
+    return max(found, key=lambda one: one.excess)
 
 # %% ../../nbs/07_certificate/11_first_instant.ipynb #3363760e
 def first_finding(coordinates: Coordinates, alpha: Array, name: str, quiet: Witness | None) -> Finding | None:

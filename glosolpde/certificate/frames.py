@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..dictionary.coordinates import Coordinates
 from ..model.outputs import Limit
@@ -21,6 +20,7 @@ from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, vander
 from ..numerics.surfaces import Surface
 from ..numerics.tolerances import SAME_VALUE, UNBOUNDED
+from ..space.sheets import as_grid
 from ..numerics.tuning import TINY
 
 BLOCK = 600_000  # the entries of a working array, where a long table is taken in parts
@@ -115,8 +115,13 @@ class Frame:
             return Places(np.zeros(1 if x is None else len(x), dtype=int), np.zeros(1 if x is None else len(x)))
         low, high = self.spans.T
         if np.iscomplexobj(low):
-            nearest = KDTree(np.column_stack([low.real, low.imag])).query(np.column_stack([x.real, x.imag]))[1]
-            return Places(np.arange(len(x)) if np.array_equal(x, low) else nearest, np.zeros(len(x)))
+            grid = as_grid(low, low)
+            column, row = (
+                np.searchsorted((a[1:] + a[:-1]) / 2, b) for a, b in [(grid[0].real, x.real), (grid[:, 0].imag, x.imag)]
+            )
+            return Places(
+                np.arange(len(x)) if np.array_equal(x, low) else row * grid.shape[1] + column, np.zeros(len(x))
+            )
         site = np.searchsorted((high[:-1] + low[1:]) / 2, x)
         return Places(site, np.clip(2 * (x - low[site]) / np.maximum(high - low, TINY)[site] - 1, -1, 1))
 

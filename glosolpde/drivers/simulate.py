@@ -233,7 +233,7 @@ def _stepped_run(
     runs = Twinned(mesher, first_space([mesher], space), Inputs(body, signals, calm))
     while True:
         check_laws(runs)
-        errors = field_errors(runs, _SIMULATION_ACCURACY)
+        errors = field_errors(runs, _SIMULATION_ACCURACY * (10 if mesher.planar else 1))
         finer = finer_space(runs.space, errors, mesher, errors.work, _SIMULATION_WORK / (1 + 3 * mesher.planar))
         if finer is None or runs.space is space or sum(errors.sources.values()) <= 1:
             break

@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
 
 from ..numerics.tensors import Tensor
 from ..space.sheets import Sheet
@@ -34,8 +33,7 @@ def _patterned(band: Tensor, mesh: Sheet, states: Array, pattern: Array) -> Tens
         return band * pattern[0]
     (x, first), z, nodal = np.unique(mesh.across.nodes, return_index=True), mesh.up.nodes, np.zeros(len(mesh.nodes))
     nodal[states] = pattern
-    shares = RectBivariateSpline(x, z, nodal.reshape(len(z), -1)[:, first].T, kx=1, ky=1)
-    return Tensor.through(lambda *at: shares(*at) * band.on_grid(*at), merge(x, band.rows), merge(z, band.columns))
+    return band.times_bilinear(x, z, nodal.reshape(len(z), -1)[:, first].T)
 
 
 class LinearPlant:

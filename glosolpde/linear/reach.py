@@ -105,6 +105,9 @@ class BoundedInput:
             raise ProblemError(
                 "initial_error with an Everywhere limit, on a plant this large, needs a diagonal mass "
                 "and no negative off-diagonal entry in the matrix; lump the mass, or limit At points"
+                if self.linear.system.opening is None
+                else "under a Loop, on a plant this large, initial_error cannot be followed to every point of an "
+                "Everywhere limit; limit At points, or write initial=Unknown(low, high)"
             )
         points = flow.table.coef[:, :, 0, 0].size
         check_memory(4 * points * len(self.linear.band), "this limit's kernels", remedy)

@@ -9,6 +9,7 @@ __all__ = ['Block', 'is_held']
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +23,9 @@ from ..numerics.tensors import Tensor
 from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
 
 # %% ../../nbs/03_model/23_blocks.ipynb #1ad8f06c
+_NEAR_A_CLASH = 2e-4  # of the longer side
+
+
 @dataclass(frozen=True)
 class Block(Wall):
     """A `Wall` with a second coordinate z, from `bottom` at 0 to `top` at `height`. Its layers lie along x.
@@ -70,12 +74,21 @@ class Block(Wall):
             raise ProblemError(
                 f"{point} lies outside the Block, which covers [0, {self.length:g}] by [0, {self.height:g}]"
             )
-        held = {self.SIDES[k]: self.ends[k][0] for k in self.touches(point) if is_held(self.ends[k][0])}
-        if len(held) == 2 and not _agree(*held.values()):
-            raise ProblemError(
-                f"{point} is the corner at which the {' and the '.join(held)} are held at different values, so it has "
-                "none; read a point beside it"
-            )
+        for corner, sides in self.clashes.items():
+            if abs(point.place - corner) < _NEAR_A_CLASH * max(self.length, self.height):
+                raise ProblemError(
+                    f"{point} is at the corner where the {sides} are held at different values, so it has none; "
+                    "read a point beside it"
+                )
+
+    @cached_property
+    def clashes(self) -> dict[complex, str]:
+        "The corners at which two held sides disagree, each with their names."
+        return {
+            complex(i * self.length, (j - 2) * self.height): f"{self.SIDES[i]} and the {self.SIDES[j]}"
+            for i, j in product((0, 1), (2, 3))
+            if is_held(first := self.ends[i][0]) and is_held(second := self.ends[j][0]) and not _agree(first, second)
+        }
 
 
 def is_held(end: Any) -> bool:

@@ -64,6 +64,21 @@ class Tensor:
     def __mul__(self, factor: float) -> "Tensor":
         return replace(self, coef=factor * self.coef)
 
+    def times_bilinear(self, x: Array, y: Array, values: Array) -> "Tensor":
+        "About its product with the bilinear function that has these values on a grid."
+        from scipy.interpolate import RectBivariateSpline  # slow to import
+
+        shares = RectBivariateSpline(x, y, values, kx=1, ky=1)
+        return Tensor.through(lambda *at: shares(*at) * self.on_grid(*at), merge(x, self.rows), merge(y, self.columns))
+
+    def magnitude(self) -> "Tensor":
+        "A function that is nowhere below the absolute value: on each cell ± itself, raised by twice its dip."
+        powers = np.vander(_SHARES, 5, increasing=True)
+        values = powers @ self.coef @ powers.T
+        signs = np.where(values.sum(axis=(2, 3), keepdims=True) < 0, -1, 1)
+        (coef := signs * self.coef)[..., 0, 0] -= 2.2 * (signs * values).min(axis=(2, 3)).clip(None, 0)
+        return replace(self, coef=coef)
+
     @property
     def size(self) -> float:
         return float(np.abs(self.coef).sum(axis=(2, 3)).max())

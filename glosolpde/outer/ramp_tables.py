@@ -24,7 +24,7 @@ from ..numerics.tuning import COARSE_PEAK, RIDGE, STEP_TOLERANCE, TABLE_MISS
 from .master import Master
 from .trust_region import Point
 
-_PENALTY, _NODES = 1e3, 3000
+_PENALTY, _NODES, _GAPS = 1e3, 3000, 2
 _TABLE_DAMPING = 1e-3  # the curvature, relative to the slope, that keeps the choice of a table's values definite
 
 # %% ../../nbs/11_outer/12_ramp_tables.ipynb #23f4763c
@@ -102,20 +102,20 @@ def _priced(model: Model, origin: Array, frame: Array) -> tuple[float, Array, fl
 
 # %% ../../nbs/11_outer/12_ramp_tables.ipynb #327be54a
 def _moved(model: Model, tables: Tables, knots: list[int]) -> list[int]:
-    "Move one inner knot at a time, anywhere between its neighbours or into another gap, while that gains."
+    "Move one inner knot at a time while that gains: near its place, or into one of the gaps that most want a knot."
     price = cache(lambda choice: _priced(model, *tables(choice))[0])
-    best, before = tuple(knots), None
-    while best != before:
-        before = best
-        for k in range(1, len(best) - 1):
+    best, restless = tuple(knots), set(knots)
+    while restless:
+        middles = {(a + b) // 2 for a, b in pairwise(best)} - set(best)
+        wanted = sorted(sorted(middles), key=lambda new: price(tuple(sorted([*best, new]))))[:_GAPS]
+        tried, restless = [knot for knot in best[1:-1] if knot in restless], set()
+        for knot in tried:
             checkpoint()
-            rest = [*best[:k], *best[k + 1 :]]
-            places = {best[k] + way * 2**n for way in (-1, 1) for n in range(4)} | {
-                (a + b) // 2 for a, b in pairwise(rest)
-            }
+            rest, places = set(best) - {knot}, {knot + way * 2**n for way in (-1, 1) for n in range(3)} | {*wanted}
             choices = [tuple(sorted([*rest, new])) for new in sorted(places - set(best)) if 0 < new < best[-1]]
             if choices and price(choice := min(choices, key=price)) < price(best) - COARSE_PEAK * abs(price(best)):
-                best = choice
+                moved = np.searchsorted(choice, [*(set(choice) ^ set(best))])
+                best, restless = choice, restless | {*np.take(choice, moved[:, None] + [-1, 0, 1], mode="clip").flat}
     return list(best)
 
 

@@ -23,15 +23,15 @@ from ..numerics.tolerances import SIGN_ROUNDING
 from .domain import Domain
 from .semidiscrete import Principle, Semidiscrete, is_monotone, one_sign
 
+_FITTED = 1e-6  # the share by which the fit of a function of (x, z) dips where that is zero
+
 Entries = tuple[Array, Array, Array]
 
 # %% ../../nbs/04_space/03_assembly.ipynb #4ed28b8f
 def _magnitude(shape: Any) -> Any:
     "A function that is nowhere below |shape|."
     if isinstance(shape, Tensor):
-        return Tensor.through(
-            lambda x, z: np.full((len(x), len(z)), shape.size), shape.rows[[0, -1]], shape.columns[[0, -1]]
-        )
+        return shape.magnitude()
     coef = shape.on(breaks := merge(shape.breaks, subdivide(shape.breaks[[0, -1]], 256))).coef
     coef = coef * np.where(coef[:, :1] < 0, -1, 1)
     coef[:, 0] += 2 * np.maximum(np.abs(coef[:, 1:]).sum(axis=1) - coef[:, 0], 0)
@@ -42,7 +42,10 @@ def _pde_signs(plant: Continuum) -> tuple[Array, Array | None]:
     "The sign of each input, and the gains if the plant cannot amplify a difference."
     outward = [(side * a, b, g) for side, (a, b, g) in zip((-1, 1) * 2, plant.conditions(), strict=False)]
     signs = [1.0 if g / (a or b) >= 0 else -1.0 for a, b, g in outward]
-    signs += [one_sign(np.array(extent(shape)), SIGN_ROUNDING).item() for shape in plant.shapes]
+    signs += [
+        one_sign(np.array(extent(shape)), _FITTED if isinstance(shape, Tensor) else SIGN_ROUNDING).item()
+        for shape in plant.shapes
+    ]
     reacts = isinstance(plant, Parabolic) and value_range(plant.terms[2])[1] > 0
     if reacts or any(a * b < 0 for a, b, _ in outward):
         return np.array(signs), None

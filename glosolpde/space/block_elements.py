@@ -74,7 +74,7 @@ def _with_sides(plant: Any, across: _Factor, up: _Factor) -> tuple[Array, Any, A
 def block_elements(problem: Problem, index: int, space: Adapted) -> Semidiscrete:
     "The equations of a linear block. A space and its twin read a region at the same sites."
     plant: Any = problem.plants[index]
-    axes, degree = block_axes(problem, index, space.briefest / 4**space.level), space.degree or 1
+    axes, degree = block_axes(problem, index, space.briefest / 4**space.level, True), space.degree or 1
     edges = [axis.edges(_ELEMENT) for axis in axes]
     check_size(degree**2 * (len(edges[0]) - 1) * (len(edges[1]) - 1))
     across, up = (_Factor(wall, degree, own) for wall, own in zip(plant.factors, edges, strict=True))

@@ -8,13 +8,14 @@ __all__ = ['MOST_NODES', 'Axis', 'block_axes', 'block_lines', 'check_size', 'Blo
 # %% ../../nbs/04_space/17_block_meshes.ipynb #60012dfc
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..model.blocks import Block
-from ..model.outputs import At
+from ..model.outputs import At, Mean, Scalar
 from ..model.plants import driven
 from ..model.problem import Problem
 from ..numerics.errors import Array, SizeLimit
@@ -82,7 +83,24 @@ def _side_seeds(plant: Block, axis: int, depths: Array, stirred: bool) -> list[t
     return found + ([(0.0, plant.inner_radius / 2)] if plant.inner_radius and not axis else [])
 
 
-def _axis(problem: Problem, index: int, axis: int, briefest: float) -> Axis:
+def _output_seeds(problem: Problem, plant: Block, axis: int, depth: float) -> list[tuple[float, float]]:
+    "For the points that are read near a corner that clashes or by a loop, and for those of a difference, at a `depth`."
+    found, length = list[tuple[float, float]](), (plant.length, plant.height)[axis]
+    for output in (output for output in problem.outputs if isinstance(output, Scalar)):
+        points = [getattr(term, "output", term) for _, term in output.state_terms]
+        places = [(point.x, point.z or 0.0)[axis] for point in points if isinstance(point, At)]
+        for corner, point in product(plant.clashes, (point for point in points if isinstance(point, At))):
+            found.append(((corner.real, corner.imag)[axis], abs(point.place - corner) / 4))
+        if any(output is loop.sensor for loop in plant.loops):  # the delay down to a shallow sensor can make it swing
+            gaps = ((face, abs(at - face)) for at, face in product(places, (0.0, length)))
+            found += [(face, gap / 3) for face, gap in gaps if gap > NEAR_PLACE * length]
+        if len({weight > 0 for weight, _ in output.state_terms}) > 1:
+            ends = [x for point in points if isinstance(point, Mean) and not axis for x in point.span(length)]
+            found += [(at, depth) for at in places + ends]
+    return found
+
+
+def _axis(problem: Problem, index: int, axis: int, briefest: float, kernels: bool) -> Axis:
     plant: Any = problem.plants[index]
     length = (plant.length, plant.height)[axis]
     depths = np.sqrt([one.conductivity / (one.density * one.heat_capacity) * briefest for one in plant.layers])
@@ -102,15 +120,17 @@ def _axis(problem: Problem, index: int, axis: int, briefest: float) -> Axis:
         own = np.minimum(gaps[1:], gaps[:-1]).clip(None, 2 * depths.min())
         seeds += [(x, size) for x, size in zip(breaks[1:-1], own, strict=True) if x in jumps]
         seeds += zip(steep[0], steep[1].clip(depths.min() / 4 * any(datum is s for s in starts)), strict=True)
-    for term in (term for loop in plant.loops for _, term in loop.sensor.terms if isinstance(term, At)):
-        at = (term.x, term.z or 0.0)[axis]  # the delay down to a shallow sensor can make its loop swing
-        seeds += [(face, abs(at - face) / 3) for face in (0, length) if NEAR_PLACE < abs(at - face) / length < 1 / 4]
+    seeds += _output_seeds(problem, plant, axis, depths.min() / 2 if kernels else length)
     return Axis(breaks, np.reshape(seeds, (-1, 2)).T.clip([[0], [_THINNEST * length]]))
 
 
-def block_axes(problem: Problem, index: int, briefest: float) -> tuple[Axis, Axis]:
-    "The size functions in x and in z of a linear block, which resolve times down to `briefest`."
-    return _axis(problem, index, 0, briefest), _axis(problem, index, 1, briefest)
+def block_axes(problem: Problem, index: int, briefest: float, kernels: bool = False) -> tuple[Axis, Axis]:
+    """The size functions in x and in z of a linear block, which resolve times down to `briefest`.
+
+    If asked, they also resolve the `kernels` by which a difference depends on the initial error.
+    """
+    kernels = kernels and problem.profile("initial_error", index).size > 0
+    return _axis(problem, index, 0, briefest, kernels), _axis(problem, index, 1, briefest, kernels)
 
 
 def block_lines(problem: Problem, index: int, axes: tuple[Axis, Axis], level: int) -> tuple[Array, Array]:
