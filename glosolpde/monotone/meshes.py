@@ -41,7 +41,7 @@ from ..space.spectral import Spectral
 
 # The states that all runs under one schedule may take: as a rule, if the status hangs on the error, and if that error
 # is also gross.
-_USUAL_WORK, _DECISIVE_WORK, _MOST_WORK, _GROSS = 8e5, 5e6, 2e7, 16
+_USUAL_WORK, _DECISIVE_WORK, _MOST_WORK, _GROSS = 1.2e6, 5e6, 2e7, 16
 _TOP_TIME_LEVEL = 9  # its tolerance is below the laws' own accuracy
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #33183539

@@ -6,6 +6,7 @@
 __all__ = ['Tables', 'Model', 'model_at', 'choose_knots', 'whole_values']
 
 # %% ../../nbs/11_outer/12_ramp_tables.ipynb #ffa87ea7
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -25,6 +26,7 @@ from .master import Master
 from .trust_region import Point
 
 _PENALTY, _NODES, _GAPS = 1e3, 3000, 2
+_WHOLE_GAP = 2e-4  # the share of the cost to which the best whole values are sought
 _TABLE_DAMPING = 1e-3  # the curvature, relative to the slope, that keeps the choice of a table's values definite
 
 # %% ../../nbs/11_outer/12_ramp_tables.ipynb #23f4763c
@@ -114,8 +116,8 @@ def _moved(model: Model, tables: Tables, knots: list[int]) -> list[int]:
             rest, places = set(best) - {knot}, {knot + way * 2**n for way in (-1, 1) for n in range(3)} | {*wanted}
             choices = [tuple(sorted([*rest, new])) for new in sorted(places - set(best)) if 0 < new < best[-1]]
             if choices and price(choice := min(choices, key=price)) < price(best) - COARSE_PEAK * abs(price(best)):
-                moved = np.searchsorted(choice, [*(set(choice) ^ set(best))])
-                best, restless = choice, restless | {*np.take(choice, moved[:, None] + [-1, 0, 1], mode="clip").flat}
+                moved = [bisect_left(choice, place) for place in set(choice) ^ set(best)]
+                best, restless = choice, restless.union(*(choice[max(k - 1, 0) : k + 2] for k in moved))
     return list(best)
 
 
@@ -165,13 +167,13 @@ def whole_values(models: Sequence[Model], origin: Array, frame: Array, box: Arra
             -np.eye(1 + len(roots))[1:].repeat(touches.shape[1], axis=0),
         ],
     ]
-    sides = np.concatenate([room[near] / lengths[near], (values.max() - values) / unit, touches.ravel() ** 2 / 2])
+    sides = np.concatenate([room[near] / lengths[near], -values / unit, touches.ravel() ** 2 / 2])
     extra = np.ones(1 + len(roots))
     found = milp(
         np.append(np.zeros(size), extra),
         integrality=np.append(np.ones(size), 0 * extra),
         bounds=Bounds(np.append(box[0] - middle, -np.inf * extra), np.append(box[1] - middle, np.inf * extra)),
         constraints=LinearConstraint(np.block(blocks), ub=sides),
-        options={"node_limit": _NODES, "mip_rel_gap": 0.01, "time_limit": min(remaining(), 1e9)},
+        options={"node_limit": _NODES, "mip_rel_gap": _WHOLE_GAP, "time_limit": min(remaining(), 1e9)},
     )
     return None if found.x is None else np.asarray(middle + np.rint(found.x[:size]))
