@@ -119,7 +119,7 @@ def _slopes(z, now, least_lag, wall, drives, loops, sensors, slopes, work):
                 rate = speed * np.exp(-activation / (y + offset)) * (base + a**m) * (1 - a) ** order
                 slopes[n + 2 * i + end] = rate
                 slopes[i + end] += halves[i, end] * heat * rate
-                step = min(step, min(a + base, 0.1) / (n * rate + 1e-300))
+                step = min(step, min(a + base + (m == 0), 0.1) / (n * rate + 1e-300))
     for i in range(n):
         slopes[i] /= mass[i]
         if stiffness[i] > 0:
