@@ -93,4 +93,4 @@ def assert_handed_over(result, folder, words, panels):
     assert [word for word in words if word not in text] == []
     assert len(loaded.plot().axes) >= len(panels)
     for panel in panels:
-        assert loaded.plot(panel).axes[0].lines
+        assert loaded.plot(panel).axes[0].has_data()

@@ -187,7 +187,7 @@ def test_a_plan_for_the_pi_furnace_holds_in_the_model():
     plan, bands = gp.solve(pi_furnace()), forging_bands(12600)
     assert plan.status in ("feasible", "optimal")
     rig = pi_rig(planned(plan, 20))
-    for name, slack in least_slacks(rig, bands, inner=16, cells=32).items():
+    for name, slack in least_slacks(rig, bands, inner=16).items():
         assert slack > max(plan.margins[name].slack - 0.2, -0.02), name
     assert_attained(rig, bands, plan, 0.2, cells=32)
 

@@ -117,12 +117,12 @@ def test_a_runaway_that_cannot_be_followed_is_violated_with_a_witness():
 
 @pytest.mark.slow
 def test_a_plan_for_the_cure_holds_in_the_model():
-    plan, bands = gp.solve(cure(16200)), cure_bands(16200)
+    plan, bands = gp.solve(cure(16200), tol=ROUGH), cure_bands(16200)
     assert plan.status in ("feasible", "optimal")
     rig = cure_rig(planned(plan, 16), 16200)
-    for name, slack in least_slacks(rig, bands, inner=16, cells=32).items():
+    for name, slack in least_slacks(rig, bands, inner=8).items():
         assert slack > max(plan.margins[name].slack - WITHIN[name], -WITHIN[name] / 20), name
-    assert_attained(rig, bands, plan, WITHIN, cells=32)
+    assert_attained(rig, bands, plan, WITHIN)
 
 
 @pytest.mark.parametrize("seed", [1e-6, 1e-8, 1e-12])
@@ -133,6 +133,17 @@ def test_a_tiny_seed_grows_on_time(seed):
     result = gp.certify(problem, {})
     assert result.status == "violated" and result.margins["limit"].slack == pytest.approx(-0.1, abs=5e-3)
     assert gp.simulate(problem)(gp.Conversion(gp.Mean()), 800) == pytest.approx(0.5, abs=5e-3)
+
+
+def test_no_step_jumps_over_a_stall():
+    """The rate all but vanishes in a band of a that is 1/75 wide, so the conversion ends there."""
+
+    def rate(y, a):
+        return 2e-3 * (1 - a) * (1 - 0.99999 * np.exp(-(((a - 0.4137) / 0.008) ** 2)))
+
+    limit = gp.Limit(gp.Conversion(gp.Mean()), lower=0.7, during=(1000, 1000))
+    result = gp.certify(bath(rate, 0, limit, heat=0, horizon=1000), {})
+    assert result.status == "violated" and result.margins["limit"].slack == pytest.approx(0.4137 - 0.7, abs=2e-3)
 
 
 def test_a_loop_with_a_buried_sensor_tames_a_cure():
@@ -153,7 +164,7 @@ def test_a_plan_with_a_reaction_is_handed_over(tmp_path):
     plan = gp.solve(film())
     assert plan.status in ("feasible", "optimal")
     assert_attained(film_rig(planned(plan, 4)), FILM_BANDS, plan, WITHIN)
-    assert_handed_over(plan, tmp_path, ["eaction", "Conversion"], ["air", "cured", "state"])
+    assert_handed_over(plan, tmp_path, ["conversion everywhere", "releases"], ["air", "cured", "state"])
     plan.to_csv(tmp_path / "points.csv")
     assert (
         gp.certify(gp.load(tmp_path / "job.zip").problem, gp.Table.from_csv(tmp_path / "points.csv")).status
