@@ -125,7 +125,7 @@ class Candidate:
         cost, accuracy, findings = (
             self.verdict.cost,
             self.verifier.accuracy,
-            [f.of_mesh if f.proved or f.broken else f for f in self.verdict.findings.values()],
+            [f.of_mesh if f.proved or self.verdict.violation else f for f in self.verdict.findings.values()],
         )
         slack, error = accuracy.slack(cost.attained), cost.error or 0.0
         excesses = [
@@ -158,7 +158,9 @@ class Candidate:
         large = error > accuracy.slack(self.verdict.cost.attained) * accuracy.mesh_tol / accuracy.tol
         moved = [f"the cost by {error:.2g}"] * bool(large)
         for name, f in self.verdict.findings.items():
-            if _undecided(f) or f.of_mesh.error + f.distance > self._allowed(f, 1.0):
+            if _undecided(f.of_mesh if self.verdict.violation else f) or f.of_mesh.error + f.distance > self._allowed(
+                f, 1.0
+            ):
                 moved.append(f"limit {name!r} by {f.error + f.distance:.2g}")
         space = accuracy.space or "the reduced plant"
         return (

@@ -123,6 +123,8 @@ class Refinement:
             while verifier:
                 try:
                     found = self._round(verifier, starts, box)
+                except OutsideData as error:
+                    return self._within(error, guess, meshes)
                 except SizeLimit:
                     if self.best is None and self.conflict is None:
                         raise
@@ -139,6 +141,8 @@ class Refinement:
                 ):
                     verifier, self.options.points[tuple(more.names)] = more, more.points
                     box = _FAR if found.candidate.verdict.violation > _NEAR else _NEAR
+                    # A schedule that was pushed to the edge for too few points may be a trap for more.
+                    starts = cache(partial(list, [found.candidate.alpha, *guesses(more.coordinates)]))
                 else:
                     errors = self._errors(found) if (meshes := meshes - 1) else None
                     verifier = verifier.refined(errors) if errors else None
@@ -161,6 +165,15 @@ class Refinement:
             if not found and isinstance(error, OutsideData):
                 raise
             self.best, self.conflict, self.runaway = Round(found) if found else None, None, str(error)
+
+    def _within(self, error: OutsideData, guess: Guess | None, meshes: int) -> "Refinement":
+        "A search has left a law's data, so search again with that range as one more limit. If that fails, say so."
+        if self.control is not None or error.inside is None or error.inside.name in self.problem.named_limits:
+            raise error
+        self.problem, self.best = replace(self.problem, limits=[*self.problem.limits, error.inside]), None
+        if not (self.run(guess, meshes).proved or self.clock.halt):
+            raise error
+        return self
 
     def _ignites(self, candidate: Candidate) -> bool:
         "Whether a given schedule breaks a limit before its run grows too steep for any mesh; that is then kept."
@@ -211,14 +224,7 @@ class Refinement:
         for _ in range(2):  # a first Ctrl-C during the judging leaves a moment for a quick verdict
             if not (self.clock.halt and (self.proved or not search.history)):
                 with self.clock.running(_GRACE):
-                    try:
-                        return self._keep(Round(_judged(verifier, master, search), master, search, ending))
-                    except OutsideData:
-                        start = starts()[0]
-                        if plain or not (verdict := verdict_of(verifier, start)).proved:
-                            raise
-                        search.chosen = None
-                        return self._keep(Round(Candidate(verifier, start, verdict), master, search, Ending.OUTSIDE))
+                    return self._keep(Round(_judged(verifier, master, search), master, search, ending))
         return None
 
     def _keep(self, found: Round) -> Round:

@@ -208,6 +208,7 @@ def recipe(
     closest = latest = Refinement(_on_knots(problem, times), replace(chosen, method=default_method), clock)
     with one_thread(), progress_bar(progress, None, "table") as tick, clock.running():
         knots = _Knots(closest.run(meshes=1), times)
+        problem = replace(problem, limits=[*problem.limits, *closest.problem.limits[len(problem.limits) :]])
         for corners, values, _ in knots.choices(segments):
             guess = {
                 name: partial(np.interp, xp=corners, fp=row) for name, row in zip(problem.controls, values, strict=True)

@@ -196,10 +196,11 @@ def finer_space(space: Stepped, errors: Errors, mesher: Mesher, run: int, usual:
     usual = max(usual, _DECISIVE_WORK / 2 * (excess > _GROSS / 2))
     finer, room = space, (decisive if errors.undecided else usual) / max(errors.work, run)
     for _ in range(4):
-        in_space = max(expected, key=expected.__getitem__) is Cause.SPACE
+        lead = 4 if finer.time_level > finer.level + 1 else 1  # long steps hide much of the cells' error
+        in_space = lead * expected.get(Cause.SPACE, -1) >= expected[Cause.TIME]
         room /= (5 if mesher.planar else 2) if in_space else 1.6
         if (
-            (sum(expected.values()) <= 0.7 and finer != space)
+            (sum(expected.values()) <= 0.5 and finer != space)
             or room < 1
             or (not in_space and finer.time_level >= _TOP_TIME_LEVEL)
         ):

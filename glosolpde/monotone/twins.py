@@ -14,6 +14,7 @@ import numpy as np
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Errors
 from ..dynamics.balance import Kind
+from ..dynamics.body import Body
 from ..dynamics.laws import Law, Laws
 from ..dynamics.runs import Hold, Inputs, Stepper, Tables
 from ..dynamics.stability import hides_a_swing
@@ -22,7 +23,7 @@ from .ceilings import ceiling
 from .comparison import Comparison
 from .meshes import Cause, Mesher
 from ..numerics.errors import Array, OutsideData, ProblemError
-from ..model.outputs import Command, reads_extras
+from ..model.outputs import At, Command, Everywhere, Limit, reads_extras
 from ..dynamics.kinetics import check_rate
 from ..numerics.extrema import piece_ranges
 from ..numerics.threads import lazy
@@ -94,6 +95,18 @@ class Twinned:
         return replace(self, inputs=inputs, initial=witness.initial)
 
 # %% ../../nbs/10_monotone/06_twins.ipynb #73543e97
+def _inside(law: Law, places: Array, body: Body) -> Limit | None:
+    "The limit that keeps the state within a law's data at some places; None if it starts outside."
+    (low, high), first, last = law.function.covers(body.plant.unit), places.real.min(), places.real.max()
+    region = Everywhere(first or None, last if last < body.plant.length else None) if first < last else Everywhere()
+    output = At(first) if len(places) == 1 else region
+    return (
+        Limit(output, lower=low, upper=high, name=f"data of {law.name}")
+        if low <= body.start[0] <= body.start[1] <= high
+        else None
+    )
+
+
 def check_laws(plant: Twinned) -> None:
     "Raise a `ProblemError` if a law fails between the cold and the hot run."
     runs, body, network = plant.own, plant.mesher.body, plant.own.stepper.network
@@ -115,7 +128,11 @@ def check_laws(plant: Twinned) -> None:
                 )
     for law, nodes in acting:
         if isinstance(law, Law) and len(nodes):
-            law.check(low[nodes].min(), high[nodes].max())
+            try:
+                law.check(low[nodes].min(), high[nodes].max())
+            except OutsideData as error:
+                error.inside = _inside(law, runs.cells.nodes[nodes], body)
+                raise
     for layer, rate in zip(body.plant.reactions, body.rates(runs.laws), strict=True):
         spots = np.flatnonzero(runs.gauges.spots[:, 1] == layer)
         y, a = (runs.extents[:, k] for k in (runs.gauges.spots[spots, 0], runs.gauges.first_spot + spots))

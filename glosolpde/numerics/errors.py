@@ -135,6 +135,8 @@ def batches(items: Array, count: int) -> list[Array]:
 class OutsideData(ProblemError):
     "The state leaves the range for which a law is given. If only `mildly`, a limit that is broken is told instead."
 
+    inside: Any = None  # a limit that would keep the state inside, where one is known
+
     def __init__(self, message: str, mildly: bool = False) -> None:
         super().__init__(message)
         self.mildly = mildly

@@ -26,7 +26,6 @@ class Ending(StrEnum):
     BOUNDS_MET = "the bounds met"
     NO_PROGRESS = "no further progress"
     BUDGET = "the work budget ran out"
-    OUTSIDE = "the search left the range of the data, so its proved start is kept"
     NO_SCHEDULE = "no schedule keeps the limits"
     UNDECIDED = "the limits can be neither kept nor shown to conflict, within the mesh error"
     SOLVERS_FAILED = "the inner problem could not be solved"
