@@ -119,6 +119,8 @@ class Refinement:
             verifier = verifier or verifier_for(self._agreeing(), self.options.space, self.options.tol, self.control)
             starts, box = cache(partial(self._starts, verifier, guess)), _FAR
             if isinstance(verifier, Box) and self.control is None:
+                if _coarser(self.problem):  # its search finds the points to plan for
+                    starts()
                 verifier = replace(verifier, points=self.options.points.get(tuple(verifier.names), ()))
             while verifier:
                 try:

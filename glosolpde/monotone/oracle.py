@@ -21,7 +21,7 @@ from ..certificate.verdict import CostBound, Witness
 from ..dynamics.balance import Kind
 from ..dynamics.runs import Inputs
 from ..numerics.errors import Unbounded
-from ..model.outputs import Output, reads_state
+from ..model.outputs import Output, reads_extras, reads_state
 from .state_cost import state_cost_model
 from .tangents import Tangents
 from .twins import Twinned
@@ -88,7 +88,13 @@ class ComparisonOracle:
         self._scenarios = [_constant(0, len(start), -penalty(coordinates.problem, quiet), quiet)]
         self._scenarios += [_constant(k, len(start), 0.0, witness) for k, witness in enumerate(histories, 1)]
         constraints = [cutter.check.limit.constraint for cutter in self.own]
-        constraints += [Constraint(one.name, False, one.scale, LIMIT_PRECISION, linear=False) for one in readouts]
+        # A local search trades one violation for another, and a kelvin must count alike in a level and in a difference.
+        least = min((one.scale for one in readouts if not reads_extras(one.output)), default=np.inf)
+        scales = [one.scale if convex else np.clip(least, one.scale / 30, one.scale) for one in readouts]
+        constraints += [
+            Constraint(one.name, False, scale, LIMIT_PRECISION, linear=False)
+            for one, scale in zip(readouts, scales, strict=True)
+        ]
         self.program = Program.of(verifier, constraints, [_Quadratic(verifier.charge + form) for form in forms], convex)
 
     def _state_cuts(self, alpha: Array, floors: Sequence[float] | Array, cautious: bool) -> list[Cuts]:
