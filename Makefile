@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 # The matrices are small, and the tests already run side by side.
 TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
+# The tutorials that take half a minute or more.
+LONG := _real_furnace|_from_a_log|_a_cascade_furnace|_an_autoclave|_a_billet
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
@@ -25,10 +27,11 @@ test: .venv/with-dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/python tools/check_export.py
-	$(TESTING) $(BIN)/nbdev-test --n-workers 2
+	$(TESTING) $(BIN)/nbdev-test --n-workers 2 --skip-file-re '^[_.]|$(LONG)'
 	$(TESTING) $(BIN)/pytest --quiet --numprocesses 2
 
 test-slow: .venv/with-dev.stamp
+	$(TESTING) $(BIN)/nbdev-test --n-workers 2 --file-re '$(LONG)'
 	$(TESTING) $(BIN)/pytest --quiet --numprocesses 2 -m slow
 
 test-browser: .venv/with-dev.stamp .venv/with-browser.stamp

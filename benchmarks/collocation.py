@@ -6,7 +6,7 @@ from scipy.constants import Stefan_Boltzmann
 
 import glosolpde as gp
 
-RADIUS, HORIZON, RAMPS = 0.15, 18000, 20
+RADIUS, RAMPS = 0.15, 20
 # The gas error, h, the emissivity and the initial temperature of each scenario.
 SCENARIOS = [(10, 40, 0.8, 313), (-10, 20, 0.6, 293)]
 
@@ -33,23 +33,29 @@ def _balance(cells: int) -> casadi.Function:
     return casadi.Function("balance", [y, gas, h, emissivity], [heat / 5e6, casadi.diff(flows) / volumes / 5e6])
 
 
-def two_scenarios(cells: int = 12, steps: int = 80, stages: int = 3) -> tuple[float, gp.Table]:
-    """The cost and the schedule. The limits hold at the collocation points of the two scenarios, and nowhere else."""
-    opti, balance, knots = casadi.Opti(), _balance(cells), np.linspace(0, HORIZON, RAMPS + 1)
+def scenarios(
+    cases: list[tuple[float, ...]] = SCENARIOS,
+    horizon: float = 18000,
+    cells: int = 12,
+    steps: int = 80,
+    stages: int = 3,
+) -> tuple[float, gp.Table]:
+    """The cost and the schedule. The limits hold at the collocation points of these `cases`, and nowhere else."""
+    opti, balance, knots = casadi.Opti(), _balance(cells), np.linspace(0, horizon, RAMPS + 1)
     points = casadi.collocation_points(stages, "radau")
-    slopes, t = casadi.collocation_coeff(points)[0], (np.arange(steps)[:, None] + points).ravel() * HORIZON / steps
+    slopes, t = casadi.collocation_coeff(points)[0], (np.arange(steps)[:, None] + points).ravel() * horizon / steps
     command = 1000 * opti.variable(RAMPS + 1)
     gas = (np.array([np.interp(t, knots, row) for row in np.eye(RAMPS + 1)]).T @ command).T
     opti.subject_to([command[0] == 700, opti.bounded(600, command, 1550)])
     opti.subject_to(opti.bounded(-0.2, casadi.diff(command) / knots[1], 0.2))
     opti.set_initial(command, np.linspace(700, 1450, RAMPS + 1))
-    for error, h, emissivity, start in SCENARIOS:
+    for error, h, emissivity, start in cases:
         y = 1000 * opti.variable(cells + 1, len(t))
-        opti.set_initial(y, np.tile(np.interp(t, [0, HORIZON], [start, 1420]), (cells + 1, 1)))
+        opti.set_initial(y, np.tile(np.interp(t, [0, horizon], [start, 1420]), (cells + 1, 1)))
         heat, rate = balance.map(len(t))(y, gas + error, h, emissivity)
         heat = casadi.horzcat(balance(np.full(cells + 1, start), 0, 0, 0)[0], heat)
         for k in range(0, len(t), stages):
-            opti.subject_to(heat[:, k : k + stages + 1] @ slopes == HORIZON / steps * rate[:, k : k + stages])
+            opti.subject_to(heat[:, k : k + stages + 1] @ slopes == horizon / steps * rate[:, k : k + stages])
         opti.subject_to([y[-1, :] <= 1473, y[-1, :] - y[0, :] <= 120, opti.bounded(1403, y[:, -1], 1443)])
     cost = (casadi.sum1(command) - (command[0] + command[-1]) / 2) * knots[1]
     opti.minimize(cost / 1e4)

@@ -3,18 +3,16 @@
 Times are warm medians, from building the `Problem` to the certificate. The two sides of a ratio take turns.
 """
 
-import os
 import platform
-from tempfile import TemporaryDirectory
 from timeit import timeit
 import growth
 import logs
 import sliders
+import stepped
 from measuring import Row, certified, timed
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -58,32 +56,31 @@ def highs() -> Iterator[Row]:
 
 
 def collocation() -> Iterator[Row]:
-    from collocation import two_scenarios
+    from collocation import scenarios
 
     def ours() -> None:
         if (solution := gp.solve(EXAMPLES.forging(), progress=False)).status != "feasible" or solution.upper > 1.921e7:
             raise RuntimeError(f"the forging was not solved: {solution}")
 
     for stages in (1, 3):
-        excess = -gp.certify(EXAMPLES.forging(), two_scenarios(stages=stages)[1]).margins["gradient"].slack
+        excess = -gp.certify(EXAMPLES.forging(), scenarios(stages=stages)[1]).margins["gradient"].slack
         label = f"Forging against {stages}-stage collocation in IPOPT, which breaks the gradient by {excess:.0f} K"
-        yield label, *timed(ours, partial(two_scenarios, stages=stages)), 1 / 4
+        yield label, *timed(ours, partial(scenarios, stages=stages)), 1 / 6 if stages == 3 else None
 
 
 def unknowns() -> Iterator[Row]:
-    def forging(emissivity: object, conductivity: object = 1, capacity: object = 1) -> None:
-        problem = EXAMPLES.forging(19800, emissivity=emissivity)
-        steel = problem.plant.layers[0].scaled(conductivity=conductivity, heat_capacity=capacity)
-        if (
-            gp.solve(replace(problem, plant=replace(problem.plant, layers=[steel])), progress=False).status
-            != "feasible"
-        ):
-            raise RuntimeError("the forging was not solved")
+    from collocation import scenarios
 
-    ranges = [gp.Unknown(0.4, 0.9), gp.Unknown(0.9, 1.1), gp.Unknown(0.95, 1.05)]
-    known = timed(partial(forging, 0.65))[0]
-    for label, some, most in [("one unknown", ranges[:1], 6), ("three unknowns", ranges, 30)]:
-        yield f"Forging with {label} against none", timeit(partial(forging, *some), number=1), known, most
+    five = [(10, 40, 0.9, 313), (-10, 20, 0.4, 293), *((10, 40, e, 313) for e in (0.4, 0.525, 0.7))]
+    problem, usual = EXAMPLES.forging(19800, emissivity=gp.Unknown(0.4, 0.9)), timed(stepped.forging)[0]
+    ours = timeit(partial(stepped.proved, problem), number=1)
+    yield "Forging with one unknown against none", ours, usual, 6
+    yield (
+        "The same against collocation of five scenarios",
+        ours,
+        timeit(partial(scenarios, five, 19800), number=1),
+        1 / 10,
+    )
 
 
 def inner() -> Iterator[Row]:
@@ -119,18 +116,11 @@ def imports() -> Iterator[Row]:
     yield "`import glosolpde` against SciPy's linalg and optimize", *times, 1.5
 
 
-def compilation() -> Iterator[Row]:
-    command = [sys.executable, "-c", "import glosolpde as gp; gp.solve(gp.examples.forging())"]
-    with TemporaryDirectory() as cache:
-        fresh = partial(subprocess.run, command, check=True, env=os.environ | {"NUMBA_CACHE_DIR": cache})
-        times = [timeit(fresh, number=1) for _ in range(2)]
-    yield "Forging in a fresh process, the first time on a machine against the second", *times, None
-
-
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(scip, ipopt, highs, collocation, unknowns, inner, spectral, bases, imports, compilation),
+        *(scip, ipopt, highs, collocation, unknowns, inner, spectral, bases, imports),
+        *(stepped.loops, stepped.drifts, stepped.recipes, stepped.threads, stepped.compilation),
         *(sliders.in_python, sliders.in_a_browser, logs.logged_runs),
         *(growth.inputs, growth.logs, growth.tracking, growth.grids, growth.million, growth.workers),
     )

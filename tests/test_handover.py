@@ -90,6 +90,7 @@ def random_result(seed):
     return gp.certify(problem, timed(0.9), tol=1e-2)
 
 
+@pytest.mark.slow
 def test_random_problems_are_checked_again(tmp_path):
     results = [random_result(seed) for seed in range(12)]
     assert {result.status for result in results} >= {"feasible", "violated"}

@@ -62,6 +62,7 @@ def test_a_sensor_narrows_the_core_and_proves_the_gradient(trip):
         assert [*result.margins] == ["surface", "gradient", "core"] and re.search("soak +not yet due", repr(result))
 
 
+@pytest.mark.slow
 def test_the_plan_after_a_trip_holds_from_the_start(trip):
     plan, t = gp.solve(forging(19800).after(trip[0])), np.arange(0, 19801, 20.0)
     assert plan.status == "feasible" and plan.lower == -np.inf and "past has kept" in plan.assumptions[0]
@@ -74,6 +75,7 @@ def test_the_plan_after_a_trip_holds_from_the_start(trip):
 
 
 @pytest.mark.parametrize("error", [gp.Disturbance(10), gp.Unknown(-10, 10, name="offset")])
+@pytest.mark.slow
 def test_a_fit_that_misleads_holds_the_truth(error):
     t = np.arange(0, 7201, 60.0)
     log = gp.Log({"v": TRIP, SURFACE: gp.Table(t, bar(TRIP, t, 0.72, 28, 6)[1])}, error=2)
@@ -96,6 +98,7 @@ def logged(output=CORE, end=1000, error=1.0, bias=0.0, gas=700, **options):
     return gp.Log({"gas": channel, output: gp.Table(t, values + bias)}, error)
 
 
+@pytest.mark.slow
 def test_a_log_cannot_bound_a_thin_walls_conductivity_from_above():
     def thin(k, c):
         return slab(20, layer=gp.Layer(0.01, k, 7850, c), error=None)

@@ -127,6 +127,7 @@ def test_scenario_size_is_the_least_that_works(n, epsilon, beta):
     assert binom.cdf(n - 1, size, epsilon) <= beta < binom.cdf(n - 1, size - 1, epsilon)
 
 
+@pytest.mark.slow
 def test_the_printed_scenario_rows():
     rows = compare(table_setup(), None, 200, {n: {"method": "scenario", "samples": n} for n in (21, 100)})
     for row, printed in zip(rows, (3.24e-4, 5.57e-4), strict=True):

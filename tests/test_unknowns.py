@@ -83,7 +83,7 @@ def test_an_error_that_does_not_fall_leaves_the_limit_open():
     assert not covered(lambda a: a - 0.4 if a < 0.3 else -5.0, 1).proved
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), 3])
 def test_a_random_box(seed):
     kinds = [kind for kind, _ in random_boxes.check(seed)[2].values()]
     assert kinds[:2] == ["right", "right"] and kinds[2] != "false"

@@ -332,6 +332,7 @@ def test_a_plant_may_rest_at_zero():
     assert abs(y(0, 600)) < 1e-6 and 50 < y(0, 3600) < 400
 
 
+@pytest.mark.slow
 def test_a_fine_basis_is_proved_though_its_search_may_leave_the_steel_data():
     gas = gp.Control(bounds=(600, 1550), start=700, rate=0.2, price=1, error=gp.Disturbance(10), basis=gp.Ramps(200))
     face = [gp.Convection(gp.Between(20, 40), gas), gp.Radiation(gp.Between(0.6, 0.8), gas)]
