@@ -151,6 +151,13 @@ class Body:
         factors = [*self.coefficients, *(f for one in self.materials for f in (*one.capacity, one.conductivity))]
         return [law for law in factors if isinstance(law, Law)]
 
+    @property
+    def is_affine(self) -> bool:
+        "Whether each history moves the state as an affine function of the commands."
+        return not (
+            self.functions or self.disorder or self.plant.loops or Kind.RADIATION in [t.kind for t in self.terms]
+        )
+
     def laws(self, span: tuple[float, float]) -> Laws:
         "The laws on a span of states. The latest are remembered."
         if span not in self._laws:

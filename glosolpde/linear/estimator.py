@@ -17,6 +17,8 @@ from .condensed import Condensed, cost_change
 from .worst_case import WorstCase
 from ..numerics.clock import OutOfTime
 from ..numerics.errors import Array, ProblemError
+from ..space.block_meshes import MOST_NODES
+from ..space.sheets import Sheet
 from ..space.discretise import Resolution
 
 # %% ../../nbs/08_linear/16_estimator.ipynb #427eeb75
@@ -74,6 +76,8 @@ class ErrorEstimator:
     def refined(self) -> Resolution | None:
         "The next resolution to try, if it is ours to choose and can be afforded."
         if (twin := self.other(Role.TWIN)) is None:
+            return None
+        if any(isinstance(one.system.mesh, Sheet) and one.system.size > MOST_NODES / 6 for one in twin.plants):
             return None
         return self.resolution.refined(max(linear.flow.size for linear in twin.plants), self.own.reduced)
 

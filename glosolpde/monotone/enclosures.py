@@ -230,7 +230,7 @@ class RunEnclosure:
         )
 
     def slopes(self, points: Points) -> Array:
-        own, readout, pairs = self.runs.own, self.readout, self.cases(points.t)
+        own, readout, pairs = self.runs.differentiated, self.readout, self.cases(points.t)
         weights, rows = readout.weights(own.cells), dict[Switch, list[tuple[int, Array]]]()
         if readout.degree:
             weights = (weights[:, 2 * points.site] + weights[:, 2 * points.site + 1] * points.eta).toarray()

@@ -18,7 +18,6 @@ from ..certificate.first_instant import first_cuts
 from ..certificate.oracles import Constraint, Cuts, Linearisation, Program, Scenario
 from ..certificate.sites import unlimited
 from ..certificate.verdict import CostBound, Witness
-from ..dynamics.balance import Kind
 from ..dynamics.runs import Inputs
 from ..numerics.errors import Unbounded
 from ..model.outputs import Output, reads_extras, reads_state
@@ -73,9 +72,7 @@ class ComparisonOracle:
         self.verifier, self.start, self.sides, coordinates = verifier, start, verifier.sides(), verifier.coordinates
         self.own = [Cutter(*pair) for pair in enumerate(command_checks(coordinates, fresh_sets(coordinates)))]
         readouts = [verifier.readout(*side) for side in self.sides]
-        bodies = [mesher.body for mesher in verifier.meshers]
-        affine = not any(body.functions or Kind.RADIATION in [term.kind for term in body.terms] for body in bodies)
-        affine = affine and not any(body.disorder or body.plant.loops for body in bodies)
+        affine = all(mesher.body.is_affine for mesher in verifier.meshers)
         convex, knots = affine and all(readout.exact for readout in readouts), verifier.marks
         # A run that is held by a sensor, or follows a thinned table's band, is no history and gives no global cut.
         convex = convex and not coordinates.problem.sensors and not verifier.enclose(start).thinned

@@ -58,6 +58,13 @@ class Twinned:
         }
 
     @lazy
+    def differentiated(self) -> Comparison:
+        "The runs that give a search its slopes. Those of a fine block are dear, and a local search needs few digits."
+        if not self.mesher.planar or self.space.level < 2 or self.mesher.body.is_affine:
+            return self.own
+        return self._compared(replace(self.space, level=1, time_level=2), 2, self.own.laws)
+
+    @lazy
     def ceilings(self) -> dict[float, Piecewise]:
         return {sign: ceiling(self.own, sign) for sign in (1.0, -1.0)}
 

@@ -88,9 +88,16 @@ class Sheet(Domain):
         "The sites of a region."
         return grid_of(merge(self.lines[0], within=self.span(region)), self.lines[1])
 
+    def _on_grid(self, points: Array, values: Array) -> Array:
+        "`rows(points) @ values`, one axis at a time."
+        grid, own = as_grid(points, points), values if self.pick is None else self.pick @ values
+        along, up = self.across.rows(grid[0].real), self.up.rows(grid[:, 0].imag)
+        lines = (up @ own.reshape(up.shape[1], -1)).reshape(len(grid), along.shape[1], -1)
+        return np.array([along @ line for line in lines]).reshape(len(points), *values.shape[1:])
+
     def sites(self, region: Everywhere, values: Array, detail: Detail = lambda: None) -> tuple[Array, Array]:
         points = self.points(region)
-        return (self.rows(points) @ values)[:, None], np.column_stack([points, points])
+        return self._on_grid(points, values)[:, None], np.column_stack([points, points])
 
     def quadrature(self, region: Everywhere) -> tuple[Array, Array]:
         "Points and weights that integrate the square of the state over a region."
@@ -100,7 +107,7 @@ class Sheet(Domain):
 
     def norm(self, region: Everywhere, values: Array, detail: Detail = lambda: None) -> tuple[Array, Array, Any]:
         points, weights = self.quadrature(region)
-        return points, self.rows(points) @ values, weights
+        return points, self._on_grid(points, values), weights
 
     def node_weights(self) -> Any:
         return np.kron(self.up.node_weights(), self.across.node_weights())
