@@ -23,7 +23,7 @@ from .cover import Cover
 from .samples import COST, Sample
 
 _MOST_ROUNDS, _MOST_ADDED = 25, 4  # of planning for more points, and the points that one limit adds in each
-_DEARER = 3  # when a finer mesh is weighed, a box counts as so many points, or an eighth of them
+_DEARER, _MANY = 3, 100  # when a finer mesh is weighed, a box counts as at least so many points; and a large cover
 
 # %% ../../nbs/12_unknowns/04_box.ipynb #df2cb2df
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,8 @@ class Box:
 
     def refined(self, errors: Errors) -> "Box | None":
         points = max((len(cover.samples) for cover, _ in self._covers.values()), default=0)
-        errors = replace(errors, work=max(_DEARER, points // 8 * (not errors.undecided)) * errors.work)
+        points //= 1 if self.points and points > _MANY else 8  # a search would cover the box again and again
+        errors = replace(errors, work=max(_DEARER, points * (not errors.undecided)) * errors.work)
         if any(cover.exhausted for cover, _ in self._covers.values()) or not (
             finer := self.at(self.middle).refined(errors)
         ):
