@@ -5,7 +5,7 @@ TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
-.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-minimum export figures bench docs
+.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-blocks test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -48,6 +48,9 @@ test-boxes: .venv/base.stamp
 
 test-logs: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_logs.py $(FIRST) 200 --workers 2
+
+test-blocks: .venv/base.stamp
+	$(TESTING) $(BIN)/python tests/random_blocks.py $(FIRST) 100 --workers 2
 
 test-loops: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_loops.py $(FIRST) 200 --workers 2
