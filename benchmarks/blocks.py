@@ -18,10 +18,10 @@ from glosolpde.numerics.errors import Array
 
 SIDE, SIGMA, ACCURACY = 0.08, 5.670374419e-8, 0.5
 PLAN = gp.Table([0, 1200, 3000, 6000], [700, 1100, 1480, 1440])
-# The core and the corner at 3000 s, and the extreme at the end, in the hot run and the cold: `two_runs(16, 1200)`.
-LEVELS = np.zeros((2, 3))
-# The cheapest cells a side and steps that were found to stay within ACCURACY.
-FORMS, NODAL = (2, 100), (2, 100)
+# The core and the corner at 3000 s, and the extreme at the end, in the hot run and the cold: from 12 cells, 1200 steps.
+LEVELS = np.array([[1163.93, 1391.99, 1458.72], [995.88, 1265.62, 1431.37]])
+# The cheapest cells a side and steps that were found to stay within ACCURACY: 2 cells, or 100 steps, do not.
+COARSEST = 3, 150
 
 
 def billet(horizon: float, limits: list[gp.Limit]) -> gp.Problem:
@@ -107,7 +107,7 @@ def two_runs(cells: int, steps: int, nodal: bool = False) -> Array:
 
 
 def blocks() -> Iterator[Row]:
-    works = certified_levels, partial(two_runs, *FORMS), partial(two_runs, *NODAL, nodal=True)
+    works = certified_levels, partial(two_runs, *COARSEST), partial(two_runs, *COARSEST, nodal=True)
     if max(errors := [np.abs(work() - LEVELS).max() for work in works]) > ACCURACY:
         raise RuntimeError(f"the billet's levels are off by {errors} K")
     ours, forms, nodal = timed(*works)

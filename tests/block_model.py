@@ -83,11 +83,15 @@ class Line:
         edges = np.unique(self.edges.clip(low, high))
         return np.append(low, edges[:-1, None] + np.outer(np.diff(edges), np.linspace(1e-5, 1, 3 * self.degree)))
 
-    def mean(self, low, high):
-        edges, (xi, weights) = np.unique(self.edges.clip(low, high)), legendre.leggauss(self.degree + 1)
+    def moments(self, low=0, high=np.inf):
+        """Gauss points, and the matrix that integrates values there against each node's polynomial."""
+        edges, (xi, weights) = np.unique(self.edges.clip(low, high)), legendre.leggauss(self.degree + 6)
         x = (edges[:-1, None] + np.outer(np.diff(edges), 1 + xi) / 2).ravel()
-        weights = np.outer(np.diff(edges), weights).ravel() * self.area(x)
-        return weights @ self.rows(x) / weights.sum()
+        return x, self.rows(x).T * np.outer(np.diff(edges), weights / 2).ravel() * self.area(x)
+
+    def mean(self, low, high):
+        weights = self.moments(low, high)[1].sum(axis=1)
+        return weights / weights.sum()
 
 
 class Model:
@@ -129,9 +133,8 @@ class Model:
         return graded(breaks, smallest)
 
     def integrals(self, shape):
-        across, up = self.across, self.up
-        values = shape(across.inside[:, None], up.inside) * np.outer(across.weights, up.weights)
-        return (across.gather @ values @ up.gather.T).ravel()
+        (x, along), (z, upward) = self.across.moments(), self.up.moments()
+        return (along @ shape(x[:, None], z) @ upward.T).ravel()
 
     def masses(self, y):
         return sum(volume * capacity(sheet, y) for sheet, volume in zip(self.body.sheets, self.volumes, strict=True))

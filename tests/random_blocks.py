@@ -25,7 +25,7 @@ from three_way import DECIDABLE, PLACINGS, Verdict, kind_of
 import glosolpde as gp
 
 HARDSHIPS = "plain", "high Biot", "narrow source", "thin layer", "slender", "held corner", "inner peak"
-PATIENCE = 6  # seconds for one call
+PATIENCE = 4  # seconds for one call
 # The limit is on sign times `what`, from the time `opens` on. `where` holds points, or a band in x. An `exposed`
 # output is integrated. If `unknown` is a side, its h is a fixed number within 40% of the stated one.
 Case = namedtuple("Case", "body what where exposed sign opens unknown")
@@ -175,7 +175,7 @@ def worst(case, degree, factor=1.0):
     return tops[0], max(tops), abs(tops[0]) if case.exposed else np.ptp(values)
 
 
-def truth(case):
+def truth(case, degrees=(3, 4)):
     """None if the run leaves the range of the laws, or the model cannot tell 0.2% of the output's range."""
     factors = [1.0, 1.0]
     if case.unknown is not None:
@@ -184,7 +184,7 @@ def truth(case):
         if 0.61 < (best := factors[1]) < 1.39:
             search = {"bounds": (best - 0.2, best + 0.2), "options": {"xatol": 0.02}}
             factors[1] = minimize_scalar(lambda factor: -worst(case, 2, factor)[1], **search).x
-    coarse, fine = (np.max([worst(case, degree, factor) for factor in set(factors)], axis=0) for degree in (3, 4))
+    coarse, fine = (np.max([worst(case, degree, factor) for factor in set(factors)], axis=0) for degree in degrees)
     doubt, scale = 2 * np.abs(fine - coarse)[:2].max() + 3e-5 * fine[2], fine[2]
     return Truth(*fine[:2], doubt, scale) if doubt < 2e-3 * scale and (case.exposed or scale > 5) else None
 
@@ -275,8 +275,12 @@ def judge(case, found, placing, time_limit):
 
 
 def check(seed, time_limit=PATIENCE):
+    """The model's doubt is an estimate too, so a false verdict counts only if it stays so against a finer truth."""
     case, found = solved_case(seed)
-    return seed, case, found, [judge(case, found, placing, time_limit) for placing in PLACINGS]
+    verdicts = [judge(case, found, placing, time_limit) for placing in PLACINGS]
+    if any("false" in kind for _, kind in verdicts) and (finer := truth(case, (5, 7))):
+        found, verdicts = finer, [judge(case, finer, placing, time_limit) for placing in PLACINGS]
+    return seed, case, found, verdicts
 
 
 def main():
