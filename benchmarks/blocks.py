@@ -22,6 +22,8 @@ PLAN = gp.Table([0, 1200, 3000, 6000], [700, 1100, 1480, 1440])
 LEVELS = np.array([[1163.93, 1391.99, 1458.72], [995.88, 1265.62, 1431.37]])
 # The cheapest cells a side and steps that were found to stay within ACCURACY: 2 cells, or 100 steps, do not.
 COARSEST = 3, 150
+# Ours is held to the same true error. The mesh error that it reports at this tolerance is larger: up to 3.6 K.
+TOL = 3e-3
 
 
 def billet(horizon: float, limits: list[gp.Limit]) -> gp.Problem:
@@ -31,11 +33,11 @@ def billet(horizon: float, limits: list[gp.Limit]) -> gp.Problem:
     return replace(problem, plant=block, limits=limits)
 
 
-def certified_levels() -> Array:
+def certified_levels(tol: float = TOL) -> Array:
     places = [(gp.At(0, 0), 3000), (gp.At(SIDE, SIDE), 3000), (gp.Everywhere(), 6000)]
     limits = [gp.Limit(place, upper=1500, during=(t, t)) for place, t in places]
     limits += [gp.Limit(place, lower=900, during=(t, t)) for place, t in places]
-    result = gp.certify(billet(6000, limits), PLAN, progress=False)
+    result = gp.certify(billet(6000, limits), PLAN, tol=tol, progress=False)
     hot, cold = np.reshape([result.margins[name].slack for name in result.problem.named_limits], (2, 3))
     return np.array([1500 - hot, 900 + cold])
 
@@ -110,8 +112,9 @@ def blocks() -> Iterator[Row]:
     works = certified_levels, partial(two_runs, *COARSEST), partial(two_runs, *COARSEST, nodal=True)
     if max(errors := [np.abs(work() - LEVELS).max() for work in works]) > ACCURACY:
         raise RuntimeError(f"the billet's levels are off by {errors} K")
-    ours, forms, nodal = timed(*works)
+    ours, forms, nodal, usual = timed(*works, partial(certified_levels, 1e-4))
     yield "The billet's levels to 0.5 K against two runs in scikit-fem", ours, forms, 1 / 5
     yield "The same, with scikit-fem's matrices assembled once", ours, nodal, None
-    planned, solve = timed(plan, forging)
-    yield f"Planning the billet ({alone(plan)[1]:.2f} GB) against the forging", planned, solve, 30
+    yield "The billet's levels at the default tol against the two runs", usual, forms, None
+    (planned, memory), (solve,) = alone(plan), timed(forging)
+    yield f"Planning the billet ({memory:.2f} GB) against the forging", planned, solve, 30

@@ -1,6 +1,6 @@
 """Heat conduction on a rectangle, by Lobatto collocation on graded panels and scipy's BDF. It imports no glosolpde.
 
-Temperatures are in kelvin. A run is driven by a `mode` in [-1, 1], from every uncertainty at its coldest to its hottest.
+Temperatures are in kelvin. A run is driven by a `mode` in [-1, 1], from each uncertainty at its coldest to its hottest.
 """
 
 from collections import namedtuple
