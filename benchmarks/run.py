@@ -5,6 +5,7 @@ Times are warm medians, from building the `Problem` to the certificate. The two 
 
 import platform
 from timeit import timeit
+import blocks
 import growth
 import logs
 import sliders
@@ -121,7 +122,7 @@ SECTIONS = {
     for section in (
         *(scip, ipopt, highs, collocation, unknowns, inner, spectral, bases, imports),
         *(stepped.loops, stepped.drifts, stepped.recipes, stepped.threads, stepped.compilation),
-        *(sliders.in_python, sliders.in_a_browser, logs.logged_runs),
+        *(sliders.in_python, sliders.in_a_browser, logs.logged_runs, blocks.blocks),
         *(growth.inputs, growth.logs, growth.tracking, growth.grids, growth.million, growth.workers),
     )
 }

@@ -2647,6 +2647,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                 'glosolpde/monotone/errors.py'),
                                            'glosolpde.monotone.errors._nearby': ( '10_monotone/errors.html#_nearby',
                                                                                   'glosolpde/monotone/errors.py'),
+                                           'glosolpde.monotone.errors._on_a_sheet': ( '10_monotone/errors.html#_on_a_sheet',
+                                                                                      'glosolpde/monotone/errors.py'),
                                            'glosolpde.monotone.errors._pins_fronts': ( '10_monotone/errors.html#_pins_fronts',
                                                                                        'glosolpde/monotone/errors.py'),
                                            'glosolpde.monotone.errors._rate_misfit': ( '10_monotone/errors.html#_rate_misfit',

@@ -8,6 +8,7 @@ __all__ = ['SAFETY', 'distrusted', 'error_tables', 'peak_error', 'RunError']
 # %% ../../nbs/10_monotone/08_errors.ipynb #679ccd09
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -25,7 +26,8 @@ from .twins import Twinned
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, side_by_side, spread
 from ..numerics.tuning import TINY
-from ..space.sheets import as_grid
+from ..space.sheets import as_grid, overhang
+from ..numerics.tolerances import NEAR_PLACE
 from ..space.losses import fed_back, probes
 
 SAFETY = {Cause.SPACE: 1.5, Cause.TIME: 1.0}
@@ -113,6 +115,17 @@ def _along(readout: Readout, runs: Comparison, window: tuple[float, float], both
     return side_by_side([part.on(merge(part.breaks, within=reach)) for part in pair])[None]
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #95ee6831
+def _on_a_sheet(changes: Array, own: Piecewise, readout: Readout, twin: Comparison) -> Array:
+    """The `changes` at the sites of a block that are the twin's nodes too, and what may peak between the sites.
+
+    Elsewhere a change is mostly the twin's own interpolation, which is no error of a largest value.
+    """
+    points, lines = cast(Array, readout.spans)[:, 0], twin.cells.mesh.lines
+    pairs = zip((points.real, points.imag), lines, strict=True)
+    shared = np.all([np.abs(at[:, None] - line).min(axis=1) <= NEAR_PLACE * line[-1] for at, line in pairs], axis=0)
+    return np.asarray(changes * shared + np.max([overhang(end[..., 0], points) for end in own.ends()], axis=0))
+
+
 def _nearby(table: Array, width: int, readout: Readout) -> Array:
     "The largest entry (time, site) among so many times, and among a site's neighbours."
     grid = (
@@ -135,6 +148,8 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
     few = family.thinned() if family else None
     for cause, twin in plant.twins.items():
         table = _change(own, _along(readout, twin, window, bool(family)))
+        if cause is Cause.SPACE and readout.region and not readout.degree:
+            table = _on_a_sheet(table, own, readout, twin)
         if few:
             again = Family(twin, readout.weights(twin.cells)[:, 0], few.window, few.until)
             table, best = table.max(axis=1, keepdims=True), few.best(t := (few.grid[1:] + few.grid[:-1]) / 2)
