@@ -117,7 +117,7 @@ def can_series(r, z, t, biot):
 
 
 @pytest.mark.parametrize("conductivity", [1, gp.OfState(lambda y: 1 + 0 * y)], ids=["linear", "nonlinear"])
-@pytest.mark.parametrize("biot", [2, 60])
+@pytest.mark.parametrize("biot", [pytest.param(2, marks=pytest.mark.slow), 60])
 def test_a_finite_can_is_within_its_mesh_error_of_the_product_series(conductivity, biot):
     face, places = gp.Convection(biot, 0), [(0, 0, 0.2), (1, 1, 0.02), (0.7, 0.9, 0.05)]
     can = gp.Block(

@@ -111,6 +111,7 @@ def test_a_lower_limit_on_a_difference_in_a_quench():
     assert solution.status == "feasible" and solution.margins["gradient"].slack < 1
 
 
+@pytest.mark.slow
 def test_the_drifting_slab_is_convex():
     slab = gp.examples.slab(horizon=27000, basis=gp.Ramps(30), h=gp.Between(225, 275))
     solution = gp.solve(slab, tol=5e-4)

@@ -39,6 +39,7 @@ _CONFLICT_DOUBT = 1e-3  # a conflict is examined on a finer mesh if this share o
 Guess = Mapping[str, Callable[[Array], Any]]
 _GRACE = 0.5  # seconds for a last verdict
 _MOST_MESHES = 10
+_CHEAP = 3e5  # the states of a run up to which a finer mesh is tried before a shorter horizon
 _FINE, _COARSE = 45, 20  # a basis with more functions than the first starts from one with about the second
 # A local search's first box, as a share of the commands' range: from a guess, and from a coarser mesh's optimum.
 _FAR, _NEAR = 0.1, 0.02
@@ -131,7 +132,7 @@ class Refinement:
                     if self.best is None and self.conflict is None:
                         raise
                     break
-                if self.clock.halt or (found and self._ignites(found.candidate)):
+                if self.clock.halt:
                     break
                 if found:
                     starts, box = cache(partial(list, [found.candidate.alpha])), _NEAR
@@ -148,6 +149,9 @@ class Refinement:
                 else:
                     errors = self._errors(found) if (meshes := meshes - 1) else None
                     verifier = verifier.refined(errors) if errors else None
+                    dear = found and (not verifier or found.candidate.verdict.work > _CHEAP)
+                    if found and dear and self._ignites(found.candidate):
+                        break
             checkpoint()
         return self
 

@@ -30,6 +30,7 @@ from ..numerics.tolerances import SHORTEST_LAG
 from ..numerics.tuning import TINY
 from ..results.signals import by_name, resolve_signals
 from ..results.simulation import Simulation
+from ..space.adaptation import Adapted
 from ..space.discretise import Resolution, Space, check_space
 from ..space.domain import Domain, Indices, sample
 from ..space.reduction import Realisation, fastest_rate, krylov, realise
@@ -148,7 +149,7 @@ def _discretised(
     nominal = problem.profile("initial", plant)
     given = nominal if initial is None else as_profile(initial, problem.plants[plant], "initial")
     resolution = Resolution.first(problem, space, signals)
-    if resolution.adaptive:
+    if resolution.adaptive and not isinstance(space, Adapted):
         # Without its limits and its cost, so that the mesh serves every place alike.
         alone = replace(problem, plant=problem.plants[plant], initial=given, limits=(), track=(), target=None)
         system = (resolution.twin(False) or resolution).system(alone, 0)[0]
@@ -159,6 +160,8 @@ def _discretised(
         )
     system = resolution.system(problem, plant)[0]
     start = system.initial(nominal) + (0 if initial is None else system.nodal(given) - system.nodal(nominal))
+    if isinstance(system.mesh, Sheet):
+        return _reduced(system, start, replace(problem, plant=problem.plants[plant]))
     if (
         not isinstance(system.mesh, Indices)
         or system.opening

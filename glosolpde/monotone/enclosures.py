@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RunEnclosure']
 
-# %% ../../nbs/10_monotone/09_enclosures.ipynb #c900a5b4
+# %% ../../nbs/10_monotone/09_enclosures.ipynb #74215042
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -18,7 +18,7 @@ from ..certificate.verdict import Witness
 from ..certificate.verifiers import Attained, Course, Patch, Screen, Sizes
 from ..dynamics.runs import Hold
 from ..model.outputs import reads_state
-from .comparison import COLD, HOT, Switch
+from .comparison import COLD, HOT, Comparison, Switch
 from .errors import RunError, error_tables, peak_error
 from ..model.order import sensed_face
 from .flips import best_flip
@@ -41,7 +41,28 @@ def _highest_on(function: Piecewise, breaks: Array) -> Array:
     # reduceat runs to the end for its last index, so one more is given.
     return np.asarray(np.maximum(np.maximum.reduceat(tops, np.append(first, last[-1]))[:-1], tops[last]))
 
-# %% ../../nbs/10_monotone/09_enclosures.ipynb #cea39b11
+# %% ../../nbs/10_monotone/09_enclosures.ipynb #21348fa2
+def _slopes(own: Comparison, readout: Readout, points: Points, pairs: list[tuple[Switch, Switch]]) -> Array:
+    "The derivative by α at each point, whose positive and negative weights are read in a pair of cases."
+    weights, rows = readout.weights(own.cells), dict[Switch, list[tuple[int, Array]]]()
+    if readout.degree:
+        weights = (weights[:, 2 * points.site] + weights[:, 2 * points.site + 1] * points.eta).toarray()
+    elif readout.region:
+        weights = weights[:, points.site].toarray()
+    for k, (plus, minus) in enumerate(pairs):
+        row = weights[:, k * readout.region]
+        for case, part in [(plus, row)] if plus == minus else [(plus, row.clip(0)), (minus, row.clip(None, 0))]:
+            rows.setdefault(case, []).append((k, part))
+    coordinates, commands = readout.adversary.coordinates, own.body.problem.commands_in(readout.output)
+    direct = readout.sign * np.array([commands.get(name, 0) for name in own.body.problem.controls])
+    found = direct @ coordinates.derivatives(False)(points.t)
+    wanted = {case: np.unique(points.t[[k for k, _ in some]]) for case, some in rows.items()}
+    for case, slopes in own.slopes(wanted, coordinates.derivatives(True)).items():
+        which, parts = map(np.array, zip(*rows[case], strict=True))
+        found[which] += (parts[:, None] @ slopes[np.searchsorted(wanted[case], points.t[which])])[:, 0]
+    return np.asarray(found)
+
+# %% ../../nbs/10_monotone/09_enclosures.ipynb #3e498d39
 class RunEnclosure:
     """The `Enclosure` of a `readout` on the runs of one plant. `bound` is that on sign·output, as a function of time.
 
@@ -230,21 +251,4 @@ class RunEnclosure:
         )
 
     def slopes(self, points: Points) -> Array:
-        own, readout, pairs = self.runs.differentiated, self.readout, self.cases(points.t)
-        weights, rows = readout.weights(own.cells), dict[Switch, list[tuple[int, Array]]]()
-        if readout.degree:
-            weights = (weights[:, 2 * points.site] + weights[:, 2 * points.site + 1] * points.eta).toarray()
-        elif readout.region:
-            weights = weights[:, points.site].toarray()
-        for k, (plus, minus) in enumerate(pairs):
-            row = weights[:, k * readout.region]
-            for case, part in [(plus, row)] if plus == minus else [(plus, row.clip(0)), (minus, row.clip(None, 0))]:
-                rows.setdefault(case, []).append((k, part))
-        coordinates, commands = readout.adversary.coordinates, own.body.problem.commands_in(readout.output)
-        direct = readout.sign * np.array([commands.get(name, 0) for name in own.body.problem.controls])
-        found = direct @ coordinates.derivatives(False)(points.t)
-        wanted = {case: np.unique(points.t[[k for k, _ in some]]) for case, some in rows.items()}
-        for case, slopes in own.slopes(wanted, coordinates.derivatives(True)).items():
-            which, parts = map(np.array, zip(*rows[case], strict=True))
-            found[which] += (parts[:, None] @ slopes[np.searchsorted(wanted[case], points.t[which])])[:, 0]
-        return np.asarray(found)
+        return _slopes(self.runs.differentiated, self.readout, points, self.cases(points.t))
