@@ -67,9 +67,13 @@ def progress_bar(progress: Any, total: int | None, unit: str) -> Iterator[Callab
     shown = progress is True or (progress is None and (_in_notebook() or bool(sys.stderr and sys.stderr.isatty())))
     due, ticks, bar = time.perf_counter() + (progress is None), 0, None
 
+    drawing = threading.Lock()
+
     def show(note: str, steps: int = 0) -> None:
         nonlocal bar
-        if shown and time.perf_counter() >= due:
+        if not shown or time.perf_counter() < due:
+            return
+        with drawing:  # the points of a box report from several threads
             if bar is None:
                 from tqdm import tqdm
 
