@@ -36,6 +36,20 @@ def forged():
     return gp.solve(gp.examples.forging())
 
 
+def test_a_track_of_a_difference_is_bounded_closely_and_holds_histories_that_flip_often():
+    problem = replace(gp.examples.forging(), limits=[], track=[gp.Track(gp.At(0.15) - gp.At(0), 60)])
+    found, knots = gp.certify(problem, PLAIN, tol=1e-3), np.arange(0, 18001, 1500)
+    assert 0.6 * found.upper < found.attained < found.upper
+    worst = gp.simulate(problem, PLAIN, found.worst_disturbance, initial=found.worst_initial)
+    assert worst.cost == pytest.approx(found.attained, rel=5e-3)
+    for signs in np.random.default_rng(0).choice([-1, 1], (4, len(knots) - 1)):
+        flips = {
+            name: gp.Table(np.repeat(knots, 2)[1:-1], np.repeat(signs, 2) * (10 if name == "w" else 1))
+            for name in found.worst_disturbance
+        }
+        assert gp.simulate(problem, PLAIN, flips, initial=293).cost < found.upper
+
+
 def test_nafems_t2_in_both_units():
     for unit, zero in [("K", 0), ("degC", 273.15)]:
         ends = gp.Dirichlet(1000 - zero), gp.Radiation(0.98, 300 - zero)

@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from multiprocessing import get_context
 
+import numpy as np
 import pytest
 
 import glosolpde as gp
@@ -39,6 +40,38 @@ def test_failing_points_are_reported_in_their_places(start):
     direct = gp.solve(gp.examples.p2(error_bound=1 / 300, basis=basis), tol=1e-5)
     assert len(seen) == 4 and results[0].upper > results[3].upper == pytest.approx(direct.upper, rel=1e-9)
     assert results[3].state(0.5, 3) == pytest.approx(direct.state(0.5, 3)) and results[3].problem.horizon == 10
+
+
+def small(kind):
+    """A quick problem with a loop, a reaction, a block or an unknown."""
+    gas, sealed = gp.Control(bounds=(0, 2), price=1, basis=gp.Ramps(3)), gp.HeatFlux(0)
+    reaction = gp.Reaction(lambda y, a: (1 + y) * (1 - a), 0.1, 0) if kind == "reaction" else None
+    layer = gp.Layer(1, 1, 1, 1, reaction=reaction)
+    signal = gp.Loop(gas, gp.At(1), 2, bounds=(0, 2)) if kind == "loop" else gas
+    face = gp.Convection(gp.Unknown(4, 5) if kind == "unknown" else 5, signal)
+    plant = gp.Wall([layer], left=sealed, right=face)
+    plant = gp.Block([layer], 1, left=sealed, bottom=sealed, right=face, top=face) if kind == "block" else plant
+    return gp.Problem(plant, horizon=1, initial=0, limits=[gp.Limit(gp.Mean(), lower=0.5, during=(1, 1))])
+
+
+def test_loops_reactions_blocks_and_unknowns_travel_to_dask_and_back():
+    kinds = ["loop", "reaction", "block", "unknown"]
+    here = gp.sweep(small, kinds, tol=1e-2)
+    with dask_cluster() as executor:
+        there = gp.sweep(small, kinds, executor=executor, tol=1e-2)
+    for ours, theirs in zip(here, there, strict=True):
+        assert theirs.status == ours.status in ("feasible", "optimal")
+        assert theirs.upper == pytest.approx(ours.upper, rel=1e-6)
+
+
+def test_no_result_depends_on_the_number_of_threads(monkeypatch):
+    plan, found = gp.Table([0, 4000, 9000, 18000], [700, 1150, 1400, 1430]), []
+    box = gp.examples.forging(emissivity=gp.Unknown(0.6, 0.8))
+    for count in "13":
+        monkeypatch.setenv("OMP_NUM_THREADS", count)
+        results = gp.solve(gp.examples.forging(), tol=1e-3), gp.certify(box, plan, tol=1e-2)
+        found.append([[one.upper, *(margin.slack for margin in one.margins.values())] for one in results])
+    assert np.array_equal(*found)
 
 
 def test_a_bad_option_fails_before_any_work():

@@ -31,7 +31,7 @@ from .enclosures import RunEnclosure
 from .errors import SAFETY, distrusted
 from .meshes import Cause, Mesher, can_afford, finer_space, first_space
 from .readouts import Readout
-from .state_cost import state_cost
+from .state_cost import dearest_switches, is_switched, state_cost
 from .twins import Twinned, check_laws
 from .flips import worth_restating
 from .witnesses import Adversary
@@ -163,10 +163,11 @@ class ComparisonBehaviour:
 
     @cached_property
     def histories(self) -> list[Witness]:
-        "The quiet history of each plant and, if the state has a cost, its hot and its cold ones."
+        "The quiet history of each plant and, if the state has a cost, its hot, its cold and some flipped ones."
         found, end = [one.quiet() for one in self.verifier.adversaries], self.problem.horizon
         for one, plant in zip(self.verifier.adversaries, self.plants if self.of_state else [], strict=False):
-            found += one.candidates(plant.own, HOT, end) + one.candidates(plant.own, COLD, end)
+            for case in (HOT, COLD, *dearest_switches(plant.own, self.coordinates)):
+                found += one.candidates(plant.own, case, end)
         return found
 
     def charge(self) -> float:
@@ -244,7 +245,8 @@ class ComparisonBehaviour:
             found.append(f"Properties from {source} hold their end values outside {low:g} to {high:g} °C.")
         if self.thinned:
             found.append("Long tables are replaced by bands that hold all of their rows, so the bounds may be loose.")
-        if any(readout.changes == 1 for readout in readouts):
+        tracked = (is_switched(plant.own, track.output) for plant in self.plants for track in self.problem.track)
+        if any(readout.changes == 1 for readout in readouts) or any(tracked):
             found.append("Between the switching times that were run, a difference's worst case is in part estimated.")
         if wide := ", ".join(dict.fromkeys(repr(readout.name) for readout in readouts if not readout.exact)):
             found.append(f"The bound on {wide} also covers histories that cannot happen, so it may be loose.")
