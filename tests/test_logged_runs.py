@@ -307,3 +307,10 @@ def test_results_save_and_report_with_their_log(tmp_path, capsys):
         "warm": "not yet due"
     }
     assert main(named) == 2 and "--error" in capsys.readouterr().err
+
+
+def test_a_rising_first_column_is_not_taken_for_a_clock_that_stands_elsewhere(tmp_path):
+    (path := tmp_path / "log.csv").write_text("Roof,Time (s),Zone\n700,0,710\n705,60,720\n712,120,735\n")
+    with pytest.raises(gp.ProblemError, match="not the first; choose time="):
+        gp.Log.from_csv(path, {"gas": "Zone"})
+    assert gp.Log.from_csv(path, {"gas": "Zone"}, time="Time (s)").end == 120

@@ -54,14 +54,14 @@ def _spread(found: Channel, clock: bool, bridge: bool) -> Channel:
     return Channel(rows, x + share * np.diff(stamps).min(), y)
 
 # %% ../../nbs/02_readers/08_channels.ipynb #f22a426f
-def _positions(log: Records, x: int | str, y: int | str, timing: Timing) -> tuple[int, int]:
-    "The positions of two columns, refused if the file shows that they are not an axis and its readings."
+def _positions(log: Records, x: int | str, y: int | str, timing: Timing, option: str = "columns") -> tuple[int, int]:
+    "The positions of an axis and its readings, refused if the file shows otherwise. An `option` chooses the axis."
     first, second = position(log, x), position(log, y)
-    choice = f"choose columns= by name or position among {log.headings if any(log.headings) else log.body[0].cells}"
+    choice = f"choose {option}= by name or position among {log.headings if any(log.headings) else log.body[0].cells}"
     if not isinstance(x, str) and not (timing.unit and len(log.headings) == 2) and counts_rows(log, first):
         raise ProblemError(f"column {first} only counts the rows; {choice}. To use the count, name it")
     others = (k for k, heading in enumerate(log.headings) if heading != "t")  # which may be a temperature
-    if (x, y) == (0, 1) and not is_time(log, 0) and any(is_time(log, k) for k in others):
+    if x == 0 and (y == 1 or option == "time") and not is_time(log, 0) and any(is_time(log, k) for k in others):
         raise ProblemError(f"a column holds the time, but not the first; {choice}")
     if second in time_columns(log, first) or is_stamp(log.body[0].cells[second]):
         raise ProblemError(f"column {second} holds {'x' if first == second else 'a time'}, and no readings; {choice}")
@@ -69,10 +69,10 @@ def _positions(log: Records, x: int | str, y: int | str, timing: Timing) -> tupl
 
 # %% ../../nbs/02_readers/08_channels.ipynb #5b46c3dd
 def _columns(
-    log: Records, x: int | str, ys: Sequence[int | str], decimal: str | None, timing: Timing
+    log: Records, x: int | str, ys: Sequence[int | str], decimal: str | None, timing: Timing, option: str
 ) -> tuple[Records, list[Channel]]:
     "The rows of a log that hold any of these columns, and each of `ys` in all of them."
-    first, others = position(log, x), [_positions(log, x, y, timing)[1] for y in ys]
+    first, others = position(log, x), [_positions(log, x, y, timing, option)[1] for y in ys]
     for y, k in zip(ys, others, strict=True):
         if not any(row.cells[k] for row in log.body):
             raise ProblemError(f"no row has numbers in both of columns {x!r} and {y!r}")
@@ -85,7 +85,7 @@ def _columns(
 
 def channel(log: Records, x: int | str, y: int | str, decimal: str | None, timing: Timing, bridge: bool) -> Channel:
     "Column `y` of a log against column `x`. A solver lists places in the order of its mesh, so those are sorted."
-    first, (log, (found,)) = position(log, x), _columns(log, x, [y], decimal, timing)
+    first, (log, (found,)) = position(log, x), _columns(log, x, [y], decimal, timing, "columns")
     begun, good = ~np.isnan(found.y), np.isfinite(found.y)
     inside = np.logical_or.accumulate(begun) & np.logical_or.accumulate(begun[::-1])[::-1]
     if not bridge and (gaps := np.flatnonzero(inside & ~good)).size:
@@ -107,7 +107,7 @@ def stretches(
     log: Records, x: int | str, ys: Sequence[int | str], decimal: str | None, timing: Timing, bridge: bool
 ) -> list[list[Channel]]:
     "For each of the columns `ys`, its unbroken stretches against the time in column `x`."
-    (log, channels), found = _columns(log, x, ys, decimal, timing), []
+    (log, channels), found = _columns(log, x, ys, decimal, timing, "time"), []
     clock = bool(timing.format) or is_stamp(log.body[0].cells[position(log, x)])
     for name, whole in zip(ys, channels, strict=True):
         rows, t, y = _spread(whole, clock, bridge)
