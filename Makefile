@@ -2,8 +2,8 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 # The matrices are small, and the tests already run side by side.
 TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
-# The tutorials that take half a minute or more.
-LONG := _real_furnace|_from_a_log
+# The tutorials that take longest.
+LONG := _real_furnace|_from_a_log|_a_can|_a_cascade_furnace
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 

@@ -909,6 +909,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'glosolpde/drivers/loop.py'),
                                         'glosolpde.drivers.loop.Refinement._agreeing': ( '14_drivers/loop.html#refinement._agreeing',
                                                                                          'glosolpde/drivers/loop.py'),
+                                        'glosolpde.drivers.loop.Refinement._confirm': ( '14_drivers/loop.html#refinement._confirm',
+                                                                                        'glosolpde/drivers/loop.py'),
                                         'glosolpde.drivers.loop.Refinement._errors': ( '14_drivers/loop.html#refinement._errors',
                                                                                        'glosolpde/drivers/loop.py'),
                                         'glosolpde.drivers.loop.Refinement._ignites': ( '14_drivers/loop.html#refinement._ignites',

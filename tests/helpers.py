@@ -1,8 +1,15 @@
 """Checks that use only the public interface and `simulate`, never the certifier's internals."""
 
 import numpy as np
+import pytest
 
 import glosolpde as gp
+
+
+def seeded(seeds, quick):
+    """Run a test for each seed. Those after the first few `quick` ones are left to `make test-slow`."""
+    cases = [pytest.param(seed, marks=[pytest.mark.slow] * (k >= quick)) for k, seed in enumerate(seeds)]
+    return pytest.mark.parametrize("seed", cases)
 
 
 def overlaps(solution, low, high, widen=0.0):

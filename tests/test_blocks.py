@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from helpers import seeded
 import random_blocks
 from block_model import Body, Face, Model, Patch, Sheet, Signal
 from scipy.optimize import brentq
@@ -429,7 +430,7 @@ def test_bad_input_is_refused_with_its_cause(attempt, text):
 # Seeds
 
 
-@pytest.mark.parametrize("seed", [0, 4, 5])
+@seeded([4, 0, 5], quick=1)
 def test_seeded_blocks_are_judged_rightly(seed):
     *_, verdicts = random_blocks.check(seed, time_limit=None)
     for verdict, kind in verdicts:

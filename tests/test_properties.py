@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers import excess, output_values, overlaps, random_problem, random_signal, replay, replay_cost
+from helpers import excess, output_values, overlaps, random_problem, random_signal, replay, replay_cost, seeded
 
 import glosolpde as gp
 
@@ -36,12 +36,12 @@ def check_against_simulation(seed, track):
     return solution
 
 
-@pytest.mark.parametrize("seed", range(24))
+@seeded(range(24), quick=4)
 def test_terminal_costs(seed):
     assert check_against_simulation(seed, False).gap < 1e-2
 
 
-@pytest.mark.parametrize("seed", range(100, 108))
+@seeded(range(100, 108), quick=2)
 def test_tracking_costs(seed):
     assert check_against_simulation(seed, True).gap < 0.1
 

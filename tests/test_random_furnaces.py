@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import seeded
 from furnace_model import (
     CONVECTION,
     DIRICHLET,
@@ -50,7 +51,7 @@ def test_the_attack_finds_the_worst_gradient_in_a_forging():
     assert not any(broken_limits(attack, [gradient._replace(upper=222)]))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@seeded(range(6), quick=2)
 def test_a_random_furnace(seed):
     outcome = check(seed)
     assert not outcome.failures, str(outcome)

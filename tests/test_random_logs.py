@@ -1,12 +1,12 @@
 """A few of the random logs, and a proof that their checks can fail."""
 
-import pytest
+from helpers import seeded
 from random_logs import check, false_claims, random_trial
 
 import glosolpde as gp
 
 
-@pytest.mark.parametrize("seed", [9, 28, 32, 52, 54, 171])
+@seeded([9, 28, 32, 52, 54, 171], quick=3)
 def test_a_log_never_rules_out_the_run_that_made_it(seed):
     outcome = check(seed, time_limit=None)
     assert outcome.failures == []

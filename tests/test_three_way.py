@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from helpers import seeded
 import three_way
 from furnace_model import (
     CELSIUS,
@@ -194,7 +195,7 @@ def test_what_counts_as_false(placing, status, kind):
     assert kind_of(Verdict(placing, status, 0, 0, 0, 0)) == kind
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed == 12)) for seed in SEEDS])
+@seeded(SEEDS, quick=5)
 def test_a_hard_furnace(seed):
     result = check(seed)
     allowed = {"broken": {"right"}, "kept": {"right"}, "grazed": {"right", "unknown"}}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import seeded
 import random_boxes
 
 import glosolpde as gp
@@ -83,7 +84,7 @@ def test_an_error_that_does_not_fall_leaves_the_limit_open():
     assert not covered(lambda a: a - 0.4 if a < 0.3 else -5.0, 1).proved
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), 3])
+@seeded([3, 0, 1], quick=1)
 def test_a_random_box(seed):
     kinds = [kind for kind, _ in random_boxes.check(seed)[2].values()]
     assert kinds[:2] == ["right", "right"] and kinds[2] != "false"

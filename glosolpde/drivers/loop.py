@@ -147,6 +147,8 @@ class Refinement:
                     # A schedule that was pushed to the edge for too few points may be a trap for more.
                     starts = cache(partial(list, [found.candidate.alpha, *guesses(more.coordinates)]))
                 else:
+                    if found:
+                        self._confirm(found)
                     errors = self._errors(found) if (meshes := meshes - 1) else None
                     verifier = verifier.refined(errors) if errors else None
                     dear = found and (not verifier or found.candidate.verdict.work > _CHEAP)
@@ -236,12 +238,17 @@ class Refinement:
     def _keep(self, found: Round) -> Round:
         "A finer mesh knows more, unless it cannot estimate its errors, was cut short, or lost a proved schedule."
         new, old = found.candidate, self.best.candidate if self.best else None
-        if old is None or (new.errors_known and not (self.clock.halt and old.rank < new.rank)):
-            earlier, self.best = self.best, found
-            if earlier and old and old.status in PROVED and new.status not in PROVED and self.control is None:
-                again = replace(new, alpha=old.alpha, verdict=verdict_of(new.verifier, old.alpha), prices=old.prices)
-                self.best = replace(earlier, candidate=again) if again.status in PROVED else found
+        lost = old and old.status in PROVED and new.status not in PROVED and self.control is None
+        if old is None or (new.errors_known and not lost and not (self.clock.halt and old.rank < new.rank)):
+            self.best = found
         return found
+
+    def _confirm(self, found: Round) -> None:
+        "If a mesh's last round proves nothing, the schedule that a coarser one proved stands only if this one agrees."
+        if (earlier := self.best) and earlier is not found and (new := found.candidate).errors_known:
+            old = earlier.candidate
+            again = replace(new, alpha=old.alpha, verdict=verdict_of(new.verifier, old.alpha), prices=old.prices)
+            self.best = replace(earlier, candidate=again) if again.status in PROVED else found
 
     def _errors(self, found: Round | None) -> Errors | None:
         "What calls for a finer mesh, if anything does."
