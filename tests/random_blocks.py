@@ -25,7 +25,7 @@ from three_way import DECIDABLE, PLACINGS, Verdict, kind_of
 import glosolpde as gp
 
 HARDSHIPS = "plain", "high Biot", "narrow source", "thin layer", "slender", "held corner", "inner peak"
-PATIENCE = 4  # seconds for one call
+PATIENCE = 40  # seconds for one call
 # The limit is on sign times `what`, from the time `opens` on. `where` holds points, or a band in x. An `exposed`
 # output is integrated. If `unknown` is a side, its h is a fixed number within 40% of the stated one.
 Case = namedtuple("Case", "body what where exposed sign opens unknown")

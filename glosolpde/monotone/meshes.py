@@ -19,7 +19,7 @@ from scipy.constants import Stefan_Boltzmann
 from ..certificate.verifiers import Errors
 from ..dynamics.body import Body, Network
 from ..model.blocks import Block
-from ..space.block_meshes import BlockCells, block_axes, block_lines
+from ..space.block_meshes import MOST_NODES, BlockCells, block_axes, block_lines
 from ..model.coefficients import ABSOLUTE_ZERO, OfState, extremes
 from ..model.ends import Convection, Radiation, Source
 from ..model.order import pushes
@@ -195,6 +195,7 @@ def finer_space(space: Stepped, errors: Errors, mesher: Mesher, run: int, usual:
     decisive = _MOST_WORK if (excess := sum(expected.values())) > _GROSS else _DECISIVE_WORK
     usual = max(usual, _DECISIVE_WORK / 2 * (excess > _GROSS / 2))
     finer, room = space, (decisive if errors.undecided else usual) / max(errors.work, run)
+    nodes = len(mesher.network(space).cells.nodes) * mesher.planar
     for _ in range(4):
         lead = 4 if finer.time_level > finer.level + 1 else 1  # long steps hide much of the cells' error
         in_space = lead * expected.get(Cause.SPACE, -1) >= expected[Cause.TIME]
@@ -202,6 +203,7 @@ def finer_space(space: Stepped, errors: Errors, mesher: Mesher, run: int, usual:
         if (
             (sum(expected.values()) <= 0.5 and finer != space)
             or room < 1
+            or (nodes := nodes * 4**in_space) > MOST_NODES
             or (not in_space and finer.time_level >= _TOP_TIME_LEVEL)
         ):
             break
