@@ -280,14 +280,13 @@ def check(seed, time_limit=PATIENCE):
     verdicts = [judge(case, found, placing, time_limit) for placing in PLACINGS]
     if any("false" in kind for _, kind in verdicts) and (finer := truth(case, (5, 7))):
         found, verdicts = finer, [judge(case, finer, placing, time_limit) for placing in PLACINGS]
-    return seed, case, found, verdicts
+    what = f"{seed} {'non' * (seed % 2)}linear, {HARDSHIPS[seed % len(HARDSHIPS)]}, {case.what}"
+    return what + ", exposure" * case.exposed + ", unknown h" * (case.unknown is not None), found, verdicts
 
 
 def main():
     counts = Counter()
-    for seed, case, found, verdicts in run_seeds(check, seed_parser(__doc__)):
-        what = f"{seed} {'non' * (seed % 2)}linear, {HARDSHIPS[seed % len(HARDSHIPS)]}, {case.what}"
-        what += ", exposure" * case.exposed + ", unknown h" * (case.unknown is not None)
+    for what, found, verdicts in run_seeds(check, seed_parser(__doc__)):
         known = f"{found.low:.6g} + {found.high - found.low:.2g} ± {found.doubt:.2g} of {found.scale:.3g}"
         said = [
             f"{one.placing} {kind} {one.seconds:.1f} s"

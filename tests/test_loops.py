@@ -59,20 +59,20 @@ def set_point():
     return gp.Control(bounds=(300, 1500), price=1, basis=gp.Ramps(20), name="set point")
 
 
-def p_furnace():
+def p_furnace(horizon=11400):
     setpoint, error = set_point(), gp.Disturbance(30, name="error")
     gas = gp.Loop(setpoint, gp.At(0.15), gain=20, bias=setpoint, bounds=(600, 1550), noise=3, error=error, name="gas")
-    return furnace(11400, [gp.Convection(gp.Between(20, 40), gas), gp.Radiation(gp.Between(0.4, 0.9), gas)])
+    return furnace(horizon, [gp.Convection(gp.Between(20, 40), gas), gp.Radiation(gp.Between(0.4, 0.9), gas)])
 
 
-def p_rig(schedule):
+def p_rig(schedule, horizon=11400):
     error, noise = Span("error", -30, 30, True), Span("gas noise", -3, 3, True)
     face = [
         Drive(CONVECTION, RIGHT, Span("right h drift", 20, 40, True), error, 0),
         Drive(RADIATION, RIGHT, Span("right emissivity drift", 0.4, 0.9, True), error, 0),
     ]
     loop = Regulator(schedule, at(0.15), 20.0, bias=schedule, bounds=(600, 1550), noise=noise)
-    return Rig([steel(0.15, 0.0)], face, [loop], {}, 11400, 303.0, 10.0, 1)
+    return Rig([steel(0.15, 0.0)], face, [loop], {}, horizon, 303.0, 10.0, 1)
 
 
 def pi_furnace():
@@ -157,6 +157,15 @@ def test_the_p_furnace_has_its_known_figures(p_certificate):
     found = 120 - margins["gradient"].slack, 1473 - margins["surface"].slack, soak.low[-1], soak.high[-1]
     assert found == pytest.approx((115.5, 1468.4, 1408.0, 1438.3), abs=0.4)
     assert_attained(p_rig(P_TABLE), forging_bands(11400), p_certificate, 0.2, cells=32)
+
+
+@pytest.mark.slow
+def test_the_p_furnace_s_shortest_plan_holds_in_the_model():
+    plan = gp.shortest(p_furnace, between=(9000, 15000), step=60)
+    assert plan.status == "feasible" and plan.horizon <= 11100
+    rig, bands = p_rig(planned(plan, 20), plan.horizon), forging_bands(plan.horizon)
+    assert_attained(rig, bands, plan, 0.2, cells=32)
+    assert min(least_slacks(rig, bands, inner=0, cells=32).values()) > -0.02
 
 
 @pytest.mark.parametrize(
