@@ -195,7 +195,8 @@ def finer_space(space: Stepped, errors: Errors, mesher: Mesher, run: int, usual:
     decisive = _MOST_WORK if (excess := sum(expected.values())) > _GROSS else _DECISIVE_WORK
     usual = max(usual, _DECISIVE_WORK / 2 * (excess > _GROSS / 2))
     finer, room = space, (decisive if errors.undecided else usual) / max(errors.work, run)
-    nodes = len(mesher.network(space).cells.nodes) * mesher.planar
+    # A block's next level costs up to 16 times as much, and often settles the status, so it goes one at a time.
+    top = space.level + (4 * len(mesher.network(space).cells.nodes) <= MOST_NODES) if mesher.planar else np.inf
     for _ in range(4):
         lead = 4 if finer.time_level > finer.level + 1 else 1  # long steps hide much of the cells' error
         in_space = lead * expected.get(Cause.SPACE, -1) >= expected[Cause.TIME]
@@ -203,7 +204,7 @@ def finer_space(space: Stepped, errors: Errors, mesher: Mesher, run: int, usual:
         if (
             (sum(expected.values()) <= 0.5 and finer != space)
             or room < 1
-            or (nodes := nodes * 4**in_space) > MOST_NODES
+            or finer.level + in_space > top
             or (not in_space and finer.time_level >= _TOP_TIME_LEVEL)
         ):
             break
