@@ -27,7 +27,7 @@ import glosolpde as gp
 
 FAMILIES = "ordered", "linear", "neither", "cure"
 WANTED = {2: "oscillates", 3: "runs away", 5: "oscillates", 6: "saturates"}  # in part of the box, by seed % 12
-PATIENCE = 30  # seconds for one call; what it has found by then is checked all the same
+PATIENCE = 12  # seconds for one call; what it has found by then is checked all the same
 BLOCKS = 40  # in which a drift is constant during the ascent
 # The limit is on sign times the probe, from the time `opens` on. A `planned` set point is a `Control`.
 Case = namedtuple("Case", "rig probe sign opens planned")
