@@ -159,6 +159,17 @@ def test_the_p_furnace_has_its_known_figures(p_certificate):
     assert_attained(p_rig(P_TABLE), forging_bands(11400), p_certificate, 0.2, cells=32)
 
 
+@pytest.mark.parametrize("cap, status", [(1.01, "feasible"), (0.1, "violated")])
+def test_sliders_judge_a_loop_that_leaves_nothing_to_plan(cap, status):
+    def tuned(gain=2.0):
+        face = gp.Convection(gp.Between(4, 5), gp.Loop(1, gp.At(1), gain, bounds=(0, 2)))
+        wall = gp.Wall([gp.Layer(1, 1, 1, 1)], left=gp.HeatFlux(0), right=face)
+        return gp.Problem(wall, horizon=1, initial=0, limits=[gp.Limit(gp.Mean(), upper=cap)])
+
+    solution = gp.explore(tuned, gain=(1.0, 4.0)).solution
+    assert (solution.status, solution.stopped) == (status, "there is no control to plan")
+
+
 @pytest.mark.slow
 def test_the_p_furnace_s_shortest_plan_holds_in_the_model():
     plan = gp.shortest(p_furnace, between=(9000, 15000), step=60)

@@ -103,6 +103,7 @@ class Refinement:
         patient: bool = True,
     ) -> None:
         self.problem, self.options, self.clock, self.tell = problem, options, clock, tell
+        control = control if problem.controls or problem.is_linear else {}  # a local search needs something to move
         self.control, self.patient, self.latest, self.history = control, patient, dict[str, Any](), list[Progress]()
         self.best: Round | None = None
         self.conflict: Conflict | None = None

@@ -102,7 +102,7 @@ def solution_of(loop: Refinement, ending: Ending | None = None) -> Solution:
         gap=gap,
         support=support(best.master, best.search, loop.plants) if best and best.master and best.search else [],
         history=best.search.history if best and best.search else loop.history,
-        stopped=str(halt or ending or Ending.NO_PROGRESS),
+        stopped=str(halt or ending or (Ending.NO_PROGRESS if loop.problem.controls else Ending.NO_CONTROL)),
         _certify=certify,
         **_fields(loop),
     )

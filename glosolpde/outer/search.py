@@ -25,6 +25,7 @@ class Ending(StrEnum):
 
     BOUNDS_MET = "the bounds met"
     NO_PROGRESS = "no further progress"
+    NO_CONTROL = "there is no control to plan"
     BUDGET = "the work budget ran out"
     NO_SCHEDULE = "no schedule keeps the limits"
     UNDECIDED = "the limits can be neither kept nor shown to conflict, within the mesh error"
