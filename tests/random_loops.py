@@ -376,9 +376,12 @@ def false_claims(case, found, level, result):
         return
     reached, doubt = measured(case, witness_of(case.rig, margin))
     room = 2 * doubt + 1e-3 * found.scale
-    if result.status == "violated" and reached + room < level:
+    # Noise may flip a loop's command at the last instant, which the model's steps cannot replay.
+    flips = case.probe.what == "command" and margin.time == case.rig.horizon
+    is_loose = top > found.value + room and any("may be loose" in line for line in result.assumptions)
+    if result.status == "violated" and max(reached, found.value if flips else reached) + room < level:
         yield f"false violation: the witness reaches {reached:.7g} ± {doubt:.2g}, short of {level:.7g}"
-    elif abs(reached - top) > error + room:
+    elif abs(reached - top) > error + room and not (flips or is_loose):
         yield f"witness: it reaches {reached:.7g} ± {doubt:.2g}, not {top:.7g} ± {error:.2g}"
 
 

@@ -21,3 +21,16 @@ def test_a_worse_truth_is_caught():
     result, worse = gp.certify(*question(case, found, share)), found._replace(value=found.value + 0.1 * found.scale)
     claims = false_claims(case, worse, level_of(found, share), result)
     assert [claim.split(":")[0] for claim in claims] == ["false certificate"]
+
+
+def test_a_mesh_that_overshoots_at_a_sphere_s_centre_breaks_no_limit():
+    case, found = solved_case(157)
+    assert gp.certify(*question(case, found, 0.01)).status != "violated"
+    assert gp.certify(*question(case, found, -0.01)).status == "violated"
+
+
+def test_noise_that_takes_a_command_too_high_at_the_first_instant_is_a_witness():
+    case, found = solved_case(148)
+    problem, schedules = question(case, found, -0.01)
+    result = gp.certify(problem.given({"gain": problem.unknowns["gain"].high}), schedules, tol=1e-2)
+    assert result.status == "violated" and result.margins["limit"].time == 0

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..certificate.affine_checks import AffineEnclosure, LimitCheck
 from ..certificate.frames import Places, Points
-from ..certificate.verdict import Witness
+from ..certificate.verdict import Witness, distrusted
 from ..certificate.verifiers import Course
 from ..dictionary.admissible import Admissible
 from .condensed import Condensed
@@ -84,7 +84,8 @@ class _Estimate:
 
     def at(self, point: Points) -> float:
         shift = self.error.shift(self.check.cuts(point))[0]
-        return float(abs(shift @ np.append(1, self.alpha)) + self.error.unseen(self.alpha, point.t)[0])
+        error = abs(shift @ np.append(1, self.alpha)) + self.error.unseen(self.alpha, point.t)[0]
+        return float(distrusted(error, self.check.scale(self.alpha)))
 
     def on_grid(self, way: float, t: Array, places: Places) -> Array:
         return self.error.on_grid(self.alpha, way, t, places)

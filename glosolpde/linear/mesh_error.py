@@ -14,6 +14,7 @@ import numpy as np
 
 from ..certificate.affine_checks import LimitCheck, PointCuts
 from ..certificate.frames import Places, Points, on_grid
+from ..certificate.verdict import distrusted
 from .envelopes import Envelope
 from .flow import DEGREE
 from .plant import LinearPlant
@@ -128,7 +129,7 @@ class LimitError:
                 for k, sign in enumerate(signs):
                     side = on_grid(here.sides[sign], t, places[some])
                     excess, finer = (sign * (middle - side) + reach for middle, reach in (ours, theirs))
-                    sure = excess - _doubt(excess, finer, floor[now])
+                    sure = excess - distrusted(_doubt(excess, finer, floor[now]), check.scale(alpha))
                     surest[k, now] = np.where(
                         sure.max(axis=1) > least[k, now], some[sure.argmax(axis=1)], surest[k, now]
                     )

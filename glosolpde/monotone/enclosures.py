@@ -192,6 +192,7 @@ class RunEnclosure:
         "Histories that follow the worst case at one point; the first is that case, if the readout is exact."
         own, until = self.runs.own, float(point.t[0])
         cases, flip = [*self.cases(point.t)[0]], until / own.stepper.horizon - NEAR_PLACE
+        cases += [HOT, COLD] if self.readout.loops else []
         for side in {sensed_face(own.body.plant, loop) for loop in self.readout.loops if flip > 0} - {None}:
             cases += [Switch(1 - flip, int(side or 0), -1), Switch(2 + flip, 1 - int(side or 0), 1)]
         if self.runs.mesher.planar and self.readout.changes and own.moves:

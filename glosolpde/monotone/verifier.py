@@ -17,7 +17,7 @@ from ..certificate import assumptions
 from ..certificate.command_limits import fresh_sets
 from ..certificate.schedules import command_charge
 from ..certificate.sketch import Field
-from ..certificate.verdict import CostBound, Witness
+from ..certificate.verdict import CostBound, Witness, distrusted
 from ..certificate.verifiers import ROWS, Accuracy, Band, Errors
 from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body
@@ -28,7 +28,7 @@ from ..model.reactions import Kinetics
 from ..model.problem import Problem
 from .comparison import COLD, HOT
 from .enclosures import RunEnclosure
-from .errors import SAFETY, distrusted
+from .errors import SAFETY
 from .meshes import Cause, Mesher, can_afford, finer_space, first_space
 from .readouts import Readout
 from .state_cost import dearest_switches, is_switched, state_cost
