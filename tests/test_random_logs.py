@@ -6,7 +6,7 @@ from random_logs import check, false_claims, random_trial
 import glosolpde as gp
 
 
-@seeded([9, 28, 32, 52, 54, 171], quick=3)
+@seeded([158, 9, 28, 32, 52, 54, 171], quick=4)
 def test_a_log_never_rules_out_the_run_that_made_it(seed):
     outcome = check(seed, time_limit=None)
     assert outcome.failures == []

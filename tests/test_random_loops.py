@@ -34,3 +34,25 @@ def test_noise_that_takes_a_command_too_high_at_the_first_instant_is_a_witness()
     problem, schedules = question(case, found, -0.01)
     result = gp.certify(problem.given({"gain": problem.unknowns["gain"].high}), schedules, tol=1e-2)
     assert result.status == "violated" and result.margins["limit"].time == 0
+
+
+@pytest.mark.parametrize("geometry", ["cylinder", "sphere"])
+@pytest.mark.parametrize("lag", [0, 50])
+def test_an_initial_error_is_not_magnified_on_an_axis(geometry, lag):
+    loop = gp.Loop(700, gp.At(0), gain=2, bias=700, lag=lag)
+    wall = gp.Wall([gp.Layer(0.05, 30, 7800, 600)], geometry=geometry, left=None, right=gp.Convection(500, loop))
+
+    def status(output, **side):
+        limits = [gp.Limit(output, **side)]
+        return gp.certify(gp.Problem(wall, horizon=1000, initial=600, initial_error=10, limits=limits), {}).status
+
+    # The axis is coldest at the start, at 590, and u is then largest: 700 + 2·(700 - 590) = 920.
+    assert [status(gp.At(0), lower=level) for level in (580, 595)] == ["feasible", "violated"]
+    assert [status(gp.Command(loop), upper=level) for level in (935, 905)] == ["feasible", "violated"]
+    assert status(gp.Command(loop), upper=921) != "violated"
+
+
+def test_a_lagging_actuator_starts_from_a_true_reading_of_the_axis():
+    case, found = solved_case(85)
+    margin = gp.certify(*question(case, found, 0.01)).margins["limit"]
+    assert level_of(found, 0.01) - margin.slack == pytest.approx(found.value, abs=0.01)

@@ -18,6 +18,7 @@ from ..certificate.verdict import distrusted
 from .envelopes import Envelope
 from .flow import DEGREE
 from .plant import LinearPlant
+from .reach import BoundedInput
 from ..model.outputs import Everywhere
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, batches
@@ -82,12 +83,26 @@ class LimitError:
         lost = np.max([data_loss(self.lossy, alpha, t, reads) for reads in self._reads], axis=0)
         return np.asarray(lost + self.here.quadrature_error(t) + self.here.rounding(self.check.scale(alpha)))
 
+    def _there(self, other: Envelope, points: Points) -> Points:
+        places = other.locate(self.here.position(points))
+        return replace(points, site=places.site + 0 * points.site, eta=places.eta + 0 * points.eta)
+
+    def unrepeated(self, point: Points) -> float:
+        "What the worst initial profile at a point fails to do on the other mesh, where no maximum principle caps it."
+        here, other = self.here, self.other
+        if other is None or here.plant.system.principle or not here.plant.band.any():
+            return 0.0
+        row, band = here.readers(point), BoundedInput(here.plant, None)
+        departure = other.plant.departure(here.plant.initial_profile(band.worst(row[0], point.t[0])))
+        state = other.plant.flow.decay(departure)(point.t)[0, :, 0]
+        repeated = other.readers(self._there(other, point))[0, : len(state)] @ state
+        return float(MESH_SAFETY * abs(band.attained(row, point.t)[0] - repeated))
+
     def shift(self, cuts: PointCuts) -> Array:
         "The estimated error of each cut's excess, as a row on (1, α)."
         if self.other is None or not len(cuts.points):
             return np.zeros((len(cuts.points), 1 + self.here.coordinates.size))
-        places = self.other.locate(self.here.position(cuts.points))
-        there = replace(cuts.points, site=places.site + 0 * cuts.points.site, eta=places.eta + 0 * cuts.points.eta)
+        there = self._there(self.other, cuts.points)
         rows, coordinates = self.other.rows(there) - self.here.rows(cuts.points), self.here.coordinates
         rows[:, 0] += (rows[:, coordinates.noise] * cuts.beta).sum(axis=1)
         rows[:, 0] += self.other.box_reach(there, attained=False) - self.here.box_reach(cuts.points, attained=False)

@@ -172,9 +172,16 @@ class RunEnclosure:
         return Course(np.unique(self.frame.breaks), self.bound.degree, partial(on_grid, self.bound * self.readout.sign))
 
     def outline(self, way: float) -> Course:
+        "A run that a sensor takes hold of may overshoot on steps that no limit calls to shorten, so its error is added."
+        course = self._sharpened() if self.family else self.edge(way)
+        if self.runs.inputs.hold is Hold.NONE or (estimate := self.estimate(True)) is None:
+            return course
+        error = replace(estimate, overshoot=None).on_grid
+        return replace(course, values=lambda t, places: course.values(t, places) + way * error(way, t, places))
+
+    def _sharpened(self) -> Course:
         "A family is sharp only near its limit, so a copy of it is sharpened everywhere, and its gaps are added."
-        if self.family is None:
-            return self.edge(way)
+        assert self.family is not None
         own = self.runs.own
         family = Family(own, self.readout.weights(own.cells)[:, 0], self.family.window, self.family.until)
         family.sharpen(None)

@@ -28,6 +28,7 @@ from .semidiscrete import one_sign
 from .spectral import Spectral
 
 _DEGREE, _ROUGH_DEGREE, _BLOCK_DEGREE, _TOP_DEGREE = 24, 16, 6, 130
+_CORE, _SHELLS, _SHELL_DEGREE = 0.02, 3, 6  # the core is this share of the element that it is cut from
 _FAINT_PULSE = 1e-3  # a pulse below this share of its signal's range does not set the mesh's time scale
 _NEGLIGIBLE_LOSS = 1e-4  # the share of a datum's effect that the first mesh may lose
 _NARROWEST_CUT = 1e-8  # an element below this share of the plant is not cut for its data
@@ -244,6 +245,13 @@ def _band_degrees(problem: Problem, index: int, edges: Array) -> Array:
     return np.asarray(degree * np.diff(edges) / edges[-1])
 
 
+def _with_core(edges: Array, degrees: Array, level: int) -> tuple[Array, Array]:
+    "The element on an axis, cut into a linear core and shells, on which a rough start is not focused."
+    shells = edges[1] * np.geomspace(_CORE / 2**level, 1, _SHELLS + 1)[:-1]
+    inner = np.full(_SHELLS - 1, _raised(np.array(_SHELL_DEGREE), level))
+    return np.insert(edges, 1, shells), np.concatenate([[1], inner, degrees])
+
+
 def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Array, Array, Losses]:
     "The edges and the degrees of one plant's mesh, and what it leaves out."
     plant, parts = problem.plants[index], ingredients(problem, index)
@@ -255,4 +263,6 @@ def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Arra
     fronts = np.minimum(4 * np.sqrt(_peclet(plant, edges)), top)
     needs = [degrees, fronts, _data_degrees(parts, edges), _band_degrees(problem, index, edges)]
     degrees = _raised(np.max(needs, axis=0).clip(4).astype(int), space.level)
+    if plant.left is None and plant.loops and problem.profile("initial_error", index).size > 0:
+        edges, degrees = _with_core(edges, degrees, space.level)
     return edges, degrees, Losses(medium, parts, edges, degrees)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..numerics.errors import ProblemError
+from ..numerics.errors import Array, ProblemError
 from ..numerics.tolerances import DEPENDENT
 from .semidiscrete import Opening, Semidiscrete
 
@@ -26,6 +26,14 @@ def _widened(system: Semidiscrete, extra: int, channels: int) -> tuple[Any, Any]
         (whole.shape[1], n + extra + channels),
     )
     return whole @ spread, system.expand @ spread
+
+
+def _first_values(system: Semidiscrete) -> Array:
+    "For each node, the one that gives its initial value: the nearest state, if its own is extrapolated."
+    nodes, found = system.mesh.nodes, np.arange(system.expand.shape[0])
+    for node in np.unique((system.expand[:, : system.size] < 0).nonzero()[0]):
+        found[node] = system.states[np.abs(nodes[system.states] - nodes[node]).argmin()]
+    return found
 
 
 def closed(system: Semidiscrete, plant: Any) -> Semidiscrete:
@@ -67,7 +75,8 @@ def closed(system: Semidiscrete, plant: Any) -> Semidiscrete:
     first, starts = np.zeros((len(states), size + channels)), np.zeros(len(states))
     for j, (k, kind) in enumerate(states):
         if kind == "lag" and loops[k].start is None:
-            first[j] = demands[k] @ close
+            correction = system.mesh.row(loops[k].sensor) @ (expand - expand[_first_values(system)])
+            first[j] = (demands[k] + loops[k].gain * correction) @ close
         starts[j] = (loops[k].start or 0) * (kind == "lag")
     # A first demand may read a Dirichlet node, and so these states themselves.
     first = np.linalg.solve(
