@@ -172,7 +172,7 @@ class RunEnclosure:
         return Course(np.unique(self.frame.breaks), self.bound.degree, partial(on_grid, self.bound * self.readout.sign))
 
     def outline(self, way: float) -> Course:
-        "A run that a sensor takes hold of may overshoot on steps that no limit calls to shorten, so its error is added."
+        "A run that a sensor holds may overshoot on steps that no limit calls to shorten, so its error is added."
         course = self._sharpened() if self.family else self.edge(way)
         if self.runs.inputs.hold is Hold.NONE or (estimate := self.estimate(True)) is None:
             return course
