@@ -1,5 +1,7 @@
 """A few of the random loops and cures, and a proof that their checks can fail."""
 
+import warnings
+
 import pytest
 from random_loops import false_claims, judge, level_of, question, solved_case
 from three_way import PLACINGS
@@ -56,3 +58,14 @@ def test_a_lagging_actuator_starts_from_a_true_reading_of_the_axis():
     case, found = solved_case(85)
     margin = gp.certify(*question(case, found, 0.01)).margins["limit"]
     assert level_of(found, 0.01) - margin.slack == pytest.approx(found.value, abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_rough_start_that_a_finer_mesh_does_not_repeat_breaks_no_limit():
+    loop, sealed = gp.Loop(700, gp.At(0, 0.02), gain=2, bias=700), gp.HeatFlux(0)
+    sides = {"left": None, "right": gp.Convection(500, loop), "bottom": sealed, "top": sealed}
+    can = gp.Block([gp.Layer(0.05, 30, 7800, 600)], 0.04, geometry="cylinder", **sides)
+    limits = [gp.Limit(gp.Command(loop), upper=921)]  # u is at most 920
+    problem = gp.Problem(can, horizon=1000, initial=600, initial_error=10, limits=limits)
+    with warnings.catch_warnings(action="ignore", category=gp.AccuracyWarning):
+        assert gp.certify(problem, {}).status != "violated"

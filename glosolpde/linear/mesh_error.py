@@ -93,7 +93,7 @@ class LimitError:
         if other is None or here.plant.system.principle or not here.plant.band.any():
             return 0.0
         row, band = here.readers(point), BoundedInput(here.plant, None)
-        departure = other.plant.departure(here.plant.initial_profile(band.worst(row[0], point.t[0])))
+        departure = other.plant.departure(here.plant.initial_profile(np.asarray(band.worst(row[0], point.t[0]))))
         state = other.plant.flow.decay(departure)(point.t)[0, :, 0]
         repeated = other.readers(self._there(other, point))[0, : len(state)] @ state
         return float(MESH_SAFETY * abs(band.attained(row, point.t)[0] - repeated))

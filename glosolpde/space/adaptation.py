@@ -252,8 +252,8 @@ def _with_core(edges: Array, degrees: Array, level: int) -> tuple[Array, Array]:
     return np.insert(edges, 1, shells), np.concatenate([[1], inner, degrees])
 
 
-def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Array, Array, Losses]:
-    "The edges and the degrees of one plant's mesh, and what it leaves out."
+def adapted_elements(problem: Problem, index: int, space: Adapted, closed: bool = False) -> tuple[Array, Array, Losses]:
+    "The edges and the degrees of one plant's mesh, and what it leaves out. Linear loops may be `closed` on it."
     plant, parts = problem.plants[index], ingredients(problem, index)
     assert isinstance(plant, Continuum)
     medium = Medium(plant, problem.horizon)
@@ -263,6 +263,6 @@ def adapted_elements(problem: Problem, index: int, space: Adapted) -> tuple[Arra
     fronts = np.minimum(4 * np.sqrt(_peclet(plant, edges)), top)
     needs = [degrees, fronts, _data_degrees(parts, edges), _band_degrees(problem, index, edges)]
     degrees = _raised(np.max(needs, axis=0).clip(4).astype(int), space.level)
-    if plant.left is None and plant.loops and problem.profile("initial_error", index).size > 0:
+    if closed and plant.left is None and problem.profile("initial_error", index).size > 0:
         edges, degrees = _with_core(edges, degrees, space.level)
     return edges, degrees, Losses(medium, parts, edges, degrees)

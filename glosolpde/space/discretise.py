@@ -161,7 +161,7 @@ class Resolution:
         if isinstance(space, Adapted) and isinstance(plant, Block):
             return block_elements(problem, index, space), None
         if isinstance(space, Adapted):
-            edges, degrees, losses = adapted_elements(problem, index, space)
+            edges, degrees, losses = adapted_elements(problem, index, space, closed=bool(plant.loops))
             return spectral_elements(plant, degrees, edges), losses
         assert space is not None and space.degree is not None
         edges = _edges(problem, index)
