@@ -55,21 +55,25 @@ class _Horizons:
         self.clock, self.attempts, self.loops = Clock(options.time_limit), list[Attempt](), list[Refinement]()
         self.best: Refinement | None = None
         self.first: Refinement | ProblemError | None = None
+        self.guessed: set[float] = set()  # the horizons that may have failed for their start alone
 
     def proves(self, horizon: float) -> bool:
-        "Try a horizon that is shorter than the best."
+        "Try a horizon that is shorter than the best: from that schedule or, the second time, afresh."
         ended: Refinement | ProblemError
+        again = horizon in self.guessed
+        self.guessed.discard(horizon)
         try:
             instance(problem := self.make_problem(horizon), Problem, "what make_problem returns", "a Problem")
-            ended = solved(
-                problem, self.options, self.clock, guess=_stretched(self.best, problem) if self.best else None
-            )
+            guess = _stretched(self.best, problem) if self.best and not again else None
+            ended = solved(problem, self.options, self.clock, guess=guess)
+            if guess and not ended.conflict:
+                self.guessed.add(horizon)
             outcome = "infeasible" if ended.conflict else ended.best.candidate.status.value if ended.best else "unknown"
             self.loops, self.best = [*self.loops, ended], ended if ended.proved else self.best
         except ProblemError as error:
             ended, outcome = error, "infeasible" if isinstance(error, InfeasibleError) else "refused"
         self.first = self.first or ended
-        self.attempts.append(Attempt(horizon, outcome))
+        self.attempts = [*(one for one in self.attempts if one.horizon != horizon), Attempt(horizon, outcome)]
         self.tick(self.attempts[-1], f"{horizon:g} {outcome}")
         return outcome in PROVED
 
@@ -97,7 +101,10 @@ def _bisect(search: _Horizons, low: float, high: float, step: float | None) -> N
     while search.best and not search.clock.halt:
         high = min(one.horizon for one in search.attempts if one.outcome in PROVED)
         below = [one.horizon for one in search.attempts if one.horizon < high]
-        if (shorter := _inside(max(below), high, 0.5, step) if below else low) is None or shorter == high:
+        shorter = _inside(max(below), high, 0.5, step) if below else low
+        if shorter is None and max(below) in search.guessed:
+            shorter = max(below)
+        if shorter is None or shorter == high:
             break
         search.proves(shorter)
 
