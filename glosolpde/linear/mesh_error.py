@@ -19,7 +19,7 @@ from .envelopes import Envelope
 from .flow import DEGREE
 from .plant import LinearPlant
 from .reach import BoundedInput
-from ..model.outputs import Everywhere
+from ..model.outputs import Command, Everywhere
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, batches
 from ..numerics.extrema import place
@@ -78,9 +78,19 @@ class LimitError:
             return [[(1.0, Probe(*span))] for span in here.spans.tolist()]
         return [probes(output, self.lossy.system.mesh.nodes[-1].real)]
 
+    @cached_property
+    def _misread(self) -> float:
+        "The error at t = 0 of the loops' commands in the output."
+        if (opening := self.lossy.system.opening) is None or isinstance(output := self.here.output, Everywhere):
+            return 0.0
+        loops = self.lossy.coordinates.problem.plants[self.lossy.index].loops
+        read = [(weight, term.control) for weight, term in output.state_terms if isinstance(term, Command)]
+        return float(sum(abs(weight) * opening.misread[loops.index(loop)] for weight, loop in read))
+
     def unseen(self, alpha: Array, t: Array) -> Array:
-        "What comparing two meshes cannot show: lost data, the zeros of a kernel, and rounding."
+        "What comparing two meshes cannot show: lost data, a misread start, the zeros of a kernel, and rounding."
         lost = np.max([data_loss(self.lossy, alpha, t, reads) for reads in self._reads], axis=0)
+        lost = lost + self._misread * (t == 0)
         return np.asarray(lost + self.here.quadrature_error(t) + self.here.rounding(self.check.scale(alpha)))
 
     def _there(self, other: Envelope, points: Points) -> Points:

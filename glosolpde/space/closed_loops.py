@@ -12,8 +12,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..model.loops import Loop
+from ..model.outputs import At
 from ..numerics.errors import Array, ProblemError
 from ..numerics.tolerances import DEPENDENT
+from .domain import sample
 from .semidiscrete import Opening, Semidiscrete
 
 # %% ../../nbs/04_space/15_closed_loops.ipynb #b9fd5fa0
@@ -36,8 +39,18 @@ def _first_values(system: Semidiscrete) -> Array:
     return found
 
 
-def closed(system: Semidiscrete, plant: Any) -> Semidiscrete:
-    "A plant's equations with its loops closed. Its inputs are then those of `plant.mixing`."
+def _misreading(system: Semidiscrete, loop: Loop, nodes: Array, profile: Any) -> float:
+    "What a loop's demand gains because its points read a profile from the mesh, each node from one of these `nodes`."
+    own = system.expand[:, : system.size]
+    follows = (abs(own).sum(axis=1) > 0) & (abs(system.expand[:, system.size :]).sum(axis=1) == 0)  # the state alone
+    values = np.where(follows, own @ system.initial(profile), sample(profile, system.mesh.nodes))
+    points = [(weight, term) for weight, term in loop.sensor.state_terms if isinstance(term, At)]
+    misses = (w * (sample(profile, np.array([at.place]))[0] - system.mesh.row(at) @ values[nodes]) for w, at in points)
+    return float(loop.gain * sum(misses))
+
+
+def closed(system: Semidiscrete, plant: Any, initial: Any, band: Any) -> Semidiscrete:
+    "A plant's equations with its loops closed, for a start within a `band`. Its inputs are those of `plant.mixing`."
     if not (loops := plant.loops):
         return system
     n, own, channels = system.size, len(system.signs), len(plant.mixing)
@@ -73,11 +86,19 @@ def closed(system: Semidiscrete, plant: Any) -> Semidiscrete:
         sparse.vstack([rates, sparse.csr_array(masses[:, None] * np.reshape(slopes, (-1, size + channels)))]) @ close
     )
     first, starts = np.zeros((len(states), size + channels)), np.zeros(len(states))
-    for j, (k, kind) in enumerate(states):
-        if kind == "lag" and loops[k].start is None:
-            correction = system.mesh.row(loops[k].sensor) @ (expand - expand[_first_values(system)])
-            first[j] = (demands[k] + loops[k].gain * correction) @ close
-        starts[j] = (loops[k].start or 0) * (kind == "lag")
+    misread, nearest = np.zeros(len(loops)), _first_values(system)
+    for k, loop in enumerate(loops):
+        if not loop.lag:
+            misread[k] = sum(abs(_misreading(system, loop, np.arange(len(nearest)), one)) for one in (initial, band))
+        elif loop.start is None:
+            j, correction = states.index((k, "lag")), system.mesh.row(loop.sensor) @ (expand - expand[nearest])
+            first[j] = (demands[k] + loop.gain * correction) @ close
+            starts[j], misread[k] = (
+                -_misreading(system, loop, nearest, initial),
+                abs(_misreading(system, loop, nearest, band)),
+            )
+        else:
+            starts[states.index((k, "lag"))] = loop.start
     # A first demand may read a Dirichlet node, and so these states themselves.
     first = np.linalg.solve(
         np.eye(len(states)) - first[:, n:size], np.column_stack([first[:, :n], first[:, size:], starts])
@@ -94,5 +115,5 @@ def closed(system: Semidiscrete, plant: Any) -> Semidiscrete:
         gains=None,
         defect=np.append(np.broadcast_to(system.defect, n), np.zeros(len(states))),
         commands=commands,
-        opening=Opening(first[:, :n], first[:, n:-1], first[:, -1]),
+        opening=Opening(first[:, :n], first[:, n:-1], first[:, -1], misread),
     )

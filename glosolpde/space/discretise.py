@@ -150,7 +150,8 @@ class Resolution:
     def system(self, problem: Problem, index: int) -> tuple[Semidiscrete, Losses | None]:
         "One plant's equations, and what a mesh that we fitted leaves out of its data."
         system, losses = self._open(problem, index)
-        return closed(system, problem.plants[index]), losses
+        starts = (problem.profile(name, index) for name in ("initial", "initial_error"))
+        return closed(system, problem.plants[index], *starts), losses
 
     def _open(self, problem: Problem, index: int) -> tuple[Semidiscrete, Losses | None]:
         plant, space = problem.plants[index], self.space

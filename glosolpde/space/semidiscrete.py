@@ -25,11 +25,15 @@ MAX_DENSE = 500  # states; a larger plant is reduced
 
 # %% ../../nbs/04_space/02_semidiscrete.ipynb #86a8ac47
 class Opening(NamedTuple):
-    "The states of closed loops start at of_states·y + of_inputs·u + constant, where y is the plant's own state."
+    """The states of closed loops start at of_states·y + of_inputs·u + constant, where y is the plant's own state.
+
+    Each loop's first u may be off by its entry in `misread`, since the mesh holds the initial profile only roughly.
+    """
 
     of_states: Array
     of_inputs: Array
     constant: Array
+    misread: Array
 
 
 @dataclass(frozen=True, eq=False)
