@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..certificate.oracles import NEEDED_ROOM
 from ..certificate.verdict import Verdict
 from ..certificate.verifiers import Accuracy, Behaviour, Errors, Verifier
 from ..dictionary.coordinates import Coordinates
@@ -125,11 +126,10 @@ class Box:
             )
             if level <= verdict.findings[name].round_off:
                 added += _overlooked(cover, name, level)
-                room[name] = (
-                    max(room.get(name, 0), min(2 * cover.precision(name), 3 * rise))
-                    if not verdict.violation
-                    else room.get(name, 0)
-                )
+                between = min(2 * cover.precision(name), 3 * rise)
+                if cover.exhausted:  # no more points will bring its estimate down
+                    between = (cover.tops[name] - level) / NEEDED_ROOM
+                room[name] = max(room.get(name, 0), 0 if verdict.violation else between)
         if verdict.cost.upper > max(one[COST].bound for one in own) + self.accuracy.slack(verdict.cost.upper) / 2:
             added.append(cover.worst(COST))
         if not (added := [p for p in added if p not in planned]) and all(
