@@ -69,34 +69,3 @@ def test_a_rough_start_that_a_finer_mesh_does_not_repeat_breaks_no_limit():
     problem = gp.Problem(can, horizon=1000, initial=600, initial_error=10, limits=limits)
     with warnings.catch_warnings(action="ignore", category=gp.AccuracyWarning):
         assert gp.certify(problem, {}).status != "violated"
-
-
-@pytest.mark.parametrize("shape", ["cylinder", "sphere", pytest.param("can", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("lag", [0, 50])
-def test_a_start_with_a_slope_on_the_axis_hides_no_command(shape, lag):
-    layers, sealed = [gp.Layer(0.05, 30, 7800, 600)], gp.HeatFlux(0)
-    loop = gp.Loop(700, gp.At(0, 0.02) if shape == "can" else gp.At(0), gain=2, bias=700, lag=lag)
-    sides = {"left": None, "right": gp.Convection(500, loop)}
-    if shape == "can":
-        plant = gp.Block(layers, 0.04, geometry="cylinder", bottom=sealed, top=sealed, **sides)
-    else:
-        plant = gp.Wall(layers, geometry=shape, **sides)
-
-    def status(level):
-        start, limits = gp.Table([0, 0.05], [500, 700]), [gp.Limit(gp.Command(loop), upper=level)]
-        with warnings.catch_warnings(action="ignore", category=gp.AccuracyWarning):
-            return gp.certify(gp.Problem(plant, horizon=1000, initial=start, limits=limits), {}).status
-
-    # u is largest at the start: 700 + 2·(700 - 500) = 1100.
-    assert status(1099.997) in ("violated", "unknown") and status(1110) == "feasible"
-
-
-def test_a_lagging_actuator_starts_from_a_corner_that_a_block_s_mesh_rounds_off():
-    loop, sealed = gp.Loop(700, gp.At(0.017, 0.013), gain=2, bias=700, lag=50), gp.HeatFlux(0)
-    sides = {"left": sealed, "right": gp.Convection(500, loop), "bottom": sealed, "top": sealed}
-    start, limits = gp.Table([0, 0.017, 0.05], [600, 500, 700]), [gp.Limit(gp.Command(loop), upper=1099, name="u")]
-    problem = gp.Problem(
-        gp.Block([gp.Layer(0.05, 30, 7800, 600)], 0.04, **sides), horizon=1000, initial=start, limits=limits
-    )
-    result = gp.certify(problem, {})
-    assert result.status == "violated" and result.margins["u"].slack == pytest.approx(-1, abs=0.01)

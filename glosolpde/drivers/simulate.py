@@ -153,13 +153,11 @@ def _discretised(
         # Without its limits and its cost, so that the mesh serves every place alike.
         alone = replace(problem, plant=problem.plants[plant], initial=given, limits=(), track=(), target=None)
         system = (resolution.twin(False) or resolution).system(alone, 0)[0]
-        return (
-            _reduced(system, system.initial(given), alone)
-            if isinstance(system.mesh, Sheet)
-            else (system, system.initial(given))
-        )
+        start = system.sensed(system.initial(given), given)
+        return _reduced(system, start, alone) if isinstance(system.mesh, Sheet) else (system, start)
     system = resolution.system(problem, plant)[0]
     start = system.initial(nominal) + (0 if initial is None else system.nodal(given) - system.nodal(nominal))
+    start = system.sensed(start, given)
     if isinstance(system.mesh, Sheet):
         return _reduced(system, start, replace(problem, plant=problem.plants[plant]))
     if (

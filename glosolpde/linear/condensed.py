@@ -104,7 +104,9 @@ class Condensed:
         cost, linear = self.costs[plant], self.plants[plant]
         if not linear.band.any() or not isinstance(linear.system.mesh, Interval):
             return 0.0
-        return float(missed_at_zeros(cost.slope(cost.at(alpha)[0], x)[-len(linear.band) :]))
+        return float(
+            missed_at_zeros(cost.slope(cost.at(alpha)[0], x)[-len(linear.band) :][: len(linear.system.states)])
+        )
 
 # %% ../../nbs/08_linear/15_condensed.ipynb #01d31ac2
 def _lost_norm(linear: LinearPlant, alpha: Array) -> float:

@@ -68,7 +68,8 @@ class Flow:
     """A plant in `size` working coordinates z, with exp(Aτ) tabulated on [0, horizon].
 
     `lift` maps (z, inputs) to node values, `project` maps states to z, and `kernel` is exp(Aτ)B. With loops,
-    `commands` maps (z, inputs) to their u, and z starts from `offset` + `kick`·inputs(0) more.
+    `commands` maps (z, inputs) to their u, `project` takes a sensed start, and z starts from `offset` +
+    `kick`·inputs(0) more.
     """
 
     def __init__(self, system: Semidiscrete, realisation: Realisation, horizon: float) -> None:
@@ -85,10 +86,8 @@ class Flow:
         self.offset, self.kick = np.zeros(self.size), np.zeros(self.inputs.shape)
         if opening := system.opening:
             own, loops = np.split(self.project, [len(system.states)], axis=1)
-            self.project, self.offset = (
-                np.hstack([own + loops @ opening.of_states, 0 * loops]),
-                loops @ opening.constant,
-            )
+            self.project = np.pad(own, [(0, 0), (0, len(opening.points))]) + loops @ opening.of_start
+            self.offset = loops @ opening.constant
             self.kick[:, : len(system.signs)] = loops @ opening.of_inputs
         self._partner = np.arange(self.size) + np.sign(rates.imag).astype(int)
         stiffness = horizon * (np.abs(rates).max() if self.modal else np.abs(realisation.matrix).sum(axis=0).max())

@@ -6,6 +6,7 @@
 __all__ = ['closed']
 
 # %% ../../nbs/04_space/15_closed_loops.ipynb #d3891a8e
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -15,8 +16,8 @@ from scipy import sparse
 from ..model.loops import Loop
 from ..model.outputs import At
 from ..numerics.errors import Array, ProblemError
-from ..numerics.tolerances import DEPENDENT
-from .domain import sample
+from ..numerics.tolerances import DEPENDENT, SAME_FLOAT
+from .domain import Indices, sample
 from .semidiscrete import Opening, Semidiscrete
 
 # %% ../../nbs/04_space/15_closed_loops.ipynb #b9fd5fa0
@@ -31,22 +32,26 @@ def _widened(system: Semidiscrete, extra: int, channels: int) -> tuple[Any, Any]
     return whole @ spread, system.expand @ spread
 
 
-def _first_values(system: Semidiscrete) -> Array:
-    "For each node, the one that gives its initial value: the nearest state, if its own is extrapolated."
-    nodes, found = system.mesh.nodes, np.arange(system.expand.shape[0])
-    for node in np.unique((system.expand[:, : system.size] < 0).nonzero()[0]):
-        found[node] = system.states[np.abs(nodes[system.states] - nodes[node]).argmin()]
-    return found
+def _points(system: Semidiscrete, loop: Loop) -> list[tuple[float, Any, Array]]:
+    "Each point at which a loop first reads the initial profile: its weight in the demand, its place and its mesh row."
+    if isinstance(system.mesh, Indices):
+        return []
+    found = [
+        (-loop.gain * weight, at.place - SAME_FLOAT * at.x, system.mesh.row(at))  # a contact is read on its left
+        for weight, at in loop.sensor.state_terms
+        if isinstance(at, At)
+    ]
+    # A point on a Dirichlet face reads that face's signal.
+    return [one for one in found if np.abs(one[2] @ system.expand)[: system.size].sum() > DEPENDENT]
 
 
-def _misreading(system: Semidiscrete, loop: Loop, nodes: Array, profile: Any) -> float:
-    "What a loop's demand gains because its points read a profile from the mesh, each node from one of these `nodes`."
+def _misreading(system: Semidiscrete, loop: Loop, profile: Any) -> float:
+    "How far a loop's first demand is off, if its points read a profile from the mesh."
     own = system.expand[:, : system.size]
     follows = (abs(own).sum(axis=1) > 0) & (abs(system.expand[:, system.size :]).sum(axis=1) == 0)  # the state alone
     values = np.where(follows, own @ system.initial(profile), sample(profile, system.mesh.nodes))
-    points = [(weight, term) for weight, term in loop.sensor.state_terms if isinstance(term, At)]
-    misses = (w * (sample(profile, np.array([at.place]))[0] - system.mesh.row(at) @ values[nodes]) for w, at in points)
-    return float(loop.gain * sum(misses))
+    misses = (w * (sample(profile, np.array([place]))[0] - row @ values) for w, place, row in _points(system, loop))
+    return float(abs(sum(misses)))
 
 
 def closed(system: Semidiscrete, plant: Any, initial: Any, band: Any) -> Semidiscrete:
@@ -86,23 +91,22 @@ def closed(system: Semidiscrete, plant: Any, initial: Any, band: Any) -> Semidis
         sparse.vstack([rates, sparse.csr_array(masses[:, None] * np.reshape(slopes, (-1, size + channels)))]) @ close
     )
     first, starts = np.zeros((len(states), size + channels)), np.zeros(len(states))
-    misread, nearest = np.zeros(len(loops)), _first_values(system)
+    misread, readings = np.zeros(len(loops)), defaultdict[Any, Array](lambda: np.zeros(len(states)))
     for k, loop in enumerate(loops):
         if not loop.lag:
-            misread[k] = sum(abs(_misreading(system, loop, np.arange(len(nearest)), one)) for one in (initial, band))
+            misread[k] = _misreading(system, loop, initial) + _misreading(system, loop, band)
         elif loop.start is None:
-            j, correction = states.index((k, "lag")), system.mesh.row(loop.sensor) @ (expand - expand[nearest])
-            first[j] = (demands[k] + loop.gain * correction) @ close
-            starts[j], misread[k] = (
-                -_misreading(system, loop, nearest, initial),
-                abs(_misreading(system, loop, nearest, band)),
-            )
+            first[j := states.index((k, "lag"))] = demands[k]
+            for share, place, row in _points(system, loop):
+                first[j] -= share * row @ expand
+                readings[place][j] += share
         else:
             starts[states.index((k, "lag"))] = loop.start
     # A first demand may read a Dirichlet node, and so these states themselves.
-    first = np.linalg.solve(
-        np.eye(len(states)) - first[:, n:size], np.column_stack([first[:, :n], first[:, size:], starts])
-    )
+    first = first @ close
+    given = np.column_stack([first[:, :n], *readings.values(), first[:, size:], starts])
+    first = np.linalg.solve(np.eye(len(states)) - first[:, n:size], given)
+    of_start, of_inputs = np.split(first[:, :-1], [n + len(readings)], axis=1)
     return replace(
         system,
         mass=sparse.block_diag([system.mass, sparse.diags_array(masses)], format="csr") if states else system.mass,
@@ -115,5 +119,5 @@ def closed(system: Semidiscrete, plant: Any, initial: Any, band: Any) -> Semidis
         gains=None,
         defect=np.append(np.broadcast_to(system.defect, n), np.zeros(len(states))),
         commands=commands,
-        opening=Opening(first[:, :n], first[:, n:-1], first[:, -1], misread),
+        opening=Opening(np.array(list(readings)), of_start, of_inputs, first[:, -1], misread),
     )

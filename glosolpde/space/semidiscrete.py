@@ -25,12 +25,14 @@ MAX_DENSE = 500  # states; a larger plant is reduced
 
 # %% ../../nbs/04_space/02_semidiscrete.ipynb #86a8ac47
 class Opening(NamedTuple):
-    """The states of closed loops start at of_states·y + of_inputs·u + constant, where y is the plant's own state.
+    """The states of closed loops start at of_start·s + of_inputs·u + constant.
 
-    Each loop's first u may be off by its entry in `misread`, since the mesh holds the initial profile only roughly.
+    s is the plant's own first state, and then the initial profile at the `points` that lagging actuators read. Each
+    loop's first u may be off by its entry in `misread`, since the mesh holds that profile only roughly.
     """
 
-    of_states: Array
+    points: Array
+    of_start: Array
     of_inputs: Array
     constant: Array
     misread: Array
@@ -71,14 +73,18 @@ class Semidiscrete:
     def _padded(self, state: Array) -> Array:
         return np.append(state, np.zeros(self.size - len(state)))
 
-    def opened(self, state: Array, inputs: Array) -> Array:
-        "A first state with those of the loops filled in, given the first inputs."
-        if (opening := self.opening) is None:
+    def sensed(self, state: Array, profile: Piecewise | Array) -> Array:
+        "The start that an `opening` takes, from a first state and the profile that it stands for."
+        if self.opening is None:
             return state
-        own = state[: len(self.states)]
-        return np.append(
-            own, opening.of_states @ own + opening.of_inputs @ inputs[: len(self.signs)] + opening.constant
-        )
+        return np.append(state[: len(self.states)], sample(profile, self.opening.points))
+
+    def opened(self, start: Array, inputs: Array) -> Array:
+        "The first state, with those of the loops filled in, from a `sensed` start and the first inputs."
+        if (opening := self.opening) is None:
+            return start
+        loops = opening.of_start @ start + opening.of_inputs @ inputs[: len(self.signs)] + opening.constant
+        return np.append(start[: len(self.states)], loops)
 
     def nodal(self, profile: Piecewise | Array) -> Array:
         "A profile's values at the states; at a jump, the mean of its two sides."
