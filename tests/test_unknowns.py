@@ -173,3 +173,11 @@ def test_one_object_is_one_parameter():
     both = Unknown(1, 2)
     fixed = rod(k=both, c=both).given({"layer 1 conductivity": 1.5})
     assert not fixed.unknowns and fixed.plant.layers[0].heat_capacity == 1.5
+
+
+def test_a_plan_leaves_room_for_a_cover_that_runs_out_of_points(monkeypatch):
+    monkeypatch.setattr("glosolpde.unknowns.cover._POINTS_EACH", 10)
+    heater = gp.Source(gp.Table([0, 0.3, 0.31, 1], [1, 1, 0, 0]), gp.Control(bounds=(0, 10), basis=gp.Steps(1)))
+    rod = gp.Parabolic(diffusion=Unknown(0.05, 0.2, "k"), left=gp.Dirichlet(0), right=gp.Dirichlet(0), sources=[heater])
+    cap = gp.Limit(gp.At(0.6), upper=0.1, during=(1, 1))  # worst at a diffusion inside the range
+    assert gp.solve(gp.Problem(rod, horizon=1, initial=0, target=5, limits=[cap])).status == "feasible"
