@@ -87,3 +87,11 @@ def test_a_lagging_actuator_starts_from_a_corner_that_a_block_s_mesh_rounds_off(
     )
     result = gp.certify(problem, {})
     assert result.status == "violated" and result.margins["u"].slack == pytest.approx(-1, abs=0.01)
+
+
+@pytest.mark.parametrize("shape", ["slab", "bar"])
+def test_two_points_that_a_mesh_cannot_tell_apart_may_start_a_whole_band_apart(shape):
+    loop = gp.Loop(0, point(shape, 0.017) - point(shape, 0.017001), gain=1, bias=700)
+    limits = [gp.Limit(gp.Command(loop), upper=799)]  # u may start at 700 + 2·50
+    problem = gp.Problem(heated(shape, loop), horizon=200, initial=700, initial_error=50, limits=limits)
+    assert gp.certify(problem, {}).status in ("violated", "unknown")

@@ -45,13 +45,16 @@ def _points(system: Semidiscrete, loop: Loop) -> list[tuple[float, Any, Array]]:
     return [one for one in found if np.abs(one[2] @ system.expand)[: system.size].sum() > DEPENDENT]
 
 
-def _misreading(system: Semidiscrete, loop: Loop, profile: Any) -> float:
-    "How far a loop's first demand is off, if its points read a profile from the mesh."
-    own = system.expand[:, : system.size]
+def _misreading(system: Semidiscrete, loop: Loop, initial: Any, band: Any) -> float:
+    "How far the extremes of a loop's first demand are off, if its points read the start and its band from the mesh."
+    if not (points := _points(system, loop)):
+        return 0.0
+    weights, places, rows = map(np.array, zip(*points, strict=True))
+    own, row = system.expand[:, : system.size], weights @ rows
     follows = (abs(own).sum(axis=1) > 0) & (abs(system.expand[:, system.size :]).sum(axis=1) == 0)  # the state alone
-    values = np.where(follows, own @ system.initial(profile), sample(profile, system.mesh.nodes))
-    misses = (w * (sample(profile, np.array([place]))[0] - row @ values) for w, place, row in _points(system, loop))
-    return float(abs(sum(misses)))
+    values = np.where(follows, own @ system.initial(initial), sample(initial, system.mesh.nodes))
+    reach = np.abs(weights) @ sample(band, places) - np.abs(row @ own) @ system.initial(band)
+    return float(abs(weights @ sample(initial, places) - row @ values) + abs(reach))
 
 
 def closed(system: Semidiscrete, plant: Any, initial: Any, band: Any) -> Semidiscrete:
@@ -94,7 +97,7 @@ def closed(system: Semidiscrete, plant: Any, initial: Any, band: Any) -> Semidis
     misread, readings = np.zeros(len(loops)), defaultdict[Any, Array](lambda: np.zeros(len(states)))
     for k, loop in enumerate(loops):
         if not loop.lag:
-            misread[k] = _misreading(system, loop, initial) + _misreading(system, loop, band)
+            misread[k] = _misreading(system, loop, initial, band)
         elif loop.start is None:
             first[j := states.index((k, "lag"))] = demands[k]
             for share, place, row in _points(system, loop):
