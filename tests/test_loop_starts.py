@@ -12,9 +12,9 @@ def point(shape, x):
     return gp.At(x, 0.013) if shape in ("bar", "can") else gp.At(x)
 
 
-def heated(shape, loop):
+def heated(shape, loop, h=2000):
     geometry = {"bar": "slab", "can": "cylinder"}.get(shape, shape)
-    sides = {"geometry": geometry, "left": SEALED if geometry == "slab" else None, "right": gp.Convection(2000, loop)}
+    sides = {"geometry": geometry, "left": SEALED if geometry == "slab" else None, "right": gp.Convection(h, loop)}
     if shape in ("bar", "can"):
         return gp.Block(LAYERS, 0.04, bottom=SEALED, top=SEALED, **sides)
     return gp.Wall(LAYERS, **sides)
@@ -62,13 +62,8 @@ def test_a_lagging_actuator_first_reads_the_left_side_of_a_contact():
 @pytest.mark.parametrize("shape", ["cylinder", "sphere", pytest.param("can", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("lag", [0, 50])
 def test_a_start_with_a_slope_on_the_axis_hides_no_command(shape, lag):
-    layers, sealed = [gp.Layer(0.05, 30, 7800, 600)], gp.HeatFlux(0)
     loop = gp.Loop(700, gp.At(0, 0.02) if shape == "can" else gp.At(0), gain=2, bias=700, lag=lag)
-    sides = {"left": None, "right": gp.Convection(500, loop)}
-    if shape == "can":
-        plant = gp.Block(layers, 0.04, geometry="cylinder", bottom=sealed, top=sealed, **sides)
-    else:
-        plant = gp.Wall(layers, geometry=shape, **sides)
+    plant = heated(shape, loop, 500)
 
     def status(level):
         start, limits = gp.Table([0, 0.05], [500, 700]), [gp.Limit(gp.Command(loop), upper=level)]
@@ -79,12 +74,9 @@ def test_a_start_with_a_slope_on_the_axis_hides_no_command(shape, lag):
 
 
 def test_a_lagging_actuator_starts_from_a_corner_that_a_block_s_mesh_rounds_off():
-    loop, sealed = gp.Loop(700, gp.At(0.017, 0.013), gain=2, bias=700, lag=50), gp.HeatFlux(0)
-    sides = {"left": sealed, "right": gp.Convection(500, loop), "bottom": sealed, "top": sealed}
+    loop = gp.Loop(700, point("bar", 0.017), gain=2, bias=700, lag=50)
     start, limits = gp.Table([0, 0.017, 0.05], [600, 500, 700]), [gp.Limit(gp.Command(loop), upper=1099, name="u")]
-    problem = gp.Problem(
-        gp.Block([gp.Layer(0.05, 30, 7800, 600)], 0.04, **sides), horizon=1000, initial=start, limits=limits
-    )
+    problem = gp.Problem(heated("bar", loop, 500), horizon=1000, initial=start, limits=limits)
     result = gp.certify(problem, {})
     assert result.status == "violated" and result.margins["u"].slack == pytest.approx(-1, abs=0.01)
 
