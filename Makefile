@@ -7,7 +7,7 @@ LONG := _real_furnace|_from_a_log|_a_can|_a_cascade_furnace
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
-.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-blocks test-minimum export figures bench docs
+.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-blocks test-newest test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -58,10 +58,23 @@ test-blocks: .venv/base.stamp
 test-loops: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_loops.py $(FIRST) 200 --workers 2
 
+# An ordinary install, with the newest of everything. The tests of the sources and of packaging run in `make test`.
+NEWEST_PYTHON ?= $(CURDIR)/.venv-conda/bin/python
+$(CURDIR)/.venv-conda/bin/python:
+	bash tools/newest_python.sh $(CURDIR)/.venv-conda
+
+test-newest: $(filter $(CURDIR)/%,$(NEWEST_PYTHON))
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install --quiet '.[test]'
+	rm -rf build
+	.venv-newest/bin/python --version
+	PATH="$(CURDIR)/.venv-newest/bin:$$PATH" $(TESTING) pytest --quiet --numprocesses 2 \
+		--ignore tests/test_installation.py --ignore tests/test_browser.py -k "not dask"
+
 # Its own environment, with every requirement at the minimum that settings.ini declares.
 test-minimum:
 	$(PYTHON) -m venv --clear .venv-minimum
-	.venv-minimum/bin/pip install --quiet --editable . $$($(PYTHON) tools/minimum_versions.py) pytest pytest-xdist scikit-fem ipython openpyxl odfpy pypdf ipykernel
+	.venv-minimum/bin/pip install --quiet --editable '.[test]' $$($(PYTHON) tools/minimum_versions.py)
 	$(TESTING) .venv-minimum/bin/pytest --quiet --numprocesses 2 \
 		--ignore tests/test_installation.py --ignore tests/test_browser.py -k "not dask"
 

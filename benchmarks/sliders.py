@@ -23,7 +23,8 @@ ONE_MOVE = """([handle, key]) => new Promise((done, fail) => {
     setTimeout(() => fail("no new picture came"), 20000);
     const began = performance.now(), shown = () => setTimeout(() => done((performance.now() - began) / 1000));
     const image = document.querySelector("img.widget-image");
-    image.addEventListener("load", () => requestAnimationFrame(shown), {once: true});
+    const solving = () => document.querySelector(".widget-html-content").textContent.includes("Solving");
+    image.onload = () => solving() || requestAnimationFrame(shown);
     handle.dispatchEvent(new KeyboardEvent("keydown", {key}));
 })"""
 

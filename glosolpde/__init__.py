@@ -22,7 +22,7 @@ from .model.problem import Problem
 from .model.signals import Control, Disturbance
 from .model.tables import Table
 from .model.unknowns import Unknown
-from .numerics.errors import AccuracyWarning, InfeasibleError, ProblemError
+from .numerics.errors import AccuracyWarning, InfeasibleError, Interrupted, ProblemError
 from .outer.scenario import scenario_size
 from .results.solution import Certificate, Solution
 from .space.differences import FiniteDifference
@@ -36,7 +36,7 @@ __all__ = [
     "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",
     "Command", "Exposure", "lethality", "shortest", "recipe", "Log", "fit", "Loop", "Reaction", "Conversion",
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
-    "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "AccuracyWarning",
+    "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "Interrupted", "AccuracyWarning",
 ]
 
 

@@ -201,7 +201,7 @@ def random_trial(seed):
 
 
 def false_claims(trial, result):
-    if result.status in PROVED:
+    if result.status in (*PROVED, "incomplete"):
         yield f"false certificate: {result.status}, though the truth breaks a limit"
     for limit, (t, values, doubt) in zip(trial.problem.limits, trial.truths, strict=True):
         margin, envelope = result.margins[limit.name], result.envelope(limit.name)

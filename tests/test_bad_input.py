@@ -121,12 +121,14 @@ def test_a_deadline_at_any_moment_leaves_valid_bounds(share, monkeypatch):
 
 @pytest.mark.parametrize("method", ["exchange", "annealing"])
 @pytest.mark.parametrize("step", [1, 5])
-def test_ctrl_c_returns_the_bounds_so_far(method, step):
+def test_ctrl_c_hands_over_the_bounds_so_far(method, step):
     def interrupt(line):
         if line.step == step:
             raise KeyboardInterrupt
 
-    solution = gp.solve(P1, method=method, progress=interrupt)
+    with pytest.raises(gp.Interrupted) as stop:
+        gp.solve(P1, method=method, progress=interrupt)
+    solution = stop.value.result
     assert solution.stopped == "interrupted by Ctrl-C" and np.isfinite([solution.lower, solution.upper]).all()
     assert_valid_for_p1(solution)
 

@@ -20,16 +20,18 @@ LAB = [
     "--LabApp.extension_manager=readonly",
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
 ]
+PICTURE = "async () => (await fetch(document.querySelector('img.widget-image').src)).text()"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
 @contextmanager
 def served(folder, code, *program):
-    """A page in Chromium, and the address at which a `program` serves a notebook with this code."""
+    """A page in Chromium, and the address at which a `program` serves a notebook with this cell, or list of them."""
     from playwright.sync_api import expect, sync_playwright
 
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=kernel)
+    cells = [nbformat.v4.new_code_cell(one) for one in ([code] if isinstance(code, str) else code)]
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata=kernel)
     nbformat.write(notebook, folder / "sliders.ipynb")
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
@@ -75,6 +77,7 @@ def test_sliders_update_one_figure_in_place(tmp_path):
             page.mouse.up()
             expect(image).not_to_have_attribute("src", before)
             expect(words).not_to_contain_text("Solving")
+            page.wait_for_function(f"async () => !(await ({PICTURE})()).includes('Solving')")
             assert image.count() == 1 and image.bounding_box() == place
 
         for share in (0.3, 0.7, 0.5):
@@ -126,3 +129,60 @@ gp.explore(gp.examples.slab, horizon=(18000.0, 25200.0), units={"horizon": "s"})
         expect(page.get_by_text("model not found")).to_be_hidden()
         expect(still.locator("img")).to_be_visible()
         page.screenshot(path=tmp_path / "reopened.png")
+
+
+def picture_with(page, word):
+    """The text of the explorer's picture, once it holds a word."""
+    for _ in range(1200):
+        if word in (text := page.evaluate(PICTURE)):
+            return text
+        page.wait_for_timeout(100)
+    raise AssertionError(f"the picture never said {word!r}")
+
+
+def test_the_stop_button_ends_a_slider_and_a_run_of_all_cells(tmp_path):
+    from playwright.sync_api import expect
+
+    sliders = """import time, glosolpde as gp
+tried = []
+def slab(horizon=24000.0):
+    tried.append(horizon)
+    for _ in range(6000 * (horizon < 23000)):
+        time.sleep(0.1)
+    return gp.examples.slab(horizon=horizon)
+gp.explore(slab, horizon=(18000.0, 25200.0))"""
+    search = """print("tried", tried)
+def waiting(attempt):
+    if attempt.horizon < 40000:
+        print("under way")
+        time.sleep(600)
+gp.shortest(lambda t: gp.examples.slab(horizon=t), (15000, 40000), progress=waiting)"""
+    with served(tmp_path, [sliders, search, "print('it went', 'on')"], "jupyterlab", *LAB) as (page, address):
+        page.set_viewport_size({"width": 1280, "height": 800})
+        page.goto(f"{address}/doc/tree/sliders.ipynb")
+        expect(page.get_by_text("| Idle")).to_be_attached()
+        stop = page.locator("[data-command='notebook:interrupt-kernel']").first
+        page.locator(".jp-Cell .cm-content").first.click()
+        page.keyboard.press("Control+Enter")
+        expect(page.locator(".widget-html-content")).to_contain_text("optimal")
+        for horizon in ("22000", "21000", "20000"):
+            page.locator(".widget-readout").fill(horizon)
+            page.keyboard.press("Enter")
+        assert "optimal" not in picture_with(page, "Solving")
+        assert page.locator("img.widget-image").bounding_box()["y"] < 700
+        page.screenshot(path=tmp_path / "solving.png")
+        stop.click()
+        picture_with(page, "Stopped")
+        expect(page.get_by_text("| Idle")).to_be_attached()
+        page.screenshot(path=tmp_path / "stopped.png")
+
+        page.locator(".jp-Cell .cm-content").nth(1).click()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.get_by_text("Run Selected Cell and All Below").click()
+        outputs = page.locator(".jp-OutputArea-output")
+        expect(outputs.filter(has_text="under way")).to_contain_text("tried [24000.0, 22000.0]")
+        stop.click()
+        expect(outputs.filter(has_text="Interrupted: stopped")).to_be_attached()
+        expect(page.get_by_text("| Idle")).to_be_attached()
+        expect(outputs.filter(has_text="it went on")).to_have_count(0)
+        page.screenshot(path=tmp_path / "interrupted.png")

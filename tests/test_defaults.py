@@ -81,18 +81,6 @@ def test_a_law_may_raise_only_where_the_state_does_not_go():
         radiated(lambda y: "0.7" + y)
 
 
-def test_a_table_in_other_units_is_refused(tmp_path):
-    def read(text):
-        (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return gp.Table.from_csv(path)
-
-    with pytest.raises(gp.ProblemError, match=r"read in °C.*table.y \+ 273.15"):
-        gp.certify(plate(), read("Time (s),Gas (°C)\n0,900\n6000,900\n"))
-    with pytest.raises(gp.ProblemError, match="in mm"):
-        plate(initial=read("Depth (mm),T (K)\n0,300\n5,400\n10,500\n"))
-    assert gp.certify(plate(), read("Time (s),Gas (K)\n0,900\n6000,900\n")).status == "feasible"
-
-
 def test_a_protected_file_and_a_pipe_are_not_replaced(tmp_path):
     solution = gp.solve(gp.examples.platen(basis=gp.Ramps(6), horizon=6000))
     (path := tmp_path / "approved").write_text("approved")

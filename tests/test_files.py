@@ -181,3 +181,13 @@ def test_version_3_still_opens(tmp_path):
     assert abs(loaded.margins["gradient"].slack - fresh.slack) < loaded.margins["gradient"].mesh_error
     loaded.save(tmp_path / "again.zip")
     assert repr(gp.load(tmp_path / "again.zip")) == repr(loaded) and loaded.plot().axes
+
+
+def test_version_4_still_opens_and_its_early_log_is_incomplete(tmp_path):
+    loaded = gp.load(VERSION_1.with_name("early-log-version-4.zip"))
+    fresh = loaded.recheck()
+    assert loaded.status == fresh.status == "incomplete" and loaded.log.end == 1800
+    assert fresh.margins["face"].slack == pytest.approx(loaded.margins["face"].slack, abs=0.01)
+    assert loaded.plot("heater").axes[0].get_ylabel().endswith("(W/m²)")
+    loaded.save(tmp_path / "again.zip")
+    assert repr(gp.load(tmp_path / "again.zip")) == repr(loaded)

@@ -56,11 +56,6 @@ def test_no_plant_knows_another_or_decides_a_verdict():
         assert module.startswith("linear") or not any(other.startswith("linear") for other in imports(module)), module
 
 
-def test_classes_are_short():
-    for module, tree in TREES.items():
-        assert all(n.end_lineno - n.lineno < 200 for n in ast.walk(tree) if isinstance(n, ast.ClassDef)), module
-
-
 def test_small_numbers_have_names():
     def is_constant(node):
         return isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).isupper()

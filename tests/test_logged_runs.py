@@ -53,7 +53,7 @@ def test_a_sensor_narrows_the_core_and_proves_the_gradient(trip):
     (log, core), problem = trip, forging()
     problem = replace(problem, limits=[*problem.limits, gp.Limit(CORE, upper=1500, name="core")])
     blind, sensed = gp.certify(problem, gp.Log({"v": TRIP})), gp.certify(problem, log)
-    assert (blind.status, sensed.status) == ("violated", "feasible")
+    assert (blind.status, sensed.status) == ("violated", "incomplete")
     for result, ends, gradient in [(blind, (799.5, 966.1), 126.6), (sensed, (925.5, 932.3), 94.1)]:
         band = result.envelope("core")
         assert (band.low[-1], band.high[-1]) == pytest.approx(ends, abs=0.4)
@@ -151,9 +151,9 @@ def test_sensors_rule_out_listed_plants_and_values():
     plants = [replace(plain.plant, left=replace(plain.plant.left, h=h)) for h in (400, 200)]
     limits = [gp.Limit(CORE, upper=top + 15, name="cap")]
     result = gp.certify(replace(plain, plant=plants, limits=limits), logged(gp.Mean()))
-    assert result.status == "feasible" and result.margins["cap"].plant == 1
+    assert result.status == "incomplete" and result.margins["cap"].plant == 1
     result = gp.certify(slab(gp.Unknown(100, 400, name="h"), limits, error=None), logged(gp.Mean()))
-    assert result.status == "feasible" and 200 < result.margins["cap"].given["h"] < 205
+    assert result.status == "incomplete" and 200 < result.margins["cap"].given["h"] < 205
 
 
 def test_a_state_space_with_a_sensor_has_no_lower_bound():
@@ -195,7 +195,7 @@ GAS = gp.Table([0, 1000], [700, 700])
     "make, said",
     [
         (lambda: gp.Log({CORE: GAS}), "no channel for the control 'gas'"),
-        (lambda: gp.Log({"gas": gp.Table([0, 2500], [700, 700])}), "past the horizon"),
+        (lambda: gp.Log({"gas": gp.Table([0, 2e6], [700, 700])}), "times the horizon.*unit of time"),
         (lambda: gp.Log({"gas": GAS, "fuel": GAS}), "'fuel'.*signals are"),
         (lambda: gp.Log({"gas": [gp.Table([0, 10], [1, 1]), gp.Table([20, 30], [1, 1])]}), "gap from t = 10 to 20"),
         (lambda: gp.Log({"gas": GAS, CORE: gp.Table([0, 1200], [300, 400])}), "gap from t = 1000 to 1200"),
@@ -219,10 +219,10 @@ def test_a_file_is_split_at_its_gaps(tmp_path):
     (path := tmp_path / "run.csv").write_text("\n".join(["Time (min),zone (K),load (°C)", *rows]), "utf-8")
     parts = gp.Log.from_csv(path, {CORE: "load"}, time="Time").channels[CORE]
     assert [(part.x[0] / 60, part.x[-1] / 60) for part in parts] == [(0, 2), (4, 5), (7, 9), (30, 31)]
-    with pytest.raises(gp.ProblemError, match="gap from t = 540 to 1800.*bridge"):
+    with pytest.raises(gp.ProblemError, match="gap from t = 9 min to 30 min.*bridge=True.*until=540"):
         gp.Log.from_csv(path, {slab().controls["gas"]: "zone"})
-    with pytest.raises(gp.ProblemError, match="read in °C"):
-        gp.certify(slab(), gp.Log.from_csv(path, {"gas": 1, CORE: 2}, bridge=True))
+    past = slab().after(gp.Log.from_csv(path, {"gas": 1, CORE: 2}, bridge=True)).past
+    assert (past.channels["gas"].y[0], past.channels[CORE].y[0]) == (700, 573.15)
 
 
 @pytest.mark.parametrize("options", [{}, {"lag": 100}, {"basis": gp.Ramps([0, 500, 1500, 3000, 4000])}])
@@ -290,9 +290,10 @@ def test_results_save_and_report_with_their_log(tmp_path, capsys):
     for result in (gp.certify(problem, log), gp.solve(problem.after(log))):
         result.save(job := tmp_path / "job.zip")
         again = (loaded := gp.load(job)).recheck()
-        assert again.status == result.status == "feasible" and loaded.log.end == 1000
+        assert again.status == result.status == ("feasible" if result.problem.past else "incomplete")
+        assert loaded.log.end == 1000
         assert again.margins["cap"].slack == pytest.approx(result.margins["cap"].slack, abs=0.05)
-        assert gp.certify(loaded.problem, log).status == "feasible"
+        assert gp.certify(loaded.problem, log).status == "incomplete"
         assert "readings" in loaded.plot("sensor At(0)").axes[0].get_legend_handles_labels()[1]
         loaded.report(tmp_path / "job.pdf"), loaded.report(page := tmp_path / "job.html")
         assert "logged T(0 m)" in (text := page.read_text("utf-8")) and ("not yet due" in text) == (
@@ -303,8 +304,9 @@ def test_results_save_and_report_with_their_log(tmp_path, capsys):
         path := tmp_path / "run.csv", np.c_[table.x, 700 + 0 * table.x, table.y], delimiter=",", header="t,zone,load"
     )
     named = ["check", str(job), str(path), "--signal", "gas=zone", "--sensor", "0=load", "--json"]
-    assert main([*named, "--error", "1"]) == 0 and json.loads(capsys.readouterr().out)["not judged"] == {
-        "warm": "not yet due"
+    assert main([*named, "--error", "1"]) == 1 and json.loads(capsys.readouterr().out)["not judged"] == {
+        "cap": "judged only as far as the log goes",
+        "warm": "not yet due",
     }
     assert main(named) == 2 and "--error" in capsys.readouterr().err
 

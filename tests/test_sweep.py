@@ -85,7 +85,9 @@ def test_ctrl_c_keeps_the_finished_points():
             raise KeyboardInterrupt
         return gp.examples.rad(horizon=horizon)
 
-    assert [type(result) for result in gp.sweep(make, [1, 2, 3])] == [gp.Solution, InterruptedError, InterruptedError]
+    with pytest.raises(gp.Interrupted) as stop:
+        gp.sweep(make, [1, 2, 3])
+    assert [type(result) for result in stop.value.result] == [gp.Solution, InterruptedError, InterruptedError]
 
 
 def test_threads_leave_the_warning_filters_alone():

@@ -8,17 +8,18 @@ __all__ = ['LISTED', 'of_signals', 'of_mesh']
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #05b001d2
 from typing import Any
 
+from ..dictionary.continuation import return_time
 from ..dictionary.coordinates import Coordinates
 from ..model.blocks import Block
-from ..model.outputs import Everywhere, Lethality
 from ..model.coefficients import extremes
-from ..dictionary.continuation import return_time
-from ..model.past import past_of
 from ..model.order import disorder
+from ..model.outputs import Everywhere, Lethality
+from ..model.past import past_of
 from ..model.plants import Parabolic
 from ..model.problem import Problem
+from ..model.profiles import takes_position
+from ..model.tables import Table
 from ..model.units import amount, unit_of
-from ..model.profiles import is_sampled, takes_position
 from ..numerics.approximation import CHECKS, PROBES
 from ..numerics.surfaces import GRIDS
 from ..space.differences import FiniteDifference
@@ -28,7 +29,7 @@ LISTED = "Only the listed plants are covered"
 
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #77cd2167
 def _sampled(problem: Problem) -> list[Any]:
-    "The data that are Python functions, and so are known only through samples."
+    "The data that are Python functions or their fits, and so are known only through samples."
     data = [problem.initial, problem.initial_error, problem.target, *(w.nominal for w in problem.disturbances.values())]
     data += [side for limit in problem.limits for side in limit.sides.values()]
     data += [track.reference for track in problem.track]
@@ -37,7 +38,7 @@ def _sampled(problem: Problem) -> list[Any]:
         data += [*plant.signals, *(source.shape for source in plant.sources)]
         data += [side for _, value in plant.varying for side in extremes(value)]
         data += [plant.diffusion, plant.advection, plant.reaction] if isinstance(plant, Parabolic) else []
-    return list(filter(is_sampled, data))
+    return [value for value in data if callable(value) and not isinstance(value, Table)]
 
 
 def _of_returns(problem: Problem) -> list[str]:

@@ -8,6 +8,8 @@ __all__ = ['Explorer', 'explore']
 # %% ../../nbs/14_drivers/09_explore.ipynb #81232eb1
 import base64
 import inspect
+import sys
+import time
 import warnings
 from collections.abc import Callable
 from html import escape
@@ -18,15 +20,14 @@ from uuid import uuid4
 
 import numpy as np
 
-from ..certificate.status import PROVED
-from .runtime import one_thread
 from .methods import METHODS
+from .runtime import one_thread
 from .solve import solve
 from ..model import examples
 from ..model.bases import Legendre, Ramps, Sinusoids, Splines, Steps
 from ..model.problem import Problem
 from ..numerics.clock import Halt
-from ..numerics.errors import ProblemError, instance, interval, number
+from ..numerics.errors import ProblemError, instance, interval, number, pass_on_foreign
 from ..results.panels import Labels, Panels
 from ..results.solution import Solution
 from ..space.differences import FiniteDifference
@@ -95,6 +96,16 @@ def _widget(name: str, spec: Any, default: Any, label: str | None = None) -> Any
     )
 
 # %% ../../nbs/14_drivers/09_explore.ipynb #72ae4ee1
+_BACKLOG = 0.5  # seconds after a stop within which a move counts as made before it
+
+
+def _is_from_page() -> bool:
+    "Whether the kernel is answering a widget in the browser, and not running a cell."
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    kernel = getattr(shell, "kernel", None)
+    return kernel is not None and kernel.get_parent().get("msg_type") == "comm_msg"
+
+
 class Explorer:
     "`controls` holds the widgets by name, and `solution` the current solution, or None. Display it to use it."
 
@@ -105,6 +116,8 @@ class Explorer:
         self.solution: Solution | None = None
         self._panels, self._figure, self._stale, self._copies = Panels(), cast(Any, None), True, list[Any]()
         self._name = f"glosolpde-{uuid4().hex}"
+        self._last_picture = ""
+        self._deaf_until = 0.0
         self.image = widgets.Image(
             format="svg+xml", layout={"height": "440px", "width": "100%", "object_fit": "contain"}
         )
@@ -126,24 +139,47 @@ class Explorer:
         self.update()
 
     def update(self) -> None:
+        "Solve for the present setting, and show it. A stop also drops the moves that were waiting behind this one."
         from glosolpde.results import svg
 
         if self._paused:
             return
-        self._say("<em>Solving…</em>")
-        self.solution, self._panels, self._stale = None, {}, True
+        is_from_page = _is_from_page()
+        if is_from_page and time.monotonic() < self._deaf_until:
+            self._deaf_until = time.monotonic() + _BACKLOG
+            return
+        self.solution = None
+        self._panels = {}
+        self._stale = True
+        try:
+            self._say("<em>Solving…</em>")
+            self.image.value = svg.pending(self._last_picture or svg.document([]), "Solving…").encode()
+            self._show(*self._outcome())
+        except BaseException as error:
+            self._show(svg.document([], "Stopped", True, _AGAIN), f"<strong>Stopped.</strong> {_AGAIN}")
+            self._deaf_until = time.monotonic() + _BACKLOG
+            if not (is_from_page and isinstance(error, KeyboardInterrupt)):  # a cell must stop too
+                raise
+
+    def _outcome(self) -> tuple[str, str]:
+        "The picture and the words for the present setting, with its warnings or its error."
+        from glosolpde.results import svg
+
         with warnings.catch_warnings(record=True) as caught, one_thread():
             warnings.simplefilter("always", UserWarning)
             try:
                 page, words = self._solved()
-            except KeyboardInterrupt:
-                page, words = svg.document([], "Stopped", True, _AGAIN), f"<strong>Stopped.</strong> {_AGAIN}"
+                self._last_picture = page
             except Exception as error:  # a widget's callback would swallow it
+                pass_on_foreign(error)
                 page = svg.document([], "No schedule for this setting", True, str(error))
                 words = f"<strong>{type(error).__name__}</strong><p>{escape(str(error))}</p>"
+        notes = dict.fromkeys(str(warning.message) for warning in caught)
+        return page, words + "".join(f"<p><em>{escape(note)}</em></p>" for note in notes)
+
+    def _show(self, page: str, words: str) -> None:
+        self._say(words)
         self.image.value = page.encode()
-        notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in dict.fromkeys(str(w.message) for w in caught))
-        self._say(words + notes)
         for copy in self._copies:
             copy.update(self._still(), raw=True)
 
@@ -151,8 +187,7 @@ class Explorer:
         from glosolpde.results import svg
 
         solution = self._compute(**{name: control.value for name, control in self.controls.items()})
-        if solution.stopped == Halt.INTERRUPTED and solution.status not in PROVED:
-            raise KeyboardInterrupt
+
         found, (title, warning) = solution._panels(self._labels), solution._banner()
         if len(found) not in (4, 6, 9):  # the history only fills a free corner
             del found["history"]

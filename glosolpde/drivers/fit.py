@@ -21,9 +21,10 @@ from ..model.logged_run import logged_run
 from ..model.logs import Log
 from ..model.problem import Problem
 from ..model.units import unit_of
-from ..numerics.clock import Clock
-from ..numerics.errors import Array, ProblemError, instance, several
+from ..numerics.clock import Clock, driver
+from ..numerics.errors import Array, ProblemError, several
 from ..results.fit import Fit, Trace
+from ..results.problem_data import fitted_ahead
 from ..unknowns.cells import Point
 
 _STEP = 1 / 500  # of the box, for the differences
@@ -64,16 +65,17 @@ class _Squares:
         ]
 
 # %% ../../nbs/14_drivers/14_fit.ipynb #913172b8
+@driver
 def fit(
     problem: Problem, log: Log | Sequence[Log], *, time_limit: float | None = None, progress: bool | None = None
 ) -> Fit:
     """Narrow a problem's unknowns to the values that agree with a log, or with each of a list of logs.
 
     Each log is one run from the problem's start, and each `Unknown` is the same in all. A log that no admissible plant
-    can have produced is a `ProblemError`. After `time_limit` seconds, or Ctrl-C, the ranges so far are returned.
+    can have produced is a `ProblemError`. After `time_limit` seconds the ranges so far are returned.
     """
-    instance(problem, Problem, "problem", "a Problem")
-    runs = [logged_run(problem, one) for one in several(log, Log, "log", "a Log")]
+    fitted = fitted_ahead(problem)
+    runs = [logged_run(fitted, one) for one in several(log, Log, "log", "a Log")]
     if not any(run.sensors for run in runs):
         raise ProblemError("a fit needs a sensor: give the Log a channel whose key is an output, such as At(0)")
     clock = Clock(checked_options(time_limit=time_limit).time_limit)

@@ -18,19 +18,19 @@ from ..certificate.schedules import guesses, nearest_command
 from ..certificate.status import PROVED, Candidate
 from ..certificate.verifiers import Errors, Verifier
 from .evidence import Evidence
-from ..model.logged_run import logged_run
 from .methods import Options, default_method
 from .plants import oracle_for, verdict_of, verifier_for
-from ..model.bases import Legendre, Ramps, Steps
-from ..model.problem import Problem, with_controls
-from ..numerics.clock import Clock, Halt, checkpoint
-from ..numerics.errors import Array, OutsideData, ProblemError, SizeLimit, TooFast, Unbounded
-from ..results.signals import held_schedules, resolve_signals
 from .runaway import broken_on_the_way, can_run_away, steep
+from ..model.bases import Legendre, Ramps, Steps
+from ..model.logged_run import logged_run
+from ..model.problem import Problem, with_controls
+from ..numerics.clock import Clock, checkpoint
+from ..numerics.errors import Array, OutsideData, ProblemError, SizeLimit, TooFast, Unbounded
 from ..outer.conflict import Conflict
 from ..outer.master import Master
 from ..outer.prices import limit_prices, mesh_drop
 from ..outer.search import Ending, Progress, Search
+from ..results.signals import held_schedules, resolve_signals
 from ..space.adaptation import Adapted
 from ..unknowns.box import Box
 
@@ -289,7 +289,6 @@ def solved(
                 verifier=verifier
             )
             verifier = scout.best.candidate.verifier if scout.best else verifier
-        if half.halt is Halt.INTERRUPTED:
-            raise KeyboardInterrupt
+        checkpoint()
         loop.run(meshes=1, verifier=verifier)
     return loop

@@ -23,13 +23,14 @@ from .solve import solution_of
 from ..model.bases import MAX_INTERVALS, Ramps
 from ..model.problem import Problem, with_controls
 from ..model.tables import Table
-from ..numerics.clock import Clock, checkpoint
+from ..numerics.clock import Clock, checkpoint, driver
 from ..numerics.errors import Array, ProblemError, count, number
 from ..numerics.piecewise import merge
 from ..numerics.tolerances import JUMP, NEAR_PLACE, SAME_FLOAT
 from ..numerics.tuning import TABLE_MISS, TINY
 from ..outer.ramp_tables import choose_knots, model_at, whole_values
 from ..outer.search import Ending
+from ..results.problem_data import fitted_ahead
 from ..results.signals import by_name
 from ..results.solution import Solution
 from ..space.discretise import check_space
@@ -185,6 +186,7 @@ def _hurried(problem: Problem, loop: Refinement, times: Array, segments: int, st
     return quick
 
 # %% ../../nbs/14_drivers/11_recipe.ipynb #3de50af9
+@driver
 def recipe(
     problem: Problem, segments: int, *, time_step: float, value_step: float | Mapping[str, float], **options: Any
 ) -> Solution:
@@ -192,7 +194,7 @@ def recipe(
 
     The controls' own bases are set aside; several controls share their times, and `value_step` may be a dict by name.
     The status is `"feasible"`, with no `lower`. The `options` are those of `solve`, for its default method. After
-    `time_limit` or Ctrl-C the best table so far is returned, proved or not, and `stopped` says so.
+    `time_limit` the best table so far is returned, proved or not, and `stopped` says so.
     """
     progress, chosen = options.pop("progress", None), checked_options(**options)
     check_space(problem, chosen.space)
@@ -204,6 +206,7 @@ def recipe(
     times = _candidate_times(
         problem, count(segments, "segments", most=MAX_INTERVALS), number(time_step, "time_step", above=0)
     )
+    problem = fitted_ahead(problem)
     found, rounding, advice, clock = list[Refinement](), False, "", Clock(chosen.time_limit)
     closest = latest = Refinement(_on_knots(problem, times), replace(chosen, method=default_method), clock)
     with one_thread(), progress_bar(progress, None, "table") as tick, clock.running():

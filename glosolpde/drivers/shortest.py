@@ -19,9 +19,10 @@ from .methods import Options, checked_options
 from .runtime import one_thread, progress_bar
 from .solve import solution_of
 from ..model.problem import Problem
-from ..numerics.clock import Clock
-from ..numerics.errors import InfeasibleError, ProblemError, instance, interval, number
+from ..numerics.clock import Clock, Halt, driver
+from ..numerics.errors import InfeasibleError, ProblemError, instance, interval, number, warn
 from ..numerics.tolerances import NEAR_PLACE
+from ..results.problem_data import fitted_ahead
 from ..results.solution import Attempt, Solution
 
 _SCAN = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
@@ -64,6 +65,7 @@ class _Horizons:
         self.guessed.discard(horizon)
         try:
             instance(problem := self.make_problem(horizon), Problem, "what make_problem returns", "a Problem")
+            problem = fitted_ahead(problem)
             guess = _stretched(self.best, problem) if self.best and not again else None
             ended = solved(problem, self.options, self.clock, guess=guess)
             if guess and not ended.conflict:
@@ -109,6 +111,7 @@ def _bisect(search: _Horizons, low: float, high: float, step: float | None) -> N
         search.proves(shorter)
 
 # %% ../../nbs/14_drivers/10_shortest.ipynb #c89a59b6
+@driver
 def shortest(
     make_problem: Callable[[float], Problem],
     between: tuple[float, float],
@@ -121,7 +124,7 @@ def shortest(
 
     `make_problem` takes a horizon. With a `step`, the horizons inside the range are its multiples. The result's
     `search` lists each horizon tried and its outcome. The `options` go to `solve`, but a `time_limit` is for the whole
-    search. After that, or Ctrl-C, the best judged schedule so far is returned, proved or not, and `stopped` says so.
+    search. After that the best judged schedule so far is returned, proved or not, with a warning.
     """
     instance(make_problem, Callable, "make_problem", "a function from a horizon to a Problem")
     (low, high), step = interval(between, "between"), None if step is None else number(step, "step", above=0)
@@ -139,4 +142,6 @@ def shortest(
         )
     solution = solution_of(search.best or search.closest(high))
     solution.search = search.attempts
+    if search.clock.halt is Halt.TIME_UP:
+        warn(f"time_limit cut the search short, so {solution.horizon:g} is not known to be the shortest horizon")
     return solution

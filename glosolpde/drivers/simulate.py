@@ -20,23 +20,25 @@ from scipy.special import roots_jacobi
 from ..model.logged_run import logged_run
 from ..model.logs import Log
 from ..model.outputs import Everywhere, Track
+from ..model.plants import driven
 from ..model.problem import Problem, as_profile
 from ..model.profiles import resolve, takes_position
 from ..numerics.approximation import evaluate
+from ..numerics.clock import driver
 from ..numerics.errors import Array, ProblemError, Unbounded, batches, check_memory, count
 from ..numerics.piecewise import Piecewise, merge, quadrature, side_by_side, vander
 from ..numerics.surfaces import Surface
 from ..numerics.tolerances import SHORTEST_LAG
 from ..numerics.tuning import TINY
+from ..results.problem_data import fitted_ahead
 from ..results.signals import by_name, resolve_signals
 from ..results.simulation import Simulation
 from ..space.adaptation import Adapted
 from ..space.discretise import Resolution, Space, check_space
 from ..space.domain import Domain, Indices, sample
 from ..space.reduction import Realisation, fastest_rate, krylov, realise
-from ..space.sheets import Sheet
-from ..model.plants import driven
 from ..space.semidiscrete import MAX_DENSE, Semidiscrete
+from ..space.sheets import Sheet
 
 _STAGES = 8
 _SIMULATION_ACCURACY = 4e-5  # the mesh error, as estimated, that a simulation aims for
@@ -247,6 +249,7 @@ def _stepped_run(
     )
 
 # %% ../../nbs/14_drivers/07_simulate.ipynb #e4e5b126
+@driver
 def simulate(
     problem: Problem,
     control: Any = 0,
@@ -264,6 +267,7 @@ def simulate(
     is at its middle; fix it elsewhere with `problem.given`. A `Log` as the `control` replays its run, up to its end.
     """
     check_space(problem, space)
+    problem = fitted_ahead(problem)
     if isinstance(control, Log):
         problem, control = logged_run(problem, control), 0
     problem = problem.nominal()

@@ -17,8 +17,8 @@ from .methods import checked_options
 from .runtime import one_thread, progress_bar
 from .solve import solve
 from ..model.problem import Problem
-from ..numerics.clock import Halt
-from ..numerics.errors import ProblemError, instance
+from ..numerics.clock import Clock, driver
+from ..numerics.errors import ProblemError, instance, pass_on_foreign
 from ..results.solution import Solution
 
 # %% ../../nbs/14_drivers/08_sweep.ipynb #87424d56
@@ -26,6 +26,7 @@ def _point(make_problem: Callable[[Any], Problem], value: Any, options: dict[str
     try:
         return solve(make_problem(value), progress=False, **options)
     except Exception as error:
+        pass_on_foreign(error)
         return error
 
 
@@ -40,6 +41,7 @@ def _remote(task: bytes) -> bytes:
     return bytes(packed)
 
 # %% ../../nbs/14_drivers/08_sweep.ipynb #029ff240
+@driver
 def sweep(
     make_problem: Callable[[Any], Problem],
     values: Iterable[Any],
@@ -50,7 +52,8 @@ def sweep(
 ) -> list[Solution | Exception]:
     """`solve(make_problem(value), **options)` for each value, in order; a point that fails gives its exception.
 
-    Without an `executor` the points run one after another. Ctrl-C keeps the points that are done.
+    Without an `executor` the points run one after another. After Ctrl-C, `Interrupted.result` is this list, with
+    an `InterruptedError` for each point that is not done.
     """
     instance(make_problem, Callable, "make_problem", "a function from one value to a Problem")
     instance(values, Iterable, "values", "a list of values")
@@ -61,28 +64,28 @@ def sweep(
     tasks = [partial(_point, make_problem, value, options) for value in values]
     results: list[Solution | Exception] = [InterruptedError("the sweep was interrupted before this point")] * len(tasks)
     futures: dict[Future[Any], int] = {}
-    with one_thread(), progress_bar(progress, len(tasks), "problem") as tick:
+    with one_thread(), progress_bar(progress, len(tasks), "problem") as tick, Clock().running():
         try:
             for k, task in enumerate(tasks):
                 if executor is None:
-                    results[k] = result = task()
-                    if isinstance(result, Solution) and result.stopped == Halt.INTERRUPTED:
-                        break
-                    tick(result, "")
+                    results[k] = task()
+                    tick(results[k], "")
                     continue
                 try:
                     local = isinstance(executor, ThreadPoolExecutor)
                     futures[executor.submit(task) if local else executor.submit(_remote, cloudpickle.dumps(task))] = k
                 except Exception as error:
+                    pass_on_foreign(error)
                     results[k] = error
             for future in as_completed(futures):
                 try:
                     found: Any = future.result()
                     results[futures[future]] = cloudpickle.loads(found) if isinstance(found, bytes) else found
                 except Exception as error:
+                    pass_on_foreign(error)
                     results[futures[future]] = error
                 tick(results[futures[future]], "")
-        except KeyboardInterrupt:
+        finally:
             for future in futures:
                 future.cancel()
     return results

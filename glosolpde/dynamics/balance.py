@@ -7,17 +7,21 @@ __all__ = ['NODE', 'TERM', 'CURVE', 'compiled', 'kernel', 'inlined', 'record', '
            'inflow', 'feed', 'balance', 'read_signals']
 
 # %% ../../nbs/09_dynamics/02_balance.ipynb #bfdf1725
+import hashlib
 import logging
+import traceback
 from contextlib import suppress
 from enum import IntEnum
-from functools import wraps
+from functools import cache, wraps
+from importlib import metadata, resources
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
 
-from ..numerics.errors import Array
+from ..numerics.errors import Array, pass_on_foreign
 
 
 def compiled(function: Any, **options: Any) -> Any:
@@ -43,22 +47,76 @@ class _Notice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Notice())
 
 
+@cache
+def _sources_key() -> str:
+    "A digest of the package's version and of all its sources, any of which may lend a kernel a function or a constant."
+    digest = hashlib.sha256(metadata.version("glosolpde").encode())
+    for path in sorted(Path(str(resources.files("glosolpde"))).glob("*/*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _stored(function: Any) -> Any:
+    """A function compiled with a cache on disk, or None if no folder can be written.
+
+    Numba looks only at the function's own file, so the key of all sources goes into the name under which it is kept.
+    """
+    name = function.__name__
+    function.__qualname__ = f"{name}.{_sources_key()}"
+    try:
+        stored = compiled(function, nogil=True, cache=True)
+    except RuntimeError as error:
+        pass_on_foreign(error)
+        return None
+    for path in Path(stored.stats.cache_path).glob(f"*.{name}[.-]*.nb[ic]"):
+        if _sources_key() not in path.name:
+            with suppress(PermissionError, FileNotFoundError):
+                path.unlink()
+    return stored
+
+
+def _is_cache_fault(error: Exception) -> bool:
+    "Whether an error arose in reading or writing the cache, and so before the kernel changed any array."
+    pass_on_foreign(error)
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__") == caching.__name__ for frame, _ in frames)
+
+
+def _empty_index(stored: Any) -> None:
+    "Start a damaged cache afresh, if the disk allows."
+    try:
+        stored.recompile()
+    except OSError as error:
+        pass_on_foreign(error)
+
+
+def _run(dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
+    "Call compiled code. Numba wraps what a signal's handler raises while the result is handed back; unwrap it."
+    try:
+        return dispatcher(*arguments)
+    except SystemError as error:
+        cause: BaseException = error
+        while isinstance(cause, SystemError) and cause.__cause__:
+            cause = cause.__cause__
+        raise cause from None
+
+
 def kernel(function: Any) -> Any:
     "The same for one that Python calls. It is kept on disk; where that fails, it is compiled in each process."
-    plain = stored = compiled(function, nogil=True)
-    with suppress(RuntimeError):  # there is no folder that can be written
-        stored = compiled(function, nogil=True, cache=function.__module__.startswith("glosolpde"))
+    plain = compiled(function, nogil=True)
+    stored: Any = _stored(function) if function.__module__.startswith("glosolpde") else None
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        # A kernel raises nothing itself, so an error came from the disk, before it ran.
-        with suppress(Exception):
-            return stored(*arguments)
-        with suppress(Exception):
+        for _ in range(2 if stored else 0):
+            try:
+                return _run(stored, arguments)
+            except Exception as error:
+                if not _is_cache_fault(error):
+                    raise
             if not stored.signatures:
-                stored.recompile()  # this empties a damaged index
-            return stored(*arguments)
-        return plain(*arguments)
+                _empty_index(stored)
+        return _run(plain, arguments)
 
     return call
 

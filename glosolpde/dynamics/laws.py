@@ -20,7 +20,7 @@ from ..model.profiles import is_sampled
 from ..model.tables import Table
 from ..numerics.approximation import missed_points
 from ..numerics.clock import checkpoint
-from ..numerics.errors import Array, OutsideData, ProblemError
+from ..numerics.errors import Array, OutsideData, ProblemError, pass_on_foreign
 from ..numerics.piecewise import Piecewise, merge, spread, subdivide, vander
 from ..numerics.tuning import TABLE_OVERSHOOT
 
@@ -100,6 +100,7 @@ class Law:
                 with np.errstate(all="ignore"):
                     float(function.function(float(y[k])))
             except Exception as error:
+                pass_on_foreign(error)
                 cause = f"{type(error).__name__}: {error}"
                 raise ProblemError(f"{self.name} fails at the state {y[k]:.6g}, with {cause}") from error
             raise ProblemError(

@@ -7,8 +7,10 @@ __all__ = ['main']
 
 # %% ../../nbs/15_experiments/04_cli.ipynb #04e4710f
 import argparse
+import io
 import json
 import math
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,16 +19,20 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
+from ..model.schedule_columns import read_schedules
+from ..readers.heading_units import SCALES
+
 from ..certificate.status import PROVED
 from ..drivers.loading import load
 from ..drivers.methods import METHODS
 from ..drivers.solve import certify, solve
 from .comparison import compare, entrants, markdown, table_setup
 from ..model import examples
-from ..model.logs import Log
+from ..model.logs import Log, label
 from ..model.outputs import At, Mean
+from ..model.problem import text_table
 from ..model.tables import Table
-from ..numerics.errors import ProblemError
+from ..numerics.errors import ProblemError, pass_on_foreign
 from ..results.solution import Certificate
 from ..space.adaptation import Adapted
 from ..space.differences import FiniteDifference
@@ -70,7 +76,9 @@ def _parser() -> argparse.ArgumentParser:
         **named,
     )
     check.add_argument("--error", type=float, metavar="SIZE", help="what each sensor may be off by")
-    check.add_argument("--time", default="0", metavar="COLUMN", help="the clock's column (default: the first)")
+    check.add_argument("--column", metavar="NAME=COLUMN", help="a schedule's column for a control", **named)
+    check.add_argument("--time", metavar="COLUMN", help="the clock's column")
+    check.add_argument("--until", type=float, metavar="SECONDS", help="read the table or the log only up to this time")
     for option in _READING:
         check.add_argument(f"--{option.replace('_', '-')}", help="as for Table.from_csv")
     check.add_argument("--bridge", action="store_true", help="join the rows around a gap")
@@ -170,28 +178,57 @@ def _channels(args: argparse.Namespace) -> dict[Any, int | str]:
 
 
 def _to_judge(args: argparse.Namespace, controls: list[str]) -> Log | dict[str, Table]:
-    options, time = {name: getattr(args, name) for name in (*_READING, "bridge")}, _column(args.time)
+    "The log or the schedules in the file that was given."
+    options = {name: getattr(args, name) for name in (*_READING, "bridge", "until")}
+    time = None if args.time is None else _column(args.time)
     if channels := _channels(args):
-        return Log.from_csv(args.table, channels, time=time, error=args.error or 0, **options)
+        if args.column:
+            raise ProblemError("--column is for a schedule; name a log's columns by --signal and --sensor")
+        return Log.from_csv(args.table, channels, time=time or 0, error=args.error or 0, **options)
     if not controls:
         raise ProblemError(f"the problem in {args.job} has no control, so it takes no table")
-    return {name: Table.from_csv(args.table, (time, name if len(controls) > 1 else 1), **options) for name in controls}
+    pairs = [text.partition("=") for text in args.column]
+    chosen = {name: _column(column) for name, _, column in pairs if column}
+    if len(chosen) < len(pairs):
+        raise ProblemError(f"write each control once, as --column gas=COLUMN, not {args.column}")
+    return read_schedules(args.table, controls, time, chosen, **options)
+
+
+def _what_was_read(given: Log | dict[str, Table], scale: str | None) -> dict[str, str]:
+    "For each control or channel: its column, that column's unit, and the span of its times."
+    channels = given.tables if isinstance(given, Log) else {name: (table,) for name, table in given.items()}
+    found = {}
+    for key, tables in channels.items():
+        provenance = tables[0]._provenance
+        clock, heading = provenance.headings
+        unit = f"in {provenance.y_unit.name}" if provenance.y_unit else "taken in the problem's unit"
+        if provenance.y_unit and provenance.y_unit.sure and scale and provenance.y_unit.name in set(SCALES) - {scale}:
+            unit += f", converted to {scale}"
+        span = f"{provenance.time(tables[0].x[0])} to {provenance.time(tables[-1].x[-1])}"
+        found[label(key)] = f"column {heading!r}, {unit}; against {clock!r}, from t = {span}"
+    return found
 
 
 def _check(args: argparse.Namespace) -> int:
     if args.report is not None and args.report.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise ProblemError(f"--report must end in .html or .pdf, not {args.report.name!r}")
     job = load(args.job)
-    if args.table is None and _channels(args):
-        raise ProblemError("--signal and --sensor name the columns of a log; give its file after JOB")
+    read: dict[str, str] = {}
     if args.table is None:
+        if _channels(args) or args.column or args.until is not None:
+            raise ProblemError("--signal, --sensor, --column and --until are about a table; give its file after JOB")
         found = job.recheck()
     else:
-        tables = _to_judge(args, [*(problem := job._whole_problem()).controls])
-        found = certify(problem, tables, space=None if isinstance(job.space, Adapted) else job.space, tol=job.tol)
-    if found.stopped:
-        raise KeyboardInterrupt
-    print(_as_json(_summary(found)) if args.json else found)
+        problem = job._whole_problem()
+        given = _to_judge(args, [*problem.controls])
+        read = _what_was_read(given, problem.unit)
+        found = certify(problem, given, space=None if isinstance(job.space, Adapted) else job.space, tol=job.tol)
+    if args.json:
+        print(_as_json(_summary(found) | ({"read": read} if read else {})))
+    else:
+        print(found)
+        if read:
+            print(text_table(f"Read from {args.table}", [*read.items()]))
     if args.report is not None:
         found.report(args.report)
         print(f"wrote {args.report}", file=sys.stderr)
@@ -223,14 +260,30 @@ def _tutorials(args: argparse.Namespace) -> int:
     return 0
 
 # %% ../../nbs/15_experiments/04_cli.ipynb #dd8bce8e
+def _as_flags(message: str) -> str:
+    "A refusal with each keyword argument that it proposes written as the flag that does the same."
+    message = message.replace("bridge=True", "--bridge").replace("choose columns=", "choose --time and --column")
+    keywords = "|".join([*_READING, "until", "time"])
+    return re.sub(
+        rf"(?<![\w'-])({keywords})=(\S?)",
+        lambda found: f"--{found[1].replace('_', '-')}{'' if found[2] in ',;' else ' '}{found[2]}",
+        message,
+    )
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    "Run the command line. The exit code is 0 if the limits are proved, 1 if they are not, and 2 for bad input."
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a Windows code page lacks most of the names users give
     args = _parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *rest, **more: print(f"warning: {message}", file=sys.stderr)
         try:
             return {"check": _check, "table": _table, "tutorials": _tutorials}.get(args.command, _solve)(args)
         except (ProblemError, OSError) as error:
-            print(f"glosolpde: {error}", file=sys.stderr)
+            pass_on_foreign(error)
+            print(f"glosolpde: {_as_flags(str(error))}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
+            print("glosolpde: stopped", file=sys.stderr)
             return 130

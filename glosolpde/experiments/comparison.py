@@ -7,7 +7,6 @@ __all__ = ['Row', 'entrants', 'compare', 'markdown', 'table_setup']
 
 # %% ../../nbs/15_experiments/02_comparison.ipynb #d3dd5b71
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +21,7 @@ from ..model.ends import Source
 from ..model.plants import StateSpace
 from ..model.problem import Problem
 from ..model.signals import Control, Disturbance
-from ..numerics.errors import AccuracyWarning, count
+from ..numerics.errors import count, unwarned
 from ..space.discretise import Space
 
 # %% ../../nbs/15_experiments/02_comparison.ipynb #b974f7ec
@@ -60,8 +59,8 @@ def compare(
         for name, options in methods.items()
     }
     rows = []
-    with warnings.catch_warnings(), progress_bar(progress, sum(map(len, seeds.values())), "run") as tick:
-        warnings.simplefilter("ignore", AccuracyWarning)  # the comparison is on this grid by design
+    # The comparison is on this grid by design, so its error is no news.
+    with unwarned(), progress_bar(progress, sum(map(len, seeds.values())), "run") as tick:
         certified = solve(problem, space=space, progress=False).upper
         for name, options in methods.items():
             began, best = time.perf_counter(), None

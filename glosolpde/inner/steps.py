@@ -91,13 +91,23 @@ def check_solver(solver: object) -> None:
         raise ProblemError(f"solver must be one of {usable}, which solve quadratic programs, not {solver!r}")
 
 # %% ../../nbs/06_inner/01_steps.ipynb #2eeb79ac
+def _was_interrupted(answer: Any) -> bool:
+    "Whether a solver's own answer reports a Ctrl-C. SCS and OSQP catch the signal, and Python never hears of it."
+    info = answer.get("info") if isinstance(answer, dict) else getattr(answer, "info", None)
+    status = info.get("status") if isinstance(info, dict) else getattr(info, "status", None)
+    return "interrupted" in str(status).lower()
+
+
 def _solve_quietly(program: Any, solver: str) -> None:
     "cvxpy warns of an inexact answer, which shows in our duality gap anyway. Filtering it out is not thread-safe."
     options = dict(_PRECISE.get(solver, {}))
     if solver in _TIME_OPTIONS and remaining() < np.inf:
         options[_TIME_OPTIONS[solver]] = max(remaining(), 0.01)
     data, chain, inverse = program.get_problem_data(solver, solver_opts=options)
-    program.unpack(chain.invert(chain.solve_via_data(program, data, solver_opts=options), inverse))
+    answer = chain.solve_via_data(program, data, solver_opts=options)
+    if _was_interrupted(answer):
+        raise KeyboardInterrupt
+    program.unpack(chain.invert(answer, inverse))
 
 # %% ../../nbs/06_inner/01_steps.ipynb #b5c908eb
 def cvxpy_step(step: Step, solver: str) -> tuple[Array | None, Array]:

@@ -16,7 +16,7 @@ from .profiles import check_profile, is_sampled, takes_position
 from .tables import Table
 from .unknowns import Unknown, at_both_ends
 from ..numerics.approximation import evaluate
-from ..numerics.errors import Array, NoArithmetic, ProblemError, interval, number, store
+from ..numerics.errors import Array, NoArithmetic, ProblemError, interval, number, pass_on_foreign, store
 
 ABSOLUTE_ZERO = {"K": 0.0, "°C": -273.15}
 _SCALES = {None: None, "K": "K", "°C": "°C", "C": "°C", "degC": "°C"}
@@ -47,14 +47,15 @@ class OfState:
             return self.times * np.asarray(np.interp(y, self.function.x, self.function.y))
         try:
             return self.times * evaluate(self.function, what, y)
-        except Exception:
+        except ProblemError:
             with np.errstate(all="ignore"):
                 return self.times * np.array([self._tried(float(one)) for one in y])
 
     def _tried(self, y: float) -> float:
         try:
             return float(self.function(y))
-        except Exception:  # outside its domain, where the state may never come
+        except Exception as error:  # outside its domain, where the state may never come
+            pass_on_foreign(error)
             return np.nan
 
     def covers(self, unit: str | None) -> tuple[float, float]:

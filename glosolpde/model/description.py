@@ -19,10 +19,10 @@ from .blocks import Block
 from .coefficients import Between, OfState, Scaled, Standard
 from .ends import Convection, HeatFlux, Neumann, Radiation, Robin
 from .loops import Loop
-from .scales import stated_range
 from .outputs import At, Conversion, Converted, Everywhere, Exposure, Lethality, Limit, Linear
 from .plants import PROPERTIES, Parabolic, StateSpace, Wall
 from .profiles import resolve, takes_position
+from .scales import stated_range
 from .signals import Control, Disturbance
 from .tables import Table
 from .units import difference, per, signal_unit, unit_of, units_of
@@ -328,8 +328,8 @@ def _cost(say: Wording) -> str:
     return "; plus ".join(terms) or "none"
 
 # %% ../../nbs/03_model/14_description.ipynb #2541c461
-def plant_rows(say: Wording) -> Rows:
-    "The plants, where they start, and what drives them."
+def plant_rows(say: Wording, is_planned: bool = True) -> Rows:
+    "The plants, where they start, and what drives them: a schedule that `is_planned`, or else a log."
     problem, (commands, limits), rows = say.problem, units_of(say.problem), Rows()
     first = dict(_plant(say, problem.plants[0]))
     rows += first.items()
@@ -343,7 +343,8 @@ def plant_rows(say: Wording) -> Rows:
     )
     rows.append(("horizon", say(problem.horizon, unit="s")))
     for name, control in problem.controls.items():
-        rows.append((f"command {name}", _control(say, control, commands.get(name), limits.get(f"{name} rate"))))
+        text = _control(say, control, commands.get(name), limits.get(f"{name} rate"))
+        rows.append((f"command {name}", text if is_planned else f"as in the log. For a plan it is stated as: {text}"))
     rows += [(f"loop {name}", _loop(say, loop, unit_of(problem, name))) for name, loop in problem.loops.items()]
     for name, w in problem.disturbances.items():
         rows.append((f"disturbance {name}", _disturbance(say, w, signal_unit(problem, name) if problem.unit else None)))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .coefficients import OfState, check_transfer
+from .profiles import private_copy
 from .signals import Signal, check_signal
 from ..numerics.errors import ProblemError, number, store
 
@@ -132,6 +133,7 @@ class Source:
     signal: Signal | OfState
 
     def __post_init__(self) -> None:
+        store(self, shape=private_copy(self.shape, "Source shape"))
         if isinstance(self.signal, End):
             raise ProblemError(
                 f"{type(self.signal).__name__} is a Wall's left= or right=, and no signal. {ON_MATRICES}"

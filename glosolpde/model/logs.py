@@ -13,12 +13,14 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+from ..readers.files import Reading, opened
+from ..readers.frames import frame_records
 
-from .outputs import At, Command, Scalar
 from .loops import Loop
+from .outputs import At, Command, Scalar
 from .plants import Continuum
 from .signals import Control, Disturbance
-from .tables import Table, read_tables
+from .tables import Table, logged_tables
 from ..numerics.errors import Array, ProblemError, instance, number, several, store
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.thinning import FEW_PIECES, thinned
@@ -121,14 +123,21 @@ def _errors(given: Any, sensors: list[Scalar]) -> dict[Scalar, float]:
     return {key: number(errors[key], f"the error of {key}", at_least=0) for key in sensors}
 
 
-def check_unbroken(name: str, tables: tuple[Table, ...], end: float) -> None:
-    "Refuse a control's channel that does not cover [0, end]."
-    edges = np.concatenate([[0], *(table.x[[0, -1]] for table in tables), [end]]).reshape(-1, 2)
-    for start, stop in edges[edges[:, 1] > edges[:, 0]]:
-        remedy = "pass bridge=True to join the rows around it" if 0 < start and stop < end else "add a row there"
+def check_unbroken(name: str, tables: tuple[Table, ...], end: float, start: float = 0.0) -> None:
+    "Refuse a control's channel that does not cover the times from `start` to `end`."
+    edges = np.concatenate([[start], *(table.x[[0, -1]] for table in tables), [end]]).reshape(-1, 2)
+    provenance = tables[0]._provenance
+    for first, last in edges[edges[:, 1] > edges[:, 0]]:
+        is_inside = start < first and last < end
+        remedy = "add a row there"
+        if is_inside:
+            remedy = "pass bridge=True to join the rows around it" if provenance.from_file else "fill it"
+        if first > start:
+            cut = f"pass until={first:.10g} to use" if provenance.from_file else "use"
+            remedy += f", or {cut} the log only up to it"
         raise ProblemError(
-            f"the channel of {name!r} has a gap from t = {start:.10g} to {stop:.10g}, in which the actuator "
-            f"may have done anything; {remedy}, or use the log only up to it"
+            f"the channel of {name!r} has a gap from t = {provenance.time(first)} to {provenance.time(last)}, in "
+            f"which the actuator may have done anything; {remedy}"
         )
 
 # %% ../../nbs/03_model/17_logs.ipynb #5b7056d7
@@ -154,8 +163,9 @@ class Log:
         store(
             self, error=errors if isinstance(self.error, Mapping | tuple) else number(self.error, "error", at_least=0)
         )
+        start = min(tables[0].x[0] for tables in self.tables.values())  # a log may go on from another's end
         for key in (key for key in given if isinstance(key, Control | Loop)):
-            check_unbroken(label(key), self.tables[key], self.end)
+            check_unbroken(label(key), self.tables[key], self.end, start)
 
     @classmethod
     def from_csv(
@@ -173,11 +183,34 @@ class Log:
         `bridge` is True. That and the other `options` are those of `Table.from_csv`.
         """
         columns = _pairs(channels, "channels", "columns")
-        found = read_tables(path, time, [*columns.values()], **options)
-        try:
+        with opened(path, options) as (records, reading):
+            found = logged_tables(records, time, [*columns.values()], reading)
             return cls(dict(zip(columns, found, strict=True)), error)
-        except ProblemError as fault:
-            raise ProblemError(f"{path}: {fault}") from None
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        channels: Mapping[Any, int | str],
+        *,
+        time: int | str | None = None,
+        error: Any = 0,
+        **options: Any,
+    ) -> "Log":
+        "As `from_csv`, for a pandas DataFrame. With no `time`, its index is the clock."
+        columns = _pairs(channels, "channels", "columns")
+        records = frame_records(frame)
+        reading = Reading.of({"decimal": "."} | options)
+        if time is None:
+            counts_rows = frame.index.name is None and frame.index.tolist() == list(range(len(frame)))
+            if counts_rows and not reading.time_unit:
+                raise ProblemError(
+                    f"the frame's index only counts its rows; pass time= with one of {records.headings[:-1]}, or "
+                    "time_unit='s' if there is a row each second"
+                )
+            time = len(records.headings) - 1
+        found = logged_tables(records, time, [*columns.values()], reading)
+        return cls(dict(zip(columns, found, strict=True)), error)
 
     @property
     def tables(self) -> dict[Any, tuple[Table, ...]]:

@@ -19,8 +19,8 @@ from scipy.linalg import block_diag
 from .coefficients import OfState, Standard, check_property, scale_named, scaled
 from .ends import ON_MATRICES, Convection, End, HeatFlux, Neumann, Radiation, Robin, Source
 from .loops import INPUTS, Loop, loops_among, with_inputs
+from .profiles import Profile, private_copy, resolve
 from .reactions import Reaction
-from .profiles import Profile, resolve
 from .unknowns import Unknown, at_both_ends
 from ..numerics.errors import Array, ProblemError, count, finite_array, instance, number, several, store
 from ..numerics.extrema import value_range
@@ -152,6 +152,8 @@ class Parabolic(Continuum):
 
     def __post_init__(self) -> None:
         store(self, length=number(self.length, "length", above=0))
+        for name in ("diffusion", "advection", "reaction"):
+            store(self, **{name: private_copy(getattr(self, name), name)})
         self._check_inputs()
         if any(isinstance(part, _Flux) for parts in self.ends for part in parts):
             raise ProblemError(

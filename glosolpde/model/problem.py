@@ -16,13 +16,14 @@ from operator import add
 from typing import Any, Literal, cast
 
 import numpy as np
+from .roles import in_plant_units
 
+from .blocks import Block
 from .coefficients import Between, OfState, extremes
 from .description import described
 from .logs import Log, Sensor
 from .loops import Loop, loops_among
 from .order import check_gain, disorder
-from .past import limits_ahead, named_log, with_logged
 from glosolpde.model.outputs import (
     At,
     Command,
@@ -37,22 +38,21 @@ from glosolpde.model.outputs import (
     Region,
     Scalar,
     Track,
-    is_temperature,
     reads_state,
 )
+from .past import continued_log, limits_ahead, named_log, with_logged
 from .plants import Plant, StateSpace
-from .profiles import extent, resolve, takes_position
-from .blocks import Block
-from ..numerics.tensors import Tensor
-from .scales import check_scale, on_scale, stated_range
+from .profiles import extent, private_copy, resolve, takes_position
+from .scales import on_scale, stated_range
 from .signals import Control, Disturbance
-from .substitution import placed_unknowns, substituted
-from .unknowns import MAX_UNKNOWNS, Unknown
+from .substitution import Rewriter, placed_unknowns, substituted
 from .tables import Table
+from .unknowns import MAX_UNKNOWNS, Unknown
 from ..numerics.errors import Array, ProblemError, count, instance, interval, number, several, store
 from ..numerics.extrema import value_range
 from ..numerics.lag import lagged
 from ..numerics.piecewise import Piecewise
+from ..numerics.tensors import Tensor
 from ..numerics.tolerances import INPUT_ROUNDING, JUMP, NEAR_PLACE, SAME_PLACE
 
 _FITTED = 1e-4  # the share by which a function of (x, z) that touches zero may dip below it
@@ -139,7 +139,7 @@ class Problem:
                 raise ProblemError(f"plant lists a {kind.__name__} beside {other}; the plants must be of one kind")
         if any(getattr(plant, "unit", None) not in (None, self.unit) for plant in self.plants):
             raise ProblemError("the plants must have one unit, since they share their signals and limits")
-        _name_parts(self)
+        _take_as_data(self)
         store(self, past=self.past and named_log(self.past, self))
         (_check_box if self.unknowns else _check_parts)(self)
         if 0 < self.since < self.horizon:
@@ -148,9 +148,11 @@ class Problem:
     def after(self, log: Log) -> "Problem":
         """The problem whose past is the log. Schedules go on from its last values, and limits count from its end.
 
-        The clock still starts at 0, and exposures and costs count the past.
+        The clock still starts at 0, and exposures and costs count the past. If there is a past already, the log must
+        repeat it or go on from its end.
         """
-        if named_log(log, self).end >= self.horizon * (1 - SAME_PLACE):
+        log = continued_log(log, self)
+        if log.end >= self.horizon * (1 - SAME_PLACE):
             raise ProblemError(f"the log ends at the horizon, {self.horizon:g}, so nothing is left to plan")
         return replace(self, past=log)
 
@@ -330,6 +332,26 @@ def _check_parts(problem: Problem) -> None:
         raise ProblemError("on a Block, a side or a reference is a function of t alone; give each region its own")
 
 # %% ../../nbs/03_model/10_problem.ipynb #2ee7f7bd
+def _take_as_data(problem: Problem) -> None:
+    "Name a problem's parts, and give it its own copy of each array, and each table in the plants' units."
+    for name in ("initial", "initial_error", "target"):
+        store(problem, **{name: private_copy(getattr(problem, name), name)})
+    if isinstance(problem.plant, list):
+        store(problem, plant=list(problem.plant))
+    _name_parts(problem)
+    # An output may name the user's own signal, where the plant has a converted copy.
+    _restate(problem, Rewriter().changes(problem))
+    _restate(problem, in_plant_units(problem))
+
+
+def _restate(problem: Problem, arguments: dict[str, Any]) -> None:
+    "Change some arguments of a problem that is being made, and name its parts again."
+    if arguments:
+        store(problem, **arguments)
+        store(problem, plants=several(problem.plant, Plant, "plant", "a plant"))
+        _name_parts(problem)
+
+
 def _name_parts(problem: Problem) -> None:
     found = []
     for plant in problem.plants:
@@ -391,15 +413,8 @@ def _check_box(problem: Problem) -> None:
 
 
 def _settle_scales(problem: Problem) -> None:
-    "Put each lethality on the plants' scale of temperature, and refuse data that are on another."
+    "Put each lethality on the plants' scale of temperature."
     limits, unit = problem.limits, problem.unit
-    signals = [getattr(signal, "nominal", signal) for plant in problem.plants for signal in plant.signals]
-    sides = [side for limit in limits if is_temperature(limit.reads) for side in limit.sides.values()]
-    references = [track.reference for track in problem.track if is_temperature(track.output)]
-    data = {"initial": [problem.initial], "target": [problem.target], "a signal": signals, "a Limit": sides}
-    for what, values in (data | {"a Track": references}).items():
-        for value in values:
-            check_scale(value, unit, what)
     if problem.minimise or any(isinstance(limit.output, Exposure) for limit in limits):
         span = stated_range(problem.plants[0], problem.profile("initial", 0), problem.known_signals(0))
         outputs = [on_scale(limit.output, unit, *span) for limit in limits]
@@ -452,7 +467,7 @@ def as_profile(value: Any, plant: Plant, what: str) -> Any:
     if (
         not isinstance(plant, StateSpace)
         and isinstance(value, Table)
-        and len(value.x) > 2
+        and (len(value.x) > 2 or (value._provenance.from_file and np.ptp(value.y)))
         and value.x[-1] > 50 * plant.length
     ):
         raise ProblemError(

@@ -14,22 +14,30 @@ import numpy as np
 from .profiles import takes_position
 from .unknowns import at_both_ends
 from ..numerics.approximation import evaluate
-from ..numerics.errors import Array, ProblemError, number, store
+from ..numerics.errors import Array, ProblemError, number, pass_on_foreign, store
 from ..numerics.tensors import Tensor
 
 # %% ../../nbs/03_model/21_reactions.ipynb #0f1e7598
 _LEAST_SEED = 1e-20
+_JUST_INSIDE = (1e-300, 1 - 2.0**-53)  # the conversions that stand for 0 and 1 in a limit
 
 
 class Kinetics:
-    "A user's rate, with the `fits` that were made of it. They stay with it when a problem is rebuilt."
+    "A user's rate, with the `fits` that were made of it. They stay with it for one call of a driver."
 
     def __init__(self, function: Any) -> None:
         self.function, self.fits = function, dict[Any, Tensor]()
 
     def __call__(self, y: Any, a: Any) -> Array:
-        "The rate, with NaN where the function fails."
+        "The rate, with NaN where the function fails. At a = 0 or 1 alone, as for 0·∞, it takes its limit."
         y, a = np.broadcast_arrays(np.asarray(y, dtype=float), np.asarray(a, dtype=float))
+        values = np.array(self._values(y, a))
+        at_an_end = np.isnan(values) & ((a == 0) | (a == 1))
+        if at_an_end.any():
+            values[at_an_end] = self._values(y[at_an_end], np.clip(a[at_an_end], *_JUST_INSIDE))
+        return values
+
+    def _values(self, y: Array, a: Array) -> Array:
         try:
             return evaluate(self.function, "Reaction rate", y, a, infinite=True)
         except ProblemError:
@@ -40,7 +48,8 @@ class Kinetics:
             with np.errstate(all="ignore"):
                 values = np.asarray(self.function(y.copy(), a.copy()) if y.ndim else self.function(float(y), float(a)))
             return np.broadcast_to(values.astype(float, casting="same_kind"), y.shape)
-        except Exception:  # outside its domain, where the state may never come; or it takes numbers only
+        except Exception as error:  # outside its domain, where the state may never come; or it takes numbers only
+            pass_on_foreign(error)
             return np.array([*map(self._tried, y, a)]) if y.ndim else np.array(np.nan)
 
 

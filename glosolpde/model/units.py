@@ -78,17 +78,20 @@ def unit_of(problem: Any, channel: Any) -> str:
 
 
 def units_of(problem: Any) -> tuple[dict[str, str], dict[str, str]]:
-    "The unit of each command, and of each limit, by name. If the plant declares none, only limits can have one."
+    """The unit of each control and loop, and that of each limit and sensor, by name.
+
+    If the plant declares none, only limits can have one.
+    """
     given = {name: limit.unit for name, limit in problem.named_limits.items() if limit.unit}
     if problem.unit is None:
         return {}, given
-    commands = {name: signal_unit(problem, name) for name in problem.controls}
-    limits = {name: _output_unit(problem, limit.output) for name, limit in problem.named_limits.items()}
-    limits |= {sensor.name: _output_unit(problem, sensor.output) for sensor in problem.sensors}
-    limits |= {name: signal_unit(problem, name) for name in problem.loops}
-    for name, unit in commands.items():
+    commands = {name: signal_unit(problem, name) for name in problem.controls | problem.loops}
+    limits = {sensor.name: _output_unit(problem, sensor.output) for sensor in problem.sensors}
+    for name in problem.controls:
+        unit = commands[name]
         limits |= {f"{name} bounds": unit, f"{name} start": unit, f"{name} delivered": unit.removesuffix(" ÷ gain")}
         limits[f"{name} rate"] = per(unit, "s")
+    limits |= {name: _output_unit(problem, limit.output) for name, limit in problem.named_limits.items()}
     return commands, limits | given
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .clock import checkpoint
-from .errors import Array, ProblemError, batches
+from .errors import Array, ProblemError, batches, pass_on_foreign
 from .piecewise import Piecewise, merge, spread, vander
 from .tolerances import FIT_ACCURACY, FIT_MISMATCH, SAME_VALUE, UNBOUNDED
 from .tuning import SMALL
@@ -41,7 +41,8 @@ def _agrees_singly(function: Callable[..., Any], flat: list[Array], values: Arra
     for k in {*spread_out.tolist(), len(values) - 1, int(values.argmin()), int(values.argmax())}:
         try:
             single = function(*(float(points[k]) for points in flat))
-        except Exception:  # it takes arrays only
+        except Exception as error:  # it takes arrays only
+            pass_on_foreign(error)
             single = function(*(points[k : k + 1].copy() for points in flat))
         if not math.isclose(np.ravel(single)[0], values[k], rel_tol=SAME_VALUE):
             return False
@@ -55,11 +56,13 @@ def _call(function: Callable[..., Any], what: str, flat: list[Array]) -> Array:
             return values
     except ProblemError:
         raise
-    except Exception:  # it takes numbers only
+    except Exception as error:  # it takes numbers only
+        pass_on_foreign(error)
         values = np.empty(0)
     try:
         return np.array([function(*one) for one in zip(*(points.tolist() for points in flat), strict=True)])
     except Exception as error:
+        pass_on_foreign(error)
         if values.shape == flat[0].shape:
             raise ProblemError(
                 f"{what} cannot be resolved: its value at a point depends on the rest of the array"

@@ -58,7 +58,8 @@ def _positions(log: Records, x: int | str, y: int | str, timing: Timing, option:
     "The positions of an axis and its readings, refused if the file shows otherwise. An `option` chooses the axis."
     first, second = position(log, x), position(log, y)
     choice = f"choose {option}= by name or position among {log.headings if any(log.headings) else log.body[0].cells}"
-    if not isinstance(x, str) and not (timing.unit and len(log.headings) == 2) and counts_rows(log, first):
+    is_chosen = isinstance(x, str) or (option == "time" and x > 0) or (timing.unit and len(log.headings) == 2)
+    if not is_chosen and counts_rows(log, first):
         raise ProblemError(f"column {first} only counts the rows; {choice}. To use the count, name it")
     others = (k for k, heading in enumerate(log.headings) if heading != "t")  # which may be a temperature
     if x == 0 and (y == 1 or option == "time") and not is_time(log, 0) and any(is_time(log, k) for k in others):

@@ -9,20 +9,25 @@ __all__ = ['MAX_FILE_BYTES', 'Sheet', 'read_sheet']
 import csv
 import io
 import re
-from datetime import timedelta
+import zipfile
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..numerics.errors import ProblemError
-from .cells import Row, is_data, is_datum
+from ..numerics.errors import ProblemError, file_errors
+from .cells import UNCALCULATED, Row, is_data, is_datum
 from .exports import Line, table_lines
 
 # %% ../../nbs/02_readers/04_spreadsheets.ipynb #e7c5bad2
 class Sheet(NamedTuple):
-    "The non-empty rows of a file, and what separates their cells; a workbook has no separator."
+    """The non-empty rows of a file, and what separates their cells; a workbook has no separator.
+
+    A text is `open_ended` if no line break follows its last row, which may then have been cut short.
+    """
 
     rows: list[Row]
     separator: str
+    open_ended: bool = False
 
 # %% ../../nbs/02_readers/04_spreadsheets.ipynb #fb7d354b
 def _text(data: bytes, encoding: str | None) -> str:
@@ -87,14 +92,48 @@ def _text_sheet(text: str) -> Sheet:
     rows = _split(plain, separator := _separator([line for _, line in plain]))
     for row, line in set(lines) - set(plain):  # one by one, so that a stray quotation mark swallows nothing
         rows.append(_split([(row, re.sub(r"#+ *(?=\w)", "", line, count=1))], separator)[0]._replace(comment=True))
-    return Sheet(sorted(rows), separator)
+    return Sheet(sorted(rows), separator, open_ended=not text.rstrip(" \t").endswith(("\n", "\r")))
 
 # %% ../../nbs/02_readers/04_spreadsheets.ipynb #41587a9b
+_DAY_ZERO = {1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
+
+
 def _written(cell: Any, mark: str) -> str:
+    "A cell as text, with this decimal `mark`."
+    if isinstance(cell, date) and cell.year in _DAY_ZERO:
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        leap_day = timedelta(days=cell.year == 1900 and cell.month > 2)  # spreadsheets count a 29 February 1900
+        cell = moment - _DAY_ZERO[cell.year] + leap_day
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return repr(cell).removesuffix(".0").replace(".", mark) if isinstance(cell, float) else str(cell).strip()
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", mark)
+    return "" if cell is None else str(getattr(cell, "value", cell)).strip()
+
+
+def _has_formulas(data: bytes) -> bool:
+    "Whether a file is an .xlsx workbook with a formula. Looking for them cell by cell takes ten times as long."
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
+        return any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in parts)
+
+
+def _fill_in_formulas(data: bytes, grids: dict[str, list[list[Any]]]) -> None:
+    "Put each formula that has no stored result into its place among the `grids`, which are by sheet."
+    from openpyxl import load_workbook
+
+    for sheet in load_workbook(io.BytesIO(data), read_only=True).worksheets:
+        if (grid := grids.get(sheet.title)) is None:
+            continue
+        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
+            grid.extend([] for _ in range(cell.row - len(grid)))
+            cells = grid[cell.row - 1]
+            cells.extend([None] * (cell.column - len(cells)))
+            if cells[cell.column - 1] is None:
+                cells[cell.column - 1] = UNCALCULATED
 
 # %% ../../nbs/02_readers/04_spreadsheets.ipynb #16fa8211
 def _workbook_sheet(data: bytes, name: str | None, mark: str) -> Sheet:
@@ -103,11 +142,17 @@ def _workbook_sheet(data: bytes, name: str | None, mark: str) -> Sheet:
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        grids = {
-            n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in book.sheet_names if name in (None, n)
+        grids: dict[str, Any] = {
+            n: book.get_sheet_by_name(n, load_merged_cells=False).to_python(
+                skip_empty_area=False, preserve_errors=True, empty_as_none=True
+            )
+            for n in book.sheet_names
+            if name in (None, n)
         }
     except CalamineError as error:
         raise ProblemError(f"it is no workbook that can be opened ({error}); save the sheet as CSV") from None
+    if _has_formulas(data):
+        _fill_in_formulas(data, grids)
     sheets = [[[_written(cell, mark) for cell in cells] for cells in grid] for grid in grids.values()]
     if len(sheets := [grid for grid in sheets if any(map(is_data, grid))] or sheets[:1]) != 1:
         raise ProblemError(f"it has the sheets {book.sheet_names}; pass one of them as sheet=")
@@ -119,14 +164,12 @@ MAX_FILE_BYTES = 50_000_000  # every cell becomes a Python string, at some twent
 
 def read_sheet(path: Path, encoding: str | None = None, sheet: str | None = None, decimal: str | None = None) -> Sheet:
     "The rows of a text file or a workbook, without empty rows, or empty columns at the left."
-    try:
+    with file_errors("it cannot be read"):
         if path.stat().st_size > MAX_FILE_BYTES:
             raise ProblemError(f"it is past the size limit of {MAX_FILE_BYTES // 10**6} MB; keep fewer rows")
         data = path.read_bytes()
-    except OSError as error:
-        raise ProblemError(f"it cannot be read ({error.strerror})") from None
     workbook = data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-    rows, separator = _workbook_sheet(data, sheet, decimal or ".") if workbook else _text_sheet(_text(data, encoding))
-    rows = [row for row in rows if any(row.cells)]
+    whole = _workbook_sheet(data, sheet, decimal or ".") if workbook else _text_sheet(_text(data, encoding))
+    rows = [row for row in whole.rows if any(row.cells)]
     margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows if not row.comment), default=0)
-    return Sheet([row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows, separator)
+    return whole._replace(rows=[row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows)

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'ORANGE', 'RED', 'BLACK', 'GREEN', 'PURPLE', 'GREY', 'ALARM', 'ALARM_TINT', 'Labels', 'Panels', 'Mark',
-           'Picture', 'Panel', 'with_unit', 'time_axis', 'shown_rows', 'AxisLabels', 'history_panel', 'positions',
-           'block_panel', 'panels', 'slack_panels']
+           'Picture', 'Panel', 'Formatted', 'with_unit', 'time_axis', 'shown_rows', 'AxisLabels', 'history_panel',
+           'positions', 'block_panel', 'panels', 'slack_panels']
 
 # %% ../../nbs/13_results/04_panels.ipynb #b12fb41d
 from collections.abc import Callable, Mapping, Sequence
@@ -79,6 +79,10 @@ class Panel:
 Panels = dict[str, Callable[[], Panel]]
 
 # %% ../../nbs/13_results/04_panels.ipynb #83f6fb20
+class Formatted(str):
+    "A label that the user wrote for a figure, in which `$…$` is a formula. In any other text it is two dollars."
+
+
 def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 
@@ -100,7 +104,11 @@ class AxisLabels:
 
     def __init__(self, sketch: Sketch, labels: Labels, run: str = "nominal") -> None:
         self.run = run
-        state, unit, self.given = sketch.state, sketch.unit, dict(labels or {})
+        state, unit, self.given = (
+            sketch.state,
+            sketch.unit,
+            {key: Formatted(text) for key, text in (labels or {}).items()},
+        )
         self.t = self.given.get("t", time_axis(state.along.breaks[-1], bool(unit))[0])
         self.seconds = next((n for name, n in SECONDS.items() if unit and self.t.endswith(f"({name})")), 1.0)
         self.y = self.given.get("y", with_unit("temperature" if unit else "state y", unit))
@@ -160,7 +168,7 @@ def history_panel(history: Sequence[Progress], upper: float, label: str = "cost"
     marks += [Mark(np.array([1, max(len(steps), 2)]), np.full(2, upper), "-.", PURPLE, "upper bound")] * bool(
         np.isfinite(upper)
     )
-    return Panel("Convergence", "round or evaluation", label, marks)
+    return Panel("Convergence", "round or evaluation", Formatted(label), marks)
 
 # %% ../../nbs/13_results/04_panels.ipynb #a162920a
 def positions(state: Field, most: int) -> Array:
@@ -235,6 +243,16 @@ def _final(sketch: Sketch, axes: AxisLabels, label: str) -> Panel:
     return Panel("Final profile", axes.x, label, marks)
 
 # %% ../../nbs/13_results/04_panels.ipynb #4bfb0bca
+_OWN_PANELS = ("state", "final", "history")
+
+
+def _free_key(found: Panels, name: str, kind: str) -> str:
+    "A panel's key: its name, after as many words for its `kind` as set it apart from the others."
+    while name in found or name in _OWN_PANELS:
+        name = f"{kind} {name}"
+    return name
+
+
 def panels(
     sketch: Sketch,
     commands: Mapping[str, str],
@@ -250,26 +268,27 @@ def panels(
     axes, found, dotted = AxisLabels(sketch, labels, run), Panels(), sketch.state.indexed
     captions = sketch.captions
     for name, curves in sketch.controls.items():
-        label, role = (
-            axes.given.get(name, with_unit(f"command {name}", commands.get(name))),
-            captions.get(f"control {name}"),
-        )
+        key = _free_key(found, name, "control")
+        label = axes.given.get(key, with_unit(f"command {name}", commands.get(name)))
+        role = captions.get(f"control {name}")
         title = f"{role.capitalize()}: {name}" if role else f"Schedule {name}"
-        found[name] = partial(_curves, curves, axes, title, label, False, "not certified" * bool(alerts))
+        found[key] = partial(_curves, curves, axes, title, label, False, "not certified" * bool(alerts))
     for name, curves in sketch.loops.items():
-        label = axes.given.get(name, with_unit(f"loop's command {name}", limits.get(name)))
-        found[name] = partial(
+        key = _free_key(found, name, "loop")
+        label = axes.given.get(key, with_unit(f"loop's command {name}", commands.get(name)))
+        found[key] = partial(
             _curves, curves, axes, f"{captions[f'control {name}'].capitalize()}: {name}", label, False, ""
         )
     found["state"] = partial(_state, sketch.state, axes, axes.given.get("state", axes.y))
     found["final"] = partial(_final, sketch, axes, axes.given.get("final", axes.y))
     for name, curves in sketch.limits.items():
-        key = name if name not in found else f"limit {name}"
+        key = _free_key(found, name, "limit")
         label = axes.given.get(key, with_unit(captions.get(f"limit {name}", name), limits.get(name)))
         found[key] = partial(_curves, curves, axes, f"Limit {name}", label, dotted, (alerts or {}).get(name, ""))
     for sensor in (sensor for sensor in sensors if sensor.name in sketch.sensors):
-        label = axes.given.get(sensor.name, with_unit(captions[sensor.name], limits.get(sensor.name)))
-        found[sensor.name] = partial(_sensor, sensor, sketch.sensors[sensor.name], axes, label)
+        key = _free_key(found, sensor.name, "logged")
+        label = axes.given.get(key, with_unit(captions[sensor.name], limits.get(sensor.name)))
+        found[key] = partial(_sensor, sensor, sketch.sensors[sensor.name], axes, label)
     if unknown := [key for key in axes.given if key not in [*found, "history", "t", "x", "x2", "y"]]:
         raise ProblemError(
             f"labels has the key {unknown[0]!r}; it takes 't', 'x', 'x2', 'y' and the panels {list(found)}"

@@ -18,11 +18,22 @@ from matplotlib.figure import Figure
 from ..certificate.sketch import Sketch
 from ..model.plants import coordinates_of
 from ..numerics.errors import ProblemError
-from .panels import ALARM, ALARM_TINT, BLUE, AxisLabels, Panel, Panels, block_panel, positions
+from glosolpde.results.panels import (
+    ALARM,
+    ALARM_TINT,
+    BLUE,
+    AxisLabels,
+    Formatted,
+    Panel,
+    Panels,
+    block_panel,
+    positions,
+)
 
 # %% ../../nbs/13_results/05_plots.ipynb #584674a4
 def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
+    "Text that matplotlib shows as it is, unless the user has `Formatted` it."
+    return text if isinstance(text, Formatted) else text.replace("$", r"\$")
 
 
 def _draw(panel: Panel, ax: Axes) -> dict[str, Any]:
@@ -38,7 +49,7 @@ def _draw(panel: Panel, ax: Axes) -> dict[str, Any]:
     if picture := panel.picture:
         aspect: Any = "equal" if picture.true else "auto"
         image = ax.imshow(picture.values, origin="lower", aspect=aspect, interpolation="nearest", extent=picture.extent)
-        ax.figure.colorbar(image, ax=ax, label=picture.label)
+        ax.figure.colorbar(image, ax=ax, label=_plain(picture.label))
         ax.figure.axes[-1].ticklabel_format(useOffset=False)
     if panel.level:
         ax.set_ylim(*panel.level)
@@ -49,7 +60,7 @@ def _draw(panel: Panel, ax: Axes) -> dict[str, Any]:
     ax.locator_params("x", nbins=5)
     if ax.get_xscale() == ax.get_yscale() == "linear":
         ax.ticklabel_format(useOffset=False)
-    ax.set(title=_plain(panel.title), xlabel=panel.xlabel, ylabel=panel.ylabel)
+    ax.set(title=_plain(panel.title), xlabel=_plain(panel.xlabel), ylabel=_plain(panel.ylabel))
     return artists
 
 # %% ../../nbs/13_results/05_plots.ipynb #bcf5d876

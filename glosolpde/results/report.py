@@ -22,7 +22,15 @@ from ..model.units import amount
 from ..numerics.approximation import evaluate
 from ..numerics.tolerances import JUMP
 from .schedule_files import corner_table
-from .summary import position_text, alerts_of, given_at, judged_log, still_to_do
+from glosolpde.results.summary import (
+    alerts_of,
+    given_at,
+    judged_log,
+    logged_conduct,
+    position_text,
+    range_text,
+    still_to_do,
+)
 
 _MOST_ROWS, _CURVE_ROWS = 400, 41  # of a schedule
 _MOST_LISTED, _MOST_ATTACHED = 120, 50_000  # of other data
@@ -130,17 +138,33 @@ def _limits(result: Any, say: Wording) -> tuple[Section, list[str]]:
         if limit and isinstance(limit.output, Exposure):
             place = f"by {place}"
         error = "none" if not margin.mesh_error else amount(margin.mesh_error, unit, 2)
-        word = "broken" if alerts.get(name, "").startswith("exceeded") else alerts.get(name, "proved")
+        held = "held so far" if name in result._left_open else "proved"
+        word = "broken" if alerts.get(name, "").startswith("exceeded") else alerts.get(name, held)
         rows.append([name, asked, worst, amount(margin.slack, unit, 3), place, error, word])
         if name in alerts:
             reaches = f"; it can reach {worst}" * (worst != "–")
             reasons.append(f"Limit “{name}” is {alerts[name]} at {place.removeprefix('by ')}{reaches}.")
     headings = ["Limit", "Requirement", "Worst case", "Room left", "When and where", "Mesh error", "Result"]
-    marked = [k for k, row in enumerate(rows) if row[-1] not in ("proved", "not yet due")]
+    marked = [k for k, row in enumerate(rows) if row[-1] not in ("proved", "held so far")]
     lines = [] if rows else ["The problem has no limits."]
     return Section("Limits", lines, headings, rows, (11, 28, 11, 10, 22, 10, 8), marked), reasons
 
 # %% ../../nbs/13_results/11_report.ipynb #b0596145
+def _conduct(result: Any) -> tuple[list[Section], list[str]]:
+    "For a judged log: a table of what it did against the controls' own bounds, and a sentence on each that it left."
+    rows, reasons = [], []
+    for name, one in logged_conduct(result).items():
+        stated, reached = range_text(one.stated, one.unit), range_text(one.reached, one.unit)
+        rows.append([name, stated, reached, "kept" if one.is_kept else "not kept"])
+        if not one.is_kept:
+            reasons.append(f"The log does not keep “{name}”: it has {reached}, where {stated} is stated.")
+    lines = ["These restrict a plan. The run is judged as it was, so they are no part of the verdict."]
+    marked = [k for k, row in enumerate(rows) if row[-1] == "not kept"]
+    headings = ["Restriction", "Stated", "In the log", "Result"]
+    section = Section("The log against the commands' own bounds", lines, headings, rows, (18, 32, 32, 18), marked)
+    return [section] if rows else [], reasons
+
+
 def _schedule(result: Any, say: Wording) -> Section:
     if log := judged_log(result):
         return Section("The log", rows=log_rows(say, log), widths=(18, 82))
@@ -185,6 +209,7 @@ def _appendix(listing: Listing) -> Section:
 _VERDICTS: dict[str, tuple[str, str]] = {
     Status.OPTIMAL: ("Certified", "No schedule of the same form costs less, to within the tolerance."),
     Status.FEASIBLE: ("Certified", ""),
+    Status.INCOMPLETE: ("Not certified: the log ends early", ""),
     Status.VIOLATED: ("Not certified: a limit is broken", "This can happen within what is stated below."),
     Status.UNKNOWN: ("Not certified: the limits are not proved", "They were not shown to break either."),
 }
@@ -193,16 +218,18 @@ _VERDICTS: dict[str, tuple[str, str]] = {
 def contents(result: Any, problem: Problem, picture: bytes | None, record: Sequence[tuple[str, str]]) -> Report:
     "The report on a `result`, whose `problem` is data. `record` says what was checked, when and by which version."
     say, (verdict, meaning), proved = Wording(problem), _VERDICTS[result.status], result.status in PROVED
-    (limits, reasons), plant = _limits(result, say), plant_rows(say)
+    (limits, reasons), plant = _limits(result, say), plant_rows(say, is_planned=not judged_log(result))
     if proved:
         plants = "each of the listed plants" if len(problem.plants) > 1 else "the plant"
         reasons = [f"Under this schedule each limit holds at every instant, for {plants} and every case stated below."]
-    if proved and judged_log(result):
-        reasons = [
-            f"In the logged run each limit that is due has held up to {_when(result, result.horizon)}, "
-            "in every case stated below."
-        ]
+    conduct, departures = _conduct(result)
+    if judged_log(result):
+        if proved or result.status == Status.INCOMPLETE:
+            which = "each limit" if proved else "each limit that is due"
+            until = _when(result, result.horizon)
+            reasons = [f"In the logged run {which} has held up to {until}, in every case stated below."]
         reasons += [f"Limit “{name}”: {why}." for name, why in result._left_open.items()]
+        reasons += departures
     elif problem.past and result.assumptions:  # the first says whether the past has kept the limits
         reasons = [*(line.replace("every instant", "every instant to come") for line in reasons), result.assumptions[0]]
     lower = getattr(result, "lower", -np.inf)
@@ -216,7 +243,12 @@ def contents(result: Any, problem: Problem, picture: bytes | None, record: Seque
         ("tolerance", f"{result.tol:g}"),
     ]
     facts += [("stopped", result.stopped)] * bool(result.stopped)
-    before = [limits, Section("The plant, and what is uncertain", rows=plant, widths=(18, 82)), _schedule(result, say)]
+    before = [
+        limits,
+        *conduct,
+        Section("The plant, and what is uncertain", rows=plant, widths=(18, 82)),
+        _schedule(result, say),
+    ]
     after = [
         Section(
             "What the verdict rests on",

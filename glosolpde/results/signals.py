@@ -6,20 +6,22 @@
 __all__ = ['Signals', 'by_name', 'resolve_signals', 'held_schedules']
 
 # %% ../../nbs/13_results/01_signals.ipynb #d69cda92
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
 import numpy as np
+from ..model.roles import Role, in_role, signal_role, without_dropouts
 
 from ..model.past import past_of
-from ..model.tables import Table
 from ..model.problem import Problem
 from ..model.profiles import resolve
-from ..model.scales import check_scale
+from ..model.tables import Table
 from ..numerics.errors import ProblemError, finite_array, within
 from ..numerics.piecewise import Piecewise, spliced
 from ..numerics.tolerances import NEAR_PLACE
+from ..readers.cells import label
 
 # %% ../../nbs/13_results/01_signals.ipynb #c8c30a56
 class Signals(Mapping[str, Piecewise]):
@@ -68,10 +70,50 @@ def by_name(
     return {name: given.get(name, 0) for name in names}
 
 
+def _check_whole(table: Table, problem: Problem, name: str, what: str) -> None:
+    "Refuse a schedule from a file if some of that file would go unjudged."
+    provenance, horizon = table._provenance, problem.horizon
+    say = provenance.time
+    for heading in provenance.passed_over:
+        if label(re.sub(r"\s*[(\[].*", "", heading)) == label(name):
+            raise ProblemError(
+                f"{what} was read from the column {provenance.headings[1]!r}, but its file has one named for it; "
+                f"pass columns=(0, {name!r})"
+            )
+    if provenance.undated and problem.since:
+        raise ProblemError(
+            f"{what} is a program that does not say when it starts, and the problem has a past; end the heading of "
+            f"its durations with 'from t = {say(problem.since)}', or 'from t = {say(0)}' if it is the whole run's"
+        )
+    if table.x[0] < -NEAR_PLACE * horizon:
+        raise ProblemError(f"{what} starts at t = {say(table.x[0])}, before the run does; count its times from 0")
+    if table.x[-1] > horizon * (1 + NEAR_PLACE):
+        raise ProblemError(
+            f"{what} goes on to t = {say(table.x[-1])}, past the horizon at {say(horizon)}, and that part would go "
+            f"unjudged; shorten it, or pass until={horizon:.10g} to judge it up to the horizon"
+        )
+
+
+def _in_its_role(value: Any, problem: Problem, name: str, what: str) -> Any:
+    "A command or a disturbance in the problem's units, if it is a file's table."
+    if not isinstance(value, Table) or not value._provenance.from_file:
+        return value
+    if name not in problem.controls:  # a disturbance is given without its nominal part
+        is_heat = name in problem.disturbances and signal_role(problem, name) is Role.SI
+        return in_role(value, Role.TIME, Role.SI if is_heat else Role.UNCLEAR, problem, what, name)
+    role = signal_role(problem, name)
+    table = in_role(value, Role.TIME, role, problem, what, name)
+    _check_whole(table, problem, name, what)
+    return without_dropouts(table, role, problem.unit, what)
+
+
 def resolve_signals(given: Mapping[str, Any], problem: Problem, what: str) -> dict[str, Piecewise]:
-    for name in problem.controls.keys() & given.keys():
-        check_scale(given[name], problem.unit, f"{what} {name!r}")
-    return {name: _resolved(value, problem, name, f"{what} {name!r}") for name, value in given.items()}
+    "Commands or disturbances by name, as piecewise polynomials over the horizon. `what` names their kind in messages."
+    found = {}
+    for name, value in given.items():
+        called = f"{what} {name!r}"
+        found[name] = _resolved(_in_its_role(value, problem, name, called), problem, name, called)
+    return found
 
 
 def held_schedules(problem: Problem) -> dict[str, Piecewise]:
@@ -89,6 +131,5 @@ def _resolved(value: Any, problem: Problem, name: str, what: str) -> Piecewise:
     if not since:
         return resolve(value, 0, end, what)
     past = past_of(problem, name)
-    if isinstance(value, Table) and value.x[0] == 0 and np.isclose(value.x[-1], end - since, rtol=NEAR_PLACE):
-        value = Table(value.x + since, value.y)  # a program's segments count from its own start
+
     return spliced([past, resolve(value, since, end, what)]) if since < end else past

@@ -12,18 +12,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..certificate.sketch import Curves, Field, Portrait, Sketch, drawing_times, portrait
 from ..certificate.sites import bounds_of
+from ..certificate.sketch import Curves, Field, Portrait, Sketch, drawing_times, portrait
 from ..model.outputs import Command, Converted, Everywhere, Exposure, Limit, Output, Scalar
 from ..model.problem import Problem
 from ..model.profiles import takes_position
+from ..model.substitution import Rewriter
 from ..model.units import captions_of, units_of
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array, ProblemError, within
 from ..numerics.piecewise import Piecewise, merge, quadrature
 from .panels import Labels, panels
-from ..space.sheets import Sheet
 from ..space.domain import Domain, Indices, sample
+from ..space.sheets import Sheet
 
 # %% ../../nbs/13_results/09_simulation.ipynb #8f27b30c
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Simulation:
         if isinstance(x, Everywhere):
             raise ProblemError("Everywhere has many values at each time; pass the positions that you want instead")
         if isinstance(x, Scalar | Exposure):
+            x = Rewriter(signals=(self._problem.controls | self._problem.loops).values())(x)
             self._problem.check_output(x.output if isinstance(x, Exposure) else x)
             return self._read(x, t.ravel()).max(axis=1).reshape(t.shape)[()]
         x = self._mesh.positions(x)

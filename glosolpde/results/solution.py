@@ -6,7 +6,6 @@
 __all__ = ['STORED_RECORDS', 'Margin', 'Support', 'Attempt', 'Certificate', 'Solution']
 
 # %% ../../nbs/13_results/07_solution.ipynb #f61d1dd8
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -16,32 +15,29 @@ from textwrap import shorten
 from typing import Any, NamedTuple
 
 import numpy as np
+from .proved_tables import table_rows, why_no_table
 
 from ..certificate.sketch import Curves, Field, LimitEnvelope, Sketch
 from ..certificate.status import PROVED, Status
 from ..model.logs import Log
 from ..model.problem import Problem, html_table, text_table
-from ..model.tables import Table
-from ..numerics.errors import AccuracyWarning, Array, ProblemError, count, instance, store
+from ..numerics.clock import Halt
+from ..numerics.errors import Array, ProblemError, count, instance, store
 from ..numerics.piecewise import Piecewise
 from ..numerics.tensors import Tensor
-from ..numerics.tuning import TINY
 from ..outer.search import Progress
 from ..readers.programs import SECONDS
 from .panels import Labels, Panels, history_panel, panels, slack_panels
 from .problem_data import STORED_PARTS, as_data
-from .schedule_files import corner_table, write_csv
-from .summary import alerts_of, certificate_rows, judged_log, still_to_do
+from .schedule_files import write_csv
 from .signals import Signals
 from .storage import Where, digest_of, stamp, write_archive, write_atomically
+from .summary import alerts_of, certificate_rows, judged_log
 from ..space.adaptation import Adapted
 from ..space.cells import Stepped
 from ..space.differences import FiniteDifference
 from ..space.discretise import Space
 from ..space.spectral import Spectral
-
-# The chord errors that are tried for a curve's table; without a problem to check it on, the last but one.
-_TABLE_ACCURACIES = (1e-4, 2e-5, 4e-6, 8e-7, 1.6e-7, 3e-8)
 
 # %% ../../nbs/13_results/07_solution.ipynb #1eccc918
 def _as_given(position: Any) -> Any:
@@ -149,6 +145,19 @@ class Certificate:
         if self.status not in [*Status]:
             raise TypeError(f"status must be one of {list(map(str, Status))}, not {self.status!r}")
 
+        if self.problem and not self._saved:
+            self._let_go_of_functions(self.problem)
+
+    def _let_go_of_functions(self, problem: Problem) -> None:
+        "Keep the fit of each Python function in its place. The figures are drawn first, since they may still call it."
+        self.problem = as_data(problem, self._reaches, for_file=False)
+        if self.problem is not problem and self._sketch:
+            self._drawn()
+
+    @property
+    def _is_judged(self) -> bool:
+        return self._sketch is not None
+
     def _drawn(self) -> Sketch:
         if self._sketch is None:
             raise ProblemError("the run ended before the plant was set up, so there is no state; allow it more time")
@@ -181,13 +190,16 @@ class Certificate:
         if self.status in PROVED:
             return self._headline(), False
         faults = "; ".join(f"{name} {alert}" for name, alert in alerts_of(self).items())
-        return shorten(f"NOT CERTIFIED, {self.status}: {faults or self.stopped}", 100, placeholder=" …"), True
+        left_open = "; ".join(f"{name} {why}" for name, why in self._left_open.items())
+        cause = faults or self.stopped or left_open
+        return shorten(f"NOT CERTIFIED, {self.status}: {cause}", 100, placeholder=" …"), True
 
     def plot(self, panel: str | None = None, *, ax: Any = None, labels: Labels = None) -> Any:
         """Draw everything, or one `panel`, and return the figure.
 
-        A panel is `"state"`, `"final"`, the name of a control or a limit, or (for a `Solution`) `"history"`. `labels`
-        gives axis labels by panel, or by `"t"`, `"x"`, `"y"` and, for the second coordinate of a field, `"x2"`.
+        A panel is `"state"`, `"final"`, the name of a control or a limit, or (for a `Solution`) `"history"`; a name
+        that is taken gets `"control "` or `"limit "` before it. `labels` gives axis labels by panel, or by `"t"`,
+        `"x"`, `"y"` and, for the second coordinate of a field, `"x2"`.
         """
         from glosolpde.results import plots
 
@@ -227,6 +239,31 @@ class Certificate:
                 "certify(problem, result.control)"
             )
         return self.problem
+
+    def to_csv(self, path: Where, *, style: str = "points", time_unit: str = "s", unproved: bool = False) -> None:
+        """Write the schedule as `"points"` to be joined by straight lines, or as the `"segments"` of a controller.
+
+        `time_unit` is `"s"`, `"min"` or `"h"`, for a problem in seconds. Ramps and steps are exact. A curve gets rows
+        until the table's cost and margins agree with its own to `tol`. A table whose limits are not proved is refused,
+        unless `unproved` is True.
+        """
+        instance(unproved, bool, "unproved", "True or False")
+        for option, value, choices in [("style", style, ["points", "segments"]), ("time_unit", time_unit, [*SECONDS])]:
+            if value not in choices:
+                raise ProblemError(f"{option} must be one of {choices}, not {value!r}")
+        if not self.control:
+            raise ProblemError("the problem has no control, so there is no schedule to write")
+        if judged_log(self):
+            raise ProblemError("this certificate is about a logged run, and has no schedule to write")
+        fault = why_no_table(self)
+        if unproved or not fault:
+            rows, fault = table_rows(self)
+        if fault and not unproved:
+            raise ProblemError(
+                f"{path} was not written, since the schedule is not certified as a table: {fault}. "
+                "For a study that no plant will run, unproved=True writes it as it is"
+            )
+        write_csv(path, rows, list(self.control), self._command_units, style, time_unit)
 
     def recheck(self) -> "Certificate":
         "Judge the schedule on the problem afresh. Of this result it takes only the mesh to start from, and `tol`."
@@ -295,78 +332,20 @@ class Solution(Certificate):
         return f"{self.status}: worst-case cost in [{self.lower:.6g}, {self.upper:.6g}], gap {self.gap:.1e}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        failed = [one for one in self.search if one.horizon < self.horizon]
-        below = f"; {max(failed).horizon:g} was {max(failed).outcome}" if failed else ""
-        tried = [("horizon", f"{self.horizon:g}, the least proved of {len(self.search)} tried{below}")] * (
-            bool(self.search) and self.status in PROVED
-        )
-        return [*tried, *super()._rows()]
+        if not self.search or self.status not in PROVED:
+            return super()._rows()
+        text = f"{self.horizon:g}, the least proved of {len(self.search)} tried"
+        if self.stopped in [*Halt]:
+            text = f"{self.horizon:g} is proved, but the search was cut short, and less may do"
+        elif failed := [one for one in self.search if one.horizon < self.horizon]:
+            text += f"; {max(failed).horizon:g} was {max(failed).outcome}"
+        return [("horizon", text), *super()._rows()]
 
     def _panels(self, labels: Labels = None) -> Panels:
         found = super()._panels(labels)
         return found | {
             "history": partial(history_panel, self.history, self.upper, (labels or {}).get("history", "cost"))
         }
-
-    def _agrees(self, again: Certificate) -> bool:
-        "Whether a table of the schedule has earned the same certificate."
-        pairs = [
-            (margin, again.margins[name])
-            for name, margin in self.margins.items()
-            if name in again.margins and np.isfinite(again.margins[name].slack)
-        ]
-        return (
-            abs(again.attained - self.attained) <= self.tol * abs(self.attained) / 2 + TINY or self.gap == 0
-        ) and all(
-            abs(old.slack - new.slack) <= self.tol * old.scale
-            and (new.slack >= isinstance(self.space, Adapted) * (new.mesh_error or 0) or old.slack < 0)
-            for old, new in pairs
-        )
-
-    def _table(self) -> tuple[Array, str]:
-        "Rows for the schedule, and why they are not proved, if they are not."
-        if (
-            self._certify is None
-            or self.problem is None
-            or all(schedule.degree < 2 for schedule in self.control.values())
-        ):
-            return corner_table(still_to_do(self), _TABLE_ACCURACIES[-2]), ""
-        for accuracy in _TABLE_ACCURACIES:
-            rows = corner_table(still_to_do(self), accuracy)
-            tables = {name: Table(rows[:, 0], rows[:, k]) for k, name in enumerate(self.control, 1)}
-            with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-                space = None if isinstance(self.space, Adapted) else self.space
-                again = self._certify(self.problem, tables, space=space, tol=self.tol)
-            if again.stopped:
-                raise KeyboardInterrupt
-            if self._agrees(again):
-                return rows, ""
-        return rows, f"even with {len(rows)} rows its table is {again.status}" * (again.status not in PROVED)
-
-    def to_csv(self, path: Where, *, style: str = "points", time_unit: str = "s", unproved: bool = False) -> None:
-        """Write the schedule as `"points"` to be joined by straight lines, or as the `"segments"` of a controller.
-
-        `time_unit` is `"s"`, `"min"` or `"h"`, for a problem in seconds. Ramps and steps are exact. A curve gets rows
-        until the table's cost and margins agree with its own to `tol`. A table whose limits are not proved is refused,
-        unless `unproved` is True.
-        """
-        instance(unproved, bool, "unproved", "True or False")
-        for option, value, choices in [("style", style, ["points", "segments"]), ("time_unit", time_unit, [*SECONDS])]:
-            if value not in choices:
-                raise ProblemError(f"{option} must be one of {choices}, not {value!r}")
-        if not self.control:
-            raise ProblemError("the problem has no control, so there is no schedule to write")
-        fault = f"its status is {self.status!r}" * (self.status not in PROVED)
-        if any(name + " smoothness" in self.margins for name in self.control):
-            fault = fault or "a table has corners, which break its smoothness"
-        if unproved or not fault:
-            rows, fault = self._table()
-        if fault and not unproved:
-            raise ProblemError(
-                f"{path} was not written, since the schedule is not certified as a table: {fault}. "
-                "Pass unproved=True to write it anyway"
-            )
-        write_csv(path, rows, list(self.control), self._command_units, style, time_unit)
 
 # %% ../../nbs/13_results/07_solution.ipynb #32cbce96
 # The names under which records are stored. They never change, whatever the classes come to be called.

@@ -25,11 +25,12 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from scipy import sparse
 
-from ..numerics.errors import Array, ProblemError, count, instance
+from ..certificate.status import PROVED, status_of_log
+from ..numerics.errors import Array, ProblemError, count, file_errors, instance, pass_on_foreign
 from ..numerics.piecewise import Piecewise
 from .signals import Signals
 
-FORMAT, VERSION, MAX_BYTES, MAX_TEXT = "glosolpde solution", 4, 2_000_000_000, 100_000_000
+FORMAT, VERSION, MAX_BYTES, MAX_TEXT = "glosolpde solution", 5, 2_000_000_000, 100_000_000
 Where = str | os.PathLike[str]
 
 # %% ../../nbs/13_results/02_storage.ipynb #68bb1ab7
@@ -44,7 +45,7 @@ def write_atomically(path: Where, data: bytes) -> None:
     instance(path, str | os.PathLike, "path", "a file path")
     target = Path(os.path.realpath(path))
     scratch = target.parent / f".{secrets.token_hex(8)}.tmp"
-    try:
+    with file_errors(f"cannot write {path}"):
         if Path(path).exists() and not target.is_file():  # a pipe or a device is written into, and not replaced
             Path(path).write_bytes(data)
             return
@@ -62,8 +63,6 @@ def write_atomically(path: Where, data: bytes) -> None:
             os.replace(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise ProblemError(f"cannot write {path}: {error.strerror or error}") from error
 
 # %% ../../nbs/13_results/02_storage.ipynb #c1c5fd7e
 class _Encoder:
@@ -151,7 +150,7 @@ def _has_type(value: Any, kind: Any) -> bool:
     if origin is dict or kind is Signals:
         held = parts[1] if parts else Piecewise
         return isinstance(value, origin or kind) and all(_has_type(item, held) for item in value.values())
-    if kind is Array:
+    if kind == Array:
         return isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
     if isinstance(value, Piecewise) and (value.breaks.shape != (len(value.coef) + 1,) or value.coef.ndim < 2):
         return False
@@ -191,6 +190,11 @@ def _migrated(content: dict[str, Any], version: int) -> dict[str, Any]:
         content["_limit_units"] = dict.fromkeys(named, sketch.unit) if sketch and sketch.unit else {}
     if version < 4:
         content |= {"_unit": content["_sketch"] and content["_sketch"].unit, "_saved": "an earlier release"}
+    if version == 4 and (problem := content["problem"]):
+        units = content["_limit_units"]
+        content["_command_units"] |= {name: units[name] for name in problem.loops if name in units}
+        if content["log"] and not problem.past and content["status"] in PROVED:
+            content["status"] = status_of_log(problem, content["horizon"], content["status"])
     return content
 
 # %% ../../nbs/13_results/02_storage.ipynb #bd3f98a5
@@ -277,6 +281,7 @@ def read_archive(path: Where, records: Mapping[str, type], parts: Mapping[str, t
         RuntimeError,
         MemoryError,
     ) as error:
+        pass_on_foreign(error)
         raise ProblemError(
             f"{path} is not a whole glosolpde solution: it is truncated, damaged or another kind of "
             "file. load reads what save wrote"
