@@ -254,7 +254,9 @@ class Refinement:
     def _errors(self, found: Round | None) -> Errors | None:
         "What calls for a finer mesh, if anything does."
         if self.conflict or found is None:
-            return Errors({}) if self.conflict and self.conflict.doubt > _CONFLICT_DOUBT else None
+            # A conflict allows for the mesh error already, so a finer mesh only sharpens the amounts in its message.
+            is_rough = self.patient and self.conflict and self.conflict.doubt > _CONFLICT_DOUBT
+            return Errors({}) if is_rough else None
         errors = found.candidate.errors()
         if errors is None or self.patient:
             return errors

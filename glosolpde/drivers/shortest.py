@@ -8,11 +8,12 @@ __all__ = ['shortest']
 # %% ../../nbs/14_drivers/10_shortest.ipynb #9a481f49
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..certificate.status import PROVED
+from ..certificate.status import PROVED, Status
 from .infeasibility import infeasible
 from .loop import Guess, Refinement, solved
 from .methods import Options, checked_options
@@ -26,6 +27,7 @@ from ..results.problem_data import fitted_ahead
 from ..results.solution import Attempt, Solution
 
 _SCAN = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
+_MOST_UNKNOWN = 3  # horizons that are looked past; near the least one, many may be unknown
 _HORIZON_ACCURACY = 1e-3  # the share of itself to which the shortest horizon is found, by default
 
 # %% ../../nbs/14_drivers/10_shortest.ipynb #9f11a62a
@@ -96,18 +98,30 @@ def _inside(low: float, high: float, share: float, step: float | None) -> float 
     return float(f"{unit * min(max(round((low + share * (high - low)) / unit), first), last):.14g}")
 
 
+def _next_horizon(search: _Horizons, low: float, step: float | None) -> float | None:
+    """The horizon to try next, below the least that is proved; None if the search is done.
+
+    A horizon that is unknown is not too short, so the search first looks below it. It does so for only a few.
+    """
+    proved = min(one.horizon for one in search.attempts if one.outcome in PROVED)
+    below = sorted(one for one in search.attempts if one.horizon < proved)
+    unknown = [one.horizon for one in search.attempts if one.outcome == Status.UNKNOWN]
+    failed = [one.horizon for one in below if one.horizon not in unknown[:_MOST_UNKNOWN]]
+    if not failed and low < proved and low not in unknown:
+        return low
+    edges = [*failed[-1:], *(one.horizon for one in below if one.horizon > max(failed, default=-math.inf)), proved]
+    for first, last in pairwise(edges):
+        if inside := _inside(first, last, 0.5, step):
+            return inside
+    return below[-1].horizon if below and below[-1].horizon in search.guessed else None
+
+
 def _bisect(search: _Horizons, low: float, high: float, step: float | None) -> None:
+    "Find some horizon that is proved, and then shorter ones."
     for horizon in dict.fromkeys([high, *filter(None, (_inside(low, high, share, step) for share in _SCAN)), low]):
         if search.proves(horizon) or search.clock.halt:
             break
-    while search.best and not search.clock.halt:
-        high = min(one.horizon for one in search.attempts if one.outcome in PROVED)
-        below = [one.horizon for one in search.attempts if one.horizon < high]
-        shorter = _inside(max(below), high, 0.5, step) if below else low
-        if shorter is None and max(below) in search.guessed:
-            shorter = max(below)
-        if shorter is None or shorter == high:
-            break
+    while search.best and not search.clock.halt and (shorter := _next_horizon(search, low, step)):
         search.proves(shorter)
 
 # %% ../../nbs/14_drivers/10_shortest.ipynb #c89a59b6

@@ -85,7 +85,8 @@ class _Estimate:
     def at(self, point: Points) -> float:
         shift = self.error.shift(self.check.cuts(point))[0]
         error = abs(shift @ np.append(1, self.alpha)) + self.error.unseen(self.alpha, point.t)[0]
-        return float(distrusted(error + self.error.unrepeated(point), self.check.scale(self.alpha)))
+        error += self.error.unrepeated(point) + self.error.ringing(point.t)[0]
+        return float(distrusted(error, self.check.scale(self.alpha)))
 
     def on_grid(self, way: float, t: Array, places: Places) -> Array:
         return self.error.on_grid(self.alpha, way, t, places)

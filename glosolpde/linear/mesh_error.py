@@ -25,8 +25,8 @@ from ..numerics.errors import Array, batches
 from ..numerics.extrema import place
 from ..numerics.piecewise import lobatto_rule, merge
 from ..numerics.tolerances import MESH_SAFETY, NEAR_PLACE
-from ..space.sheets import overhang
 from ..space.losses import Probe, fed_back, probes
+from ..space.sheets import overhang
 
 _XI = np.array([-1, -0.4, 0.4, 1])
 _PLACES, _ENTRIES = 5000, 500_000  # of the blocks that are compared at once
@@ -93,6 +93,11 @@ class LimitError:
         lost = lost + self._misread * (t == 0)
         return np.asarray(lost + self.here.quadrature_error(t) + self.here.rounding(self.check.scale(alpha)))
 
+    def ringing(self, t: Array) -> Array:
+        "By how much an excess on the mesh may be too high, where it rings about a jump of the start."
+        weight = max(sum(weight for weight, probe in reads if not probe.mean) for reads in self._reads)
+        return np.asarray(weight * self.lossy.losses.ringing(t) if self.lossy.losses else 0 * t)
+
     def _there(self, other: Envelope, points: Points) -> Points:
         places = other.locate(self.here.position(points))
         return replace(points, site=places.site + 0 * points.site, eta=places.eta + 0 * points.eta)
@@ -141,6 +146,7 @@ class LimitError:
         floor, ceilings = self.unseen(alpha, times) - here.precision * check.scale(alpha) / 4, self._ceilings(alpha)
         plain, most, least = np.full((3, len(signs), len(times)), -np.inf)
         surest = np.zeros(least.shape, dtype=int)
+        too_high = floor + self.ringing(times)
         for now in batches(
             np.arange(len(times)), 1 + len(times) * np.clip(len(places.site), DEGREE, _PLACES) // _ENTRIES
         ):
@@ -154,7 +160,7 @@ class LimitError:
                 for k, sign in enumerate(signs):
                     side = on_grid(here.sides[sign], t, places[some])
                     excess, finer = (sign * (middle - side) + reach for middle, reach in (ours, theirs))
-                    sure = excess - distrusted(_doubt(excess, finer, floor[now]), check.scale(alpha))
+                    sure = excess - distrusted(_doubt(excess, finer, too_high[now]), check.scale(alpha))
                     surest[k, now] = np.where(
                         sure.max(axis=1) > least[k, now], some[sure.argmax(axis=1)], surest[k, now]
                     )

@@ -37,7 +37,11 @@ class StateCutter(Cutter):
     def cuts(self, found: PointCuts) -> Cuts:
         cuts, error = super().cuts(found), self.limit.error(Role.TWIN) or self.limit.error(Role.REFERENCE)
         return (
-            replace(cuts, shift=error.shift(found), unseen=lambda alpha: error.unseen(alpha, cuts.time))
+            replace(
+                cuts,
+                shift=error.shift(found),
+                unseen=lambda alpha: error.unseen(alpha, cuts.time) + error.ringing(cuts.time),
+            )
             if error
             else cuts
         )

@@ -10,19 +10,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache, cached_property
-from itertools import product
 from typing import Any, cast
 
 import numpy as np
+from ..space.loop_depths import loop_depths
 from scipy.constants import Stefan_Boltzmann
 
 from ..certificate.verifiers import Errors
 from ..dynamics.body import Body, Network
 from ..model.blocks import Block
-from ..space.block_meshes import MOST_NODES, BlockCells, block_axes, block_lines
 from ..model.coefficients import ABSOLUTE_ZERO, OfState, extremes
 from ..model.ends import Convection, Radiation, Source
-from ..model.order import pushes
 from ..model.outputs import At
 from ..model.plants import PROPERTIES, Wall
 from ..model.problem import Problem
@@ -33,6 +31,7 @@ from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import NEAR_PLACE
 from ..space.adaptation import adapted_elements, first_mesh
+from ..space.block_meshes import MOST_NODES, BlockCells, block_axes, block_lines
 from ..space.cells import Cells, Stepped, cell_edges
 from ..space.differences import FiniteDifference
 from ..space.discretise import Space
@@ -91,15 +90,12 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #dc2a1d41
 def _lag_places(plant: Any) -> Iterator[Array]:
-    "Nodes around a sensor that lies just under the face that it steers: the delay across that depth can make it swing."
-    for loop in plant.loops:
-        faces = {side * plant.length for side, _ in pushes(plant, loop) if side >= 0}
-        for face, term in product(faces, (term for _, term in loop.sensor.terms if isinstance(term, At))):
-            if NEAR_PLACE < abs(depth := term.x - face) / plant.length < 1 / 4:
-                steps = np.append(
-                    [0.25, 0.5, 0.75], 1.6 ** np.arange(np.log(plant.length / abs(3 * depth)) / np.log(1.6))
-                )
-                yield face + depth * steps
+    "Nodes that are graded away from each actuator of a linear plant, from a quarter of the depth that its loop needs."
+    for place, depth in loop_depths(plant):
+        if depth < plant.length / 4:
+            steps = np.append([0.25, 0.5, 0.75], 1.6 ** np.arange(np.log(plant.length / (3 * depth)) / np.log(1.6)))
+            nodes = place + depth * np.append(-steps, steps)
+            yield nodes[(nodes > 0) & (nodes < plant.length)]
 
 
 class Mesher:
@@ -153,7 +149,7 @@ class Mesher:
         places = merge(
             [0], *([p.low, p.high] for output in self.body.problem.outputs for _, p in probes(output, length))
         )
-        return cell_edges(*self.elements(space)[:2], merge(places, *_lag_places(self.body.plant)), space.level)
+        return cell_edges(*self.elements(space)[:2], merge(places, *_lag_places(self.linear.plants[0])), space.level)
 
     def network(self, space: Stepped) -> Network:
         "The network at a level. A user's own cells are those of level 1."

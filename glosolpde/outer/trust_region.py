@@ -181,7 +181,12 @@ class _Descent:
         curvature = centre.model.curvatures[centre.model.values.argmax()]
         rows = np.vstack([one.rows for one in points])
         values = np.concatenate([one.seen_from(centre) for one in points])
-        if found := self.step(model.alpha, box, model.values, model.slopes, curvature, rows, -values):
+        found = self.step(model.alpha, box, model.values, model.slopes, curvature, rows, -values)
+        if found is None and not centre.violation:
+            # A limit may be met where no move can leave it, as a floor at the start is. It then need only not break.
+            room = np.maximum(-values, QP_TOLERANCE / 10)
+            found = self.step(model.alpha, box, model.values, model.slopes, curvature, rows, room)
+        if found:
             move, self.last, self.priced = found.change, found, [cuts for one in points for cuts in one.model.cuts]
             prices = np.bincount(np.concatenate([one.constraint for one in points]), found.rows, len(centre.worst))
             self.doubt = float(found.rows @ np.concatenate([one.room for one in points]))

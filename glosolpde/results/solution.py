@@ -15,7 +15,6 @@ from textwrap import shorten
 from typing import Any, NamedTuple
 
 import numpy as np
-from .proved_tables import table_rows, why_no_table
 
 from ..certificate.sketch import Curves, Field, LimitEnvelope, Sketch
 from ..certificate.status import PROVED, Status
@@ -29,6 +28,7 @@ from ..outer.search import Progress
 from ..readers.programs import SECONDS
 from .panels import Labels, Panels, history_panel, panels, slack_panels
 from .problem_data import STORED_PARTS, as_data
+from .proved_tables import table_rows, why_no_table
 from .schedule_files import write_csv
 from .signals import Signals
 from .storage import Where, digest_of, stamp, write_archive, write_atomically
@@ -339,6 +339,10 @@ class Solution(Certificate):
             text = f"{self.horizon:g} is proved, but the search was cut short, and less may do"
         elif failed := [one for one in self.search if one.horizon < self.horizon]:
             text += f"; {max(failed).horizon:g} was {max(failed).outcome}"
+            text += ", so less may do" * (max(failed).outcome == Status.UNKNOWN)
+            text += ". It is the high end of the range that was given" * (self.horizon == max(self.search).horizon)
+        else:
+            text += ". It is the low end of the range that was given, so less may do"
         return [("horizon", text), *super()._rows()]
 
     def _panels(self, labels: Labels = None) -> Panels:

@@ -12,6 +12,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from .loop_depths import loop_depths
 from scipy import sparse
 
 from ..model.blocks import Block
@@ -84,16 +85,14 @@ def _side_seeds(plant: Block, axis: int, depths: Array, stirred: bool) -> list[t
 
 
 def _output_seeds(problem: Problem, plant: Block, axis: int, depth: float) -> list[tuple[float, float]]:
-    "For the points that are read near a corner that clashes or by a loop, and for those of a difference, at a `depth`."
+    "For the points that are read near a corner that clashes, and for those of a difference, at a `depth`."
     found, length = list[tuple[float, float]](), (plant.length, plant.height)[axis]
     for output in (output for output in problem.outputs if isinstance(output, Scalar)):
         points = [getattr(term, "output", term) for _, term in output.state_terms]
         places = [(point.x, point.z or 0.0)[axis] for point in points if isinstance(point, At)]
         for corner, point in product(plant.clashes, (point for point in points if isinstance(point, At))):
             found.append(((corner.real, corner.imag)[axis], abs(point.place - corner) / 4))
-        if any(output is loop.sensor for loop in plant.loops):  # the delay down to a shallow sensor can make it swing
-            gaps = ((face, abs(at - face)) for at, face in product(places, (0.0, length)))
-            found += [(face, gap / 3) for face, gap in gaps if gap > NEAR_PLACE * length]
+
         if len({weight > 0 for weight, _ in output.state_terms}) > 1:
             ends = [x for point in points if isinstance(point, Mean) and not axis for x in point.span(length)]
             found += [(at, depth) for at in places + ends]
@@ -120,6 +119,7 @@ def _axis(problem: Problem, index: int, axis: int, briefest: float, kernels: boo
         own = np.minimum(gaps[1:], gaps[:-1]).clip(None, 2 * depths.min())
         seeds += [(x, size) for x, size in zip(breaks[1:-1], own, strict=True) if x in jumps]
         seeds += zip(steep[0], steep[1].clip(depths.min() / 4 * any(datum is s for s in starts)), strict=True)
+    seeds += [(place, depth / 3) for place, depth in loop_depths(plant, axis)]
     seeds += _output_seeds(problem, plant, axis, depths.min() / 2 if kernels else length)
     return Axis(breaks, np.reshape(seeds, (-1, 2)).T.clip([[0], [_THINNEST * length]]))
 

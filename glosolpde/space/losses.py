@@ -16,7 +16,7 @@ from ..model.plants import Continuum, driven
 from ..model.problem import Problem
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, quadrature
-from ..numerics.tolerances import SHORTEST_LAG
+from ..numerics.tolerances import NEAR_PLACE, SHORTEST_LAG
 from ..numerics.tuning import SMALL
 from .projection import Datum, Residual, coefficient_data, properties, weighted
 
@@ -119,16 +119,38 @@ class Medium:
         return np.asarray(np.append(0, np.cumsum((effect[1:] + effect[:-1]) / 2 * np.diff(self.times))) / capacity)
 
 # %% ../../nbs/04_space/07_losses.ipynb #7fb31353
+def _jumps(start: Ingredient, medium: Medium, edges: Array, degrees: Array) -> list[tuple[float, float]]:
+    "For each jump of an initial profile, its height and the slowest rate at which the mesh's ringing about it fades."
+    found = []
+    for x in start.jumps:
+        sides = np.clip(x + NEAR_PLACE * edges[-1] * np.array([-1, 1]), 0, edges[-1])
+        elements = np.searchsorted(edges[1:-1], sides)
+        spacing = (np.diff(edges)[elements] / degrees[elements]).max()
+        diffusivity = properties(medium.plant, edges)[1][elements].min()
+        found.append((float(np.ptp(start.datum.values(sides))), float(diffusivity / spacing**2)))
+    return found
+
+
 class Losses:
     "What one mesh leaves out of its plant's data."
 
     def __init__(self, medium: Medium, parts: list[Ingredient], edges: Array, degrees: Array) -> None:
         self.medium, self._tables = medium, dict[Probe, dict[Ingredient, Array]]()
+        self._jumps = [
+            jump for part in parts if part.kind == "initial" for jump in _jumps(part, medium, edges, degrees)
+        ]
         self.residuals = {
             part: [Residual.of(part.datum, edges[k], edges[k + 1], degrees[k]) for k in elements]
             for part in parts
             if len(elements := np.flatnonzero(~part.datum.is_polynomial(edges, degrees - 1)))
         }
+
+    def ringing(self, t: Array) -> Array:
+        """How far the mesh may overshoot at times t, since it is continuous where the start jumps.
+
+        A finer mesh rings just as high, so no comparison of the two shows it.
+        """
+        return np.asarray(np.max([0 * t, *(height * np.exp(-rate * t) for height, rate in self._jumps)], axis=0))
 
     def __call__(self, t: Array, probe: Probe, signals: Array, state: dict[str, float]) -> Array:
         "The estimated effect at times t. `signals` is the largest magnitude of each input, and `state` of y's terms."
