@@ -50,7 +50,7 @@ class Line:
     """Panels of one degree between `edges`. Neighbours share a node, except at the `cuts`."""
 
     def __init__(self, edges, degree, cuts=(), radius=None):
-        inner = legendre.Legendre.basis(degree).deriv().roots()
+        inner = legendre.Legendre.basis(degree).deriv().roots().real
         xi, self.edges, self.degree = np.r_[-1, inner, 1], edges, degree
         self.modes, halves = np.linalg.inv(legendre.legvander(xi, degree)), np.diff(edges)[:, None] / 2
         slope = legendre.legvander(xi, degree - 1) @ legendre.legder(self.modes)
@@ -62,7 +62,9 @@ class Line:
         extra = np.searchsorted(cuts, points.mean(axis=1))
         self.numbers = (degree * np.arange(len(halves)) + extra)[:, None] + np.arange(degree + 1)
         self.gather = sparse.csr_array((np.ones(points.size), (self.numbers.ravel(), np.arange(points.size))))
-        self.slope = sparse.block_diag([slope / half for half in halves], format="csr") @ self.gather.T
+        self.slope = (
+            sparse.block_diag([sparse.csr_array(slope / half) for half in halves], format="csr") @ self.gather.T
+        )
         self.x = self.gather @ points.ravel() / self.gather.sum(axis=1)
 
     def mass(self, where=1.0):

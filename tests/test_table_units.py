@@ -13,9 +13,28 @@ import glosolpde as gp
 
 STAMPS = pd.to_datetime(["2031-03-30 01:00", "2031-03-30 01:10", "2031-03-30 02:00"])
 HEADINGS = {
-    473.15: ["gas (K)", "gas/K", "gas in K", "gas [Kelvin]", "gas\ns,K", "gas °K"],
-    392: ["gas (°F)", "gas (Fahrenheit)", "gas °F avg", "gas\ns,F", "gas_degF", "gas deg F", "gas ℉"],
-    200: ["gas", "gas (°C)", "gas ºC", "gas (degrees C)", "gas type K"],
+    473.15: ["gas (K)", "gas/K", "gas in K", "gas [Kelvin]", "gas\ns,K", "gas °K", "T/C 1 (K)"],
+    392: [
+        "gas (°F)",
+        "gas (Fahrenheit)",
+        "gas °F avg",
+        "gas\ns,F",
+        "gas_degF",
+        "gas deg F",
+        "gas ℉",
+        "gas @ inlet (oF)",
+    ],
+    200: [
+        "gas",
+        "gas (°C)",
+        "gas ºC",
+        "gas (degrees C)",
+        "gas type K",
+        "TC (K type)",
+        "TC-J (°C)",
+        "Wall W (°C)",
+        "load (A)",
+    ],
 }
 
 
@@ -66,11 +85,35 @@ def test_every_other_role_is_converted(tmp_path):
     assert str(make(*(read(tmp_path, text) for text in files))) == str(make(*plain))
 
 
+def of_layer(*properties):
+    return job(plant=replace(job().plant, layers=[gp.Layer(*properties)]))
+
+
+def test_a_simulations_own_start_is_converted(tmp_path):
+    start = read(tmp_path, "x (mm),T (°F)\n0,68\n20,68\n")
+    assert gp.simulate(job(), 20, initial=start)(0.02, 0) == pytest.approx(20)
+
+
+def test_a_thermocouples_name_is_no_scale(tmp_path):
+    assert gp.certify(job("K"), read(tmp_path, "t,T/C 1\n0,380\n3600,380\n")).control(0) == 380
+
+
+def test_dates_with_no_zone_are_refused_across_a_change_of_summer_time():
+    stamps = pd.date_range("2031-03-30 01:30", periods=6, freq="10min", tz="Europe/Berlin").tz_localize(None)
+    with pytest.raises(gp.ProblemError, match="give the dates their zone"):
+        gp.Table(stamps, np.zeros(6))
+
+
 @pytest.mark.parametrize(
     "text, use, said",
     [
         ("t,gas K\n0,473\n3600,473\n", lambda table: gp.certify(job(), table), "may be in K"),
         ("t,gas (kW/m²)\n0,2\n3600,2\n", lambda table: gp.certify(job(), table), "not in SI"),
+        ("t,q_KW_m2\n0,2\n3600,2\n", lambda table: gp.certify(job(), table), "not in SI"),
+        ("T,k (W/m K)\n0,50\n900,30\n", lambda table: of_layer(0.02, 30, 7850, gp.OfState(table)), "no heat_capacity"),
+        ("T,rho (t/m³)\n0,7\n900,7\n", lambda table: of_layer(0.02, 30, gp.OfState(table), 500), "not in SI"),
+        ("T,rate (1/min)\n0,0\n900,1\n", lambda table: job(minimise=gp.Exposure(CORE, table)), "per second"),
+        ("t,σ (kPa)\n0,9\n3600,9\n", lambda t: job(limits=[gp.Limit(3 * FACE, upper=t, unit="MPa")]), "is in MPa"),
         ("t,flux (W/m²)\n0,200\n3600,200\n", lambda table: gp.certify(job(), table), "stands for a temperature"),
         ("x (mm),T\n0,200\n3600,200\n", lambda table: gp.certify(job(), table), "a length, but stands for a time"),
         ("t (s),T\n0,20\n1,20\n", lambda table: job(initial=table), "a time, but stands for a position"),
@@ -154,9 +197,16 @@ def test_a_frame_is_read_as_a_file_is(index, options):
     assert [part.x.tolist() for part in past.channels[CORE]] == [[0, 600], [1800, 2400, 3000]]
 
 
-def test_an_index_that_counts_rows_is_no_clock():
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, 2), [0, 1, 3]])
+def test_an_index_that_counts_rows_is_no_clock(rows):
+    frame = pd.DataFrame({"Time": [0, 60, 120, 180], "zone": [20, 30, 40, 50]}).iloc[rows]
     with pytest.raises(gp.ProblemError, match="only counts its rows; pass time="):
-        gp.Log.from_frame(pd.DataFrame({"Time": [0, 60], "zone": [20, 30]}), {"gas": "zone"})
+        gp.Log.from_frame(frame, {"gas": "zone"})
+
+
+def test_a_frames_label_comes_before_a_position():
+    frame = pd.DataFrame({1: [20, 20], 2: [400, 400]}, index=[0.0, 60.0])
+    assert gp.Log.from_frame(frame, {"gas": 1}).channels["gas"].y.tolist() == [20, 20]
 
 
 def test_importing_loads_no_pandas():

@@ -54,6 +54,18 @@ def check(tmp_path, capsys):
         (f"{PROGRAM},rate (K/min)\n1,200,5,1\n2,200,55,0\n", [], 2, "row 2: the rate is 1"),
         (f"{PROGRAM},hold (min)\n1,390,7,40\n2,190,5,\n3,190,8,0\n", [], 1, "violated"),
         (f"{PROGRAM},soak (h)\n1,200,6,0.9\n", [], 0, "to 60 min"),
+        (f"{PROGRAM}\nPreheat,400,20\n2,200,1\n3,200,59\n", [], 2, "row 2 is no segment"),
+        (f"{PROGRAM}\n1,200,5\n2,200,55\n\nReheat,400,20\n", [], 2, "row 5 is no segment"),
+        (f"{PROGRAM}\n1,200,5\n2,200,55\nRepeat twice\n", [], 2, "row 4 is no segment"),
+        ("step,target (from 20),duration (h:mm:ss)\nup,200,0:05:00\nsoak,200,0:55:00\n", [], 0, "to 3600 s"),
+        (f"{PROGRAM}\n1.0,200,5 min\n2.0,200,55\n", [], 0, "to 60 min"),
+        ("number,target (from 68),duration (min),rate (°F/min)\n1,200,6,22\n2,200,54,0\n", [], 1, "in °F"),
+        ("Segment,Setpoint,Duration (min)\n1,200,0\n2,200,22\n3,200,60\n", [], 2, "durations are no clock"),
+        ("t (min),gas,hold (min)\n0,200,0\n60,200,25\n", [], 2, "'hold (min)', which would go unjudged"),
+        ("Time (min),Temperature (°F),\n,load,gas\n0,20,220\n60,20,220\n", [], 1, "in °F"),
+        ("Run minutes,zone\n0,400\n30,400\n60,400\n", ["--signal", "gas=zone"], 1, "violated"),
+        ("Time,2,1\n0,200,400\n3600,200,400\n", ["--signal", "gas=1"], 1, "column '1'"),
+        ("Time,zone\nStart 10:00:00,20\n10:10:00,200\n10:20:00,200\n", ["--signal", "gas=zone"], 2, "row 2"),
         (f"{PROGRAM},repeat\n1,200,5,1\n2,200,55,3\n", [], 2, "'repeat' would go unjudged"),
         (f"{PROGRAM},air target (from 20)\n1,200,5,9\n2,200,55,9\n", [], 2, "no command 'gas'"),
         (f"{PROGRAM}\n1,200,5\n2,200,55\n3,900,20\n", [], 2, "past the horizon"),
@@ -85,7 +97,7 @@ def test_json_says_what_was_read(check):
 
 def test_a_column_that_bears_the_controls_name_is_not_passed_over(tmp_path):
     text = "t,old,gas (°C)\n0,200,399\n3600,200,399\n"
-    with pytest.raises(gp.ProblemError, match=r"pass columns=\(0, 'gas'\)"):
+    with pytest.raises(gp.ProblemError, match=r"with columns=\(0, 'gas'\)"):
         gp.certify(job(), read(tmp_path, text))
     assert gp.certify(job(), read(tmp_path, text, (0, 1))).status == "feasible"
 
@@ -121,6 +133,17 @@ def test_a_second_log_repeats_the_first_or_goes_on_from_it():
     for use in (once.after, lambda log: gp.certify(once, log)):
         with pytest.raises(gp.ProblemError, match="neither repeats it nor starts at its end"):
             use(gp.Log({gas: gp.Table([0, 1800], [200, 200])}))
+
+
+def test_files_with_clock_times_are_laid_out_by_their_stamps(tmp_path):
+    def logged(name, *minutes):
+        return written(tmp_path, "Time,T\n" + "".join(f"2031-03-14 10:{m:02}:00,200\n" for m in minutes), name)
+
+    first, second = logged("a.csv", 0, 5, 10), logged("b.csv", 10, 20, 25)
+    once = job().after(gp.Log.from_csv(first, {"gas": "T"}))
+    assert once.after(gp.Log.from_csv(second, {"gas": "T"})).since == 1500
+    both = gp.Log({"gas": gp.Table.from_csv(first), CORE: gp.Table.from_csv(second)})
+    assert both.channels[CORE].x.tolist() == [600, 1200, 1500]
 
 
 @pytest.mark.parametrize(
@@ -197,7 +220,9 @@ def test_a_row_that_was_cut_short_is_refused(tail, tmp_path):
         read(tmp_path, ROWS + tail)
 
 
-@pytest.mark.parametrize("tail", ["120,200,141", "120,200,141\n\n-----\nAnalyser,4.20\n", "120,200,141\n\nMax,200,141"])
+@pytest.mark.parametrize(
+    "tail", ["120,200,141", "120,200,141\n\n-----\nAnalyser,4.20\n", "120,200,30", "120,200,141\n\nMax,200,141"]
+)
 def test_a_last_row_is_read_and_a_footer_is_not(tail, tmp_path):
     assert read(tmp_path, ROWS + tail).x.tolist() == [0, 30, 60, 90, 120]
 

@@ -23,6 +23,8 @@ from ..model.outputs import Everywhere, Track
 from ..model.plants import driven
 from ..model.problem import Problem, as_profile
 from ..model.profiles import resolve, takes_position
+from ..model.roles import Role, in_role
+from ..model.tables import Table
 from ..numerics.approximation import evaluate
 from ..numerics.clock import driver
 from ..numerics.errors import Array, ProblemError, Unbounded, batches, check_memory, count
@@ -182,7 +184,7 @@ def _reduced(system: Semidiscrete, start: Array, problem: Problem) -> tuple[Semi
 
 
 def _realised(system: Semidiscrete, apart: Realisation, start: Array) -> tuple[Semidiscrete, Array]:
-    expand = system.expand @ sparse.block_diag([apart.basis, np.eye(system.inputs.shape[1])])
+    expand = system.expand @ sparse.block_diag([apart.basis, sparse.eye_array(system.inputs.shape[1])])
     mass, matrix = sparse.eye_array(len(apart.inputs), format="csr"), sparse.csr_array(apart.matrix)
     return replace(system, mass=mass, matrix=matrix, inputs=apart.inputs, expand=expand), apart.project @ start
 
@@ -274,6 +276,8 @@ def simulate(
     if count(plant, "plant", 0) >= len(problem.plants):
         raise ProblemError(f"plant must be an index below {len(problem.plants)}, not {plant}")
     end = problem.horizon
+    if isinstance(initial, Table):
+        initial = in_role(initial, Role.POSITION, Role.TEMPERATURE, problem, "the Table for initial")
     drifts = list(dict.fromkeys(name for k in range(len(problem.plants)) for name in problem.drifts(k)))
     noise = by_name(disturbance, [*problem.disturbances], "disturbance", optional=True, extra=drifts)
     signals = resolve_signals(by_name(control, list(problem.controls), "control"), problem, "control")

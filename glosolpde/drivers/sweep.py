@@ -8,6 +8,7 @@ __all__ = ['sweep']
 # %% ../../nbs/14_drivers/08_sweep.ipynb #d530bb44
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from contextvars import copy_context
 from functools import partial
 from typing import Any
 
@@ -72,8 +73,10 @@ def sweep(
                     tick(results[k], "")
                     continue
                 try:
-                    local = isinstance(executor, ThreadPoolExecutor)
-                    futures[executor.submit(task) if local else executor.submit(_remote, cloudpickle.dumps(task))] = k
+                    if isinstance(executor, ThreadPoolExecutor):  # in our context, so that a Ctrl-C reaches it
+                        futures[executor.submit(copy_context().run, task)] = k
+                    else:
+                        futures[executor.submit(_remote, cloudpickle.dumps(task))] = k
                 except Exception as error:
                     pass_on_foreign(error)
                     results[k] = error

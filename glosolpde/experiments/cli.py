@@ -19,9 +19,6 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
-from ..model.schedule_columns import read_schedules
-from ..readers.heading_units import SCALES
-
 from ..certificate.status import PROVED
 from ..drivers.loading import load
 from ..drivers.methods import METHODS
@@ -31,8 +28,10 @@ from ..model import examples
 from ..model.logs import Log, label
 from ..model.outputs import At, Mean
 from ..model.problem import text_table
+from ..model.schedule_columns import read_schedules
 from ..model.tables import Table
 from ..numerics.errors import ProblemError, pass_on_foreign
+from ..readers.heading_units import SCALES
 from ..results.solution import Certificate
 from ..space.adaptation import Adapted
 from ..space.differences import FiniteDifference
@@ -156,10 +155,6 @@ def _solve(args: argparse.Namespace) -> int:
     return 0 if solution.status in PROVED else 1
 
 # %% ../../nbs/15_experiments/04_cli.ipynb #3ae774b0
-def _column(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
 def _channels(args: argparse.Namespace) -> dict[Any, int | str]:
     "A log's columns by channel, from the options that name them."
     found: dict[Any, int | str] = {}
@@ -171,7 +166,7 @@ def _channels(args: argparse.Namespace) -> dict[Any, int | str]:
             key = None
         if not (key and column) or key in found:
             raise ProblemError(f"write each channel once, as --signal gas=COLUMN or --sensor 0.15=COLUMN, not {text!r}")
-        found[key] = _column(column)
+        found[key] = column
     if bool(args.sensor) != (args.error is not None):
         raise ProblemError("--sensor and --error go together: the second says what a sensor may be off by")
     return found
@@ -180,18 +175,18 @@ def _channels(args: argparse.Namespace) -> dict[Any, int | str]:
 def _to_judge(args: argparse.Namespace, controls: list[str]) -> Log | dict[str, Table]:
     "The log or the schedules in the file that was given."
     options = {name: getattr(args, name) for name in (*_READING, "bridge", "until")}
-    time = None if args.time is None else _column(args.time)
+
     if channels := _channels(args):
         if args.column:
             raise ProblemError("--column is for a schedule; name a log's columns by --signal and --sensor")
-        return Log.from_csv(args.table, channels, time=time or 0, error=args.error or 0, **options)
+        return Log.from_csv(args.table, channels, time=args.time or 0, error=args.error or 0, **options)
     if not controls:
         raise ProblemError(f"the problem in {args.job} has no control, so it takes no table")
     pairs = [text.partition("=") for text in args.column]
-    chosen = {name: _column(column) for name, _, column in pairs if column}
+    chosen = {name: column for name, _, column in pairs if column}
     if len(chosen) < len(pairs):
         raise ProblemError(f"write each control once, as --column gas=COLUMN, not {args.column}")
-    return read_schedules(args.table, controls, time, chosen, **options)
+    return read_schedules(args.table, controls, args.time, chosen, **options)
 
 
 def _what_was_read(given: Log | dict[str, Table], scale: str | None) -> dict[str, str]:
@@ -263,10 +258,11 @@ def _tutorials(args: argparse.Namespace) -> int:
 def _as_flags(message: str) -> str:
     "A refusal with each keyword argument that it proposes written as the flag that does the same."
     message = message.replace("bridge=True", "--bridge").replace("choose columns=", "choose --time and --column")
+    message = re.sub(r"(time_\w+|decimal|until) must", r"\1= must", message).replace("read it with ", "pass ")
     keywords = "|".join([*_READING, "until", "time"])
     return re.sub(
         rf"(?<![\w'-])({keywords})=(\S?)",
-        lambda found: f"--{found[1].replace('_', '-')}{'' if found[2] in ',;' else ' '}{found[2]}",
+        lambda found: f"--{found[1].replace('_', '-')}{'' if found[2] in ('', ',', ';') else ' '}{found[2]}",
         message,
     )
 

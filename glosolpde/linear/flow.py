@@ -29,6 +29,7 @@ def _modes(matrix: Array) -> tuple[Array, tuple[Array, Array] | None]:
         rates, vectors = np.linalg.eigh(matrix)
         return rates, (vectors, vectors.T)
     rates, vectors = np.linalg.eig(matrix)
+    rates = rates if rates.imag.any() else rates.real  # newer NumPy always answers in complex numbers
     vectors = np.where(rates.imag < 0, -vectors.imag, vectors.real)
     sizes = np.linalg.svd(vectors, compute_uv=False)
     return rates, (vectors, np.linalg.inv(vectors)) if sizes[0] < _MAX_CONDITION * sizes[-1] else None

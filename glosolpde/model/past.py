@@ -10,15 +10,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from .roles import Role, in_doubt, in_role, output_role, possible_parts, signal_role
 
-from .logs import Log, check_unbroken, label
+from .logs import Log, check_unbroken, earliest_clock, label
 from .loops import Loop
 from .outputs import Exposure, Limit, Scalar
 from .plants import StateSpace
+from .roles import Role, in_doubt, in_role, output_role, possible_parts, signal_role
 from .signals import Control
 from .substitution import origin
-from .tables import Table, cut_at
+from .tables import Table, cut_at, on_clock
 from ..numerics.errors import Array, ProblemError, instance
 from ..numerics.piecewise import Piecewise, spliced
 from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
@@ -141,6 +141,8 @@ def continued_log(log: Log, problem: Any) -> Log:
     past = problem.past
     if past is None or past is log:
         return log
+    clock = earliest_clock(table for tables in past.tables.values() for table in tables)
+    log = Log({key: [on_clock(table, clock) for table in tables] for key, tables in log.tables.items()}, log.error)
     channels = past.tables
     errors = {sensor.output: sensor.error for sensor in past.sensors}
     new_errors = {sensor.output: sensor.error for sensor in log.sensors}
@@ -159,7 +161,7 @@ def continued_log(log: Log, problem: Any) -> Log:
             )
         if key in new_errors:
             errors[key] = max(new_errors[key], errors.get(key, 0))
-    return Log(channels, errors)
+    return _in_terms_of(Log(channels, errors), problem)
 
 # %% ../../nbs/03_model/18_past.ipynb #c2d3e9a1
 def with_logged(signal: Piecewise, log: Log | None, name: str | None) -> Piecewise:

@@ -33,6 +33,7 @@ class Role(Enum):
     TEMPERATURE = "a temperature"
     DIFFERENCE = "a difference of temperatures"
     SI = "a flux or a property, in SI units"
+    PER_SECOND = "a rate per second"
     UNCLEAR = "a value that may be scaled or offset"
 
 
@@ -78,7 +79,7 @@ def _roles(problem: Any, place: Place) -> tuple[Role, Role]:
         is_property = any(isinstance(part, Layer | End) for part, _ in place)
         return Role.TEMPERATURE, Role.SI if is_property else Role.UNCLEAR
     if isinstance(owner, Exposure):
-        return output_role(problem, owner.output), Role.UNCLEAR
+        return output_role(problem, owner.output), Role.PER_SECOND
     if isinstance(owner, Limit | Track):
         return Role.TIME, output_role(problem, owner.output)
     if isinstance(owner, Loop) and argument == "setpoint":
@@ -101,6 +102,7 @@ _FITS = {
     Role.TEMPERATURE: [Measure.TEMPERATURE],
     Role.DIFFERENCE: [Measure.TEMPERATURE],
     Role.SI: [Measure.OTHER_SI],
+    Role.PER_SECOND: [Measure.OTHER_SI, Measure.TEMPERATURE],
     Role.UNCLEAR: [*Measure],
 }
 
@@ -130,7 +132,7 @@ def _converted(values: Array, unit: Unit | None, role: Role, scale: str, what: s
             f"{what} may be in {unit.name}, but the plant is in {scale}; end its heading with its unit in brackets, "
             f"such as ({scale})"
         )
-    if role is Role.UNCLEAR:
+    if role in (Role.UNCLEAR, Role.PER_SECOND):
         raise ProblemError(
             f"{what} is in {unit.name} and the plant in {scale}, but it stands for {role.value}, so it may be a "
             f"temperature or a difference; write it in {scale}"
@@ -165,11 +167,14 @@ def in_doubt(table: Table, horizon: float, what: str) -> str:
     provenance, end = table._provenance, table.x[-1]
     if provenance.x_unit is None or provenance.x_unit.size == 1:
         other = (
-            "if its times are in another unit, pass time_unit=" if provenance.from_file else "check its unit of time"
+            "if its times are in another unit, read it with time_unit="
+            if provenance.from_file
+            else "check its unit of time"
         )
     else:
-        other = f"if the problem too is in {provenance.x_unit.name}, pass time_unit='s' to keep the times as written"
-    cut = f"if not, pass until={horizon:.10g}" if provenance.from_file else "if that is right, cut it"
+        name = provenance.x_unit.name
+        other = f"if the problem too is in {name}, read it with time_unit='s' to keep the times as written"
+    cut = f"if not, read it with until={horizon:.10g}" if provenance.from_file else "if that is right, cut it"
     return f"{what} runs to t = {provenance.time(end)}, {end / horizon:.3g} times the horizon; {other}; {cut}"
 
 # %% ../../nbs/03_model/24_roles.ipynb #bb0202c5
@@ -206,8 +211,24 @@ def without_dropouts(table: Table, role: Role, scale: str | None, what: str) -> 
     k = table.y.argmin()
     raise ProblemError(
         f"{what} has {table.y[k]:g} {scale} at {table._provenance.time(table.x[k])}, below absolute zero, which marks "
-        "a dropout; correct it, or pass bridge=True to join the rows around it"
+        "a dropout; correct it, or read it with bridge=True to join the rows around it"
     )
+
+
+_FIRST_UNITS = {"conductivity": "W", "h": "W", "heat_capacity": "J", "density": "kg"}
+
+
+def _check_named_unit(table: Table, place: Place, what: str) -> None:
+    "Refuse a table whose heading has another unit than its limit names, or is that of another property."
+    unit = table._provenance.y_unit
+    if unit is None or unit.measure is Measure.TEMPERATURE:
+        return
+    for owner, argument in place:
+        if isinstance(owner, Limit) and argument in ("lower", "upper") and owner.unit not in (None, unit.name):
+            raise ProblemError(f"{what} is in {unit.name}, but its limit is in {owner.unit}; convert one of them")
+        first = _FIRST_UNITS.get(argument, "")
+        if unit.measure is Measure.OTHER_SI and not unit.name.casefold().startswith(first.casefold()):
+            raise ProblemError(f"{what} is in {unit.name}, which is no {argument}; check the choice of columns")
 
 
 def in_plant_units(problem: Any) -> dict[str, Any]:
@@ -221,6 +242,7 @@ def in_plant_units(problem: Any) -> dict[str, Any]:
         if (value, along, values) not in done:
             owner, argument = place[-1]
             what = f"the Table for {argument if owner is problem else f'{type(owner).__name__} {argument}'}"
+            _check_named_unit(value, place, what)
             table = in_role(value, along, values, problem, what)
             is_reading = not isinstance(owner, Limit)  # a side may be anywhere
             done[value, along, values] = without_dropouts(table, values, problem.unit, what) if is_reading else table

@@ -9,12 +9,11 @@ __all__ = ['read_schedules']
 from collections.abc import Mapping
 from typing import Any
 
-from ..readers.files import opened
-
-from .tables import Table, column_table, program_table
+from .tables import Table, column_table, program_table, with_rows
 from ..numerics.errors import ProblemError
 from ..readers.axes import counts_rows, is_time, time_columns
 from ..readers.cells import is_number
+from ..readers.files import opened
 from ..readers.logs import Records, named_columns, position
 from ..readers.programs import Program, read_program
 
@@ -70,4 +69,6 @@ def read_schedules(
                         f"its column {log.headings[column]!r} would drive two controls; add one for each"
                     )
                 columns[name] = column
-        return {name: column_table(log, time, columns[name], reading) for name in controls}
+        tables = {name: column_table(log, time, columns[name], reading) for name in controls}
+    others = tuple(heading for k, heading in enumerate(log.headings) if k not in [*clock, *columns.values()])
+    return {name: with_rows(table, table.x, table.y, passed_over=others) for name, table in tables.items()}

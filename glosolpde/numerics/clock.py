@@ -33,16 +33,21 @@ class Halt(StrEnum):
 
 
 class _Call:
-    "One call of a driver: its `clocks`, and whether it was `interrupted`."
+    "One call of a driver: its `clocks`, the calls that it makes `within`, and whether it was `interrupted`."
 
-    def __init__(self) -> None:
+    def __init__(self, outer: "_Call | None") -> None:
         self.clocks: list[Clock] = []
+        self.within: list[_Call] = []
         self.interrupted = False
+        if outer:
+            outer.within.append(self)
 
     def interrupt(self) -> None:
         self.interrupted = True
         for clock in self.clocks:
             clock.stop(Halt.INTERRUPTED)
+        for call in self.within:
+            call.interrupt()
 
 
 _call: ContextVar[_Call | None] = ContextVar("call", default=None)
@@ -138,7 +143,7 @@ def driver(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     @wraps(function)
     def stoppable(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        call = _Call()
+        call = _Call(_call.get())
         try:
             with _watching(call):
                 result = function(*arguments, **options)

@@ -109,6 +109,7 @@ class Quantity(Enum):
 def quantity(heading: str) -> Quantity:
     "What a heading names; 'T (K) @ t=5' is no time."
     name = re.sub(r"(@| at | after |\bt ?=).*", "", heading.replace("_", " "))
+    name = re.sub(r"[(\[]t/[^)\]]*[)\]]", "", name)  # tonnes
     if re.fullmatch(r"t ?[(\[/]? ?°[CF][)\]]?", name):  # the Celsius temperature is written t
         return Quantity.PLACE
     return next(kind for kind in Quantity if re.search(kind.value, name))

@@ -15,11 +15,10 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
-from .heading_units import Measure, Unit
-
 from ..numerics.errors import ProblemError, instance, number
 from .cells import unit_seconds
-from .clocks import Timing
+from .clocks import Timing, seconds_since_first
+from .heading_units import Measure, Unit
 from .logs import Records, as_log
 from .spreadsheets import read_sheet
 
@@ -85,8 +84,8 @@ class Provenance:
     """What a table keeps of its file: the `headings` and the units of its two axes, where the file states them.
 
     Times are in seconds, whatever unit they were written in. The table was `bridged` if the user let its gaps be
-    joined. It is `undated` if it is a program that does not say when it starts. If nobody chose its column, the
-    others are those that were `passed_over`.
+    joined. It is `undated` if it is a program that does not say when it starts. If nobody chose its column, it was
+    `defaulted`, and the others were `passed_over`. Clock times count from a `first_stamp`, read with a `timing`.
     """
 
     from_file: bool = False
@@ -95,7 +94,22 @@ class Provenance:
     y_unit: Unit | None = None
     bridged: bool = False
     undated: bool = False
+    defaulted: bool = False
     passed_over: tuple[str, ...] = ()
+    first_stamp: str = ""
+    timing: Timing = Timing()
+    until: float | None = None
+
+    def after(self, other: "Provenance") -> float:
+        "The seconds by which its clock starts after another's; 0 unless both count from a stamp."
+        if not (self.first_stamp and other.first_stamp) or self.first_stamp == other.first_stamp:
+            return 0.0
+        stamps = [other.first_stamp, self.first_stamp]
+        try:
+            first, second = seconds_since_first(stamps, [1, 1], self.headings[0], self.timing)
+        except ProblemError:
+            raise ProblemError(f"the files start at {stamps}, which cannot be compared; write both alike") from None
+        return float(second - first)
 
     def time(self, seconds: float) -> str:
         "A time as the file would write it, with its unit."

@@ -50,24 +50,27 @@ def time_unit_of(seconds: float) -> Unit:
     return Unit(Measure.TIME, _TIME_NAMES[seconds], seconds)
 
 # %% ../../nbs/02_readers/09_heading_units.ipynb #a7f487c7
-_SURE_SCALES = [
-    r"(?i)(?:[°º˚]|(?<![a-z])(?:deg(?:rees?)?|grad)[ ._]?) ?([cfk])(?![a-z])",
+# From the plainest way to name a scale to the most doubtful. A degree sign is often lost as ? or typed as o.
+_DEGREES = [
+    r"(?i)(?:[°º˚]|(?<![a-z])(?:deg(?:rees?)?|grad)[ .]?) ?([cfk])(?![a-z])",
     r"(?i)(?<![a-z])(?=celsius|centigrade|fahrenheit|kelvin)(.)",
-    r"(?:[(\[/]|\bin) ?([CFK])(?=[)\],;]|$| )",
-    r"(?<=[a-z])Deg([CFK])\b",
+    r"(?:(?<=[a-z])Deg|(?<![A-Za-z])[o?*\ufffd])([CF])\b",
 ]
-_LONE_LETTERS = [r"(?<![A-Za-z])(?<![Tt]ype[ -])([CFK])$", r"[(\[_]([cfk])(?=[)\]]|$)", r"(?i:temp\w*?)([CFK])$"]
+_SET_OFF = [r"(?:[(\[/]|\bin) ?([CFK])(?=[)\],;]|$| )"]
+_LONE_LETTERS = [r"(?<![A-Za-z])([CFK])$", r"[(\[ ]([cfk])(?=[)\]]|$)", r"(?i:temp\w*?) ?([CFK])\b"]
+_THERMOCOUPLE = r"(?i)\bT/C|\btype?[ -]?K\b|\bK[ -]?type?\b"
 
 
 def _scale(heading: str) -> Unit | None:
     "The scale of temperature that a heading names. It is not `sure` if it is a lone letter, or one of several."
-    for patterns in (_SURE_SCALES, _LONE_LETTERS):
+    heading = re.sub(_THERMOCOUPLE, "", heading)
+    for patterns in (_DEGREES, _SET_OFF, _LONE_LETTERS):
         letters = {letter.upper() for pattern in patterns for letter in re.findall(pattern, heading)}
         names = sorted(name for name in SCALES if name[-1] in letters)
         if len(names) > 1:
             return Unit(Measure.TEMPERATURE, " or ".join(names), sure=False)
         if names:
-            return replace(SCALES[names[0]], sure=patterns is _SURE_SCALES)
+            return replace(SCALES[names[0]], sure=patterns is not _LONE_LETTERS)
     return None
 
 # %% ../../nbs/02_readers/09_heading_units.ipynb #1b2b43e0
@@ -98,9 +101,13 @@ def _length(heading: str) -> Unit | None:
     return None
 
 # %% ../../nbs/02_readers/09_heading_units.ipynb #b7e32137
-_COMPOUND = r"(?<![A-Za-z])(?:[kMm]?[WJ] ?[/·*(]|[kMm]?[WJ] ?[cm]?m|[kMm]?J ?k?g|k?g/|lb/|(?i:btu|k?cal)\b)[^\]]*"
-_NOT_SI = r"(?<![A-Za-z])(?:[kMm][WJ]|[cm]m|in|ft|g|lb|(?i:btu|k?cal))(?![A-Za-z])|°F"
-_OTHER = r"[(\[] ?(%|m?[VA]|[kM]?W|m?bar|psi|[kM]?Pa|°R|0[.,]\d+ ?°?[CFK]|°?[CFK] ?[x×*] ?10+) ?[)\]]"
+_PER_SIZE = r"[ /·*(]{0,3}(?:[cdm]?m|k?g|ft|in|lb|l)(?![a-jl-z])"  # per length, area, volume or mass
+_COMPOUND = rf"(?i)(?<![a-z])(?:(?:[km]?[wj]|k?g|lb|t(?=/)){_PER_SIZE}|(?:btu|k?cal) ?/)[^\]]*"
+_NOT_SI = r"(?i)(?<![a-z])(?:[km][wj]|[cdm]m|in|ft|g|t|l|lb|btu|k?cal)(?![a-z])|°F"
+_OTHER = (
+    r"[(\[] ?(%|m[VA]|[kKM]W|m?bar|psi|[kMG]?Pa|°R|0[.,]\d+ ?°?[CFK]|°?[CFK] ?[x×*] ?10+|"
+    r"(?:[1%] ?/|per) ?(?:min|h|hr|d)|(?:min|h)[-−]1) ?[)\]]"
+)
 _RATE = r"[CFK] ?(?:/|per ) ?(?:s|sec|min|h|hr|m)\b"
 
 
@@ -118,5 +125,6 @@ def _other(heading: str) -> Unit | None:
 
 def heading_unit(heading: str, of_axis: bool = False) -> Unit | None:
     "The unit, other than one of time, that a heading states. Only an axis has a length: `gas in` is no inch."
-    text = normalize("NFKC", heading.replace("º", "°")).partition("@")[0].strip()
+    text = normalize("NFKC", heading.replace("º", "°")).replace("_", " ")
+    text = re.sub(r"@ ?t ?=.*", "", text).strip()
     return _other(text) or _scale(text) or (_length(text) if of_axis else None)

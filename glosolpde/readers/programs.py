@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
-from .heading_units import Unit, time_unit_of
 
 from ..numerics.errors import Array, ProblemError
 from .cells import Row, decimal_mark, heading_seconds, label, unit_seconds, value
+from .clocks import duration
+from .heading_units import Unit, heading_unit, time_unit_of
 from .logs import Channel, Records
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
@@ -62,6 +63,7 @@ class Program:
         names = list(self.corners)
         if isinstance(wanted, str):
             found = _matching(wanted, names) or [name for name in names if names == [""]]
+            found = found or (names[int(wanted) - 1 : int(wanted)] if wanted.isdecimal() else [])
         else:
             found = names[wanted - 1 : wanted] if wanted else []
         if len(found) != 1:
@@ -81,37 +83,47 @@ def _columns_like(log: Records, pattern: str) -> dict[int, re.Match[str]]:
 
 # %% ../../nbs/02_readers/07_programs.ipynb #488b2716
 def _check_all_read(log: Records, read: list[int]) -> None:
-    "Refuse a column that is not among those `read`, unless it numbers the segments in order, or holds notes."
-    notes = _columns_like(log, r"(comment|note|remark|description)s?")
+    "Refuse a row that was left out, and a column that is not among those `read`, unless it labels the segments."
+    for row in log.left_out:
+        if not re.fullmatch(r"(?i)(total|sum|end)\b.*|[-_=*~]+", row.cells[0]):
+            raise ProblemError(
+                f"row {row.number} is no segment, and would go unjudged; make it one, or start it with #"
+            )
+    notes = _columns_like(log, r"(comment|note|remark|description|name)s?")
     counters = _columns_like(log, r"|#|n[or]?\.?|(segment|seg\.?|step)? ?(number|no\.?|nr\.?|#)?")
     for k, heading in enumerate(log.headings):
         cells = [row.cells[k] for row in log.body]
         if k in read or k in notes or not any(cells):
             continue
-        if k not in counters or not all(map(str.isdecimal, cells)):
+        numbers = [int(found[1]) for cell in cells if (found := re.fullmatch(r"(\d+)([.,]0*)?", cell))]
+        if k not in counters or (k and len(numbers) < len(cells)):
             raise ProblemError(
                 f"its column {heading or k!r} would go unjudged: a program has only numbers, targets, durations, "
                 "holds, rates and comments. Write what that column does as segments, and delete it"
             )
-        if cells != sorted(cells, key=int):
+        if numbers != sorted(numbers):
             raise ProblemError("the program's segments are not in the order of their numbers; sort or renumber them")
 
 
 def _times(log: Records, k: int, mark: str, seconds: float, optional: bool = False) -> Array:
-    "Column `k` in seconds, from a unit of so many `seconds`. If `optional`, an empty cell is 0."
-    found = np.array([value(n, cells[k] or "0" * optional, mark) for n, cells, _ in log.body])
-    if found.min() < 0:
-        raise ProblemError(f"row {log.body[found.argmin()].number}: a duration cannot be negative")
-    return found * seconds
+    "Column `k` in seconds, from h:mm:ss, a cell's own unit, or one of so many `seconds`. If `optional`, empty is 0."
+    found = []
+    for row, cells, _ in log.body:
+        cell = cells[k] or "0" * optional
+        own = duration(f"0d {cell}" if ":" in cell else cell)
+        found.append(seconds * value(row, cell, mark) if own is None else own)
+    if min(found) < 0:
+        raise ProblemError(f"row {log.body[np.argmin(found)].number}: a duration cannot be negative")
+    return np.array(found)
 
 
 def _check_rates(log: Records, k: int, mark: str, rises: Array, durations: Array) -> None:
     "Refuse a rate in column `k` that contradicts its segment. The `durations` are in the rate's unit of time."
-    for (row, cells, _), rise, duration in zip(log.body, rises.tolist(), durations.tolist(), strict=True):
-        if not cells[k] or not (rise or duration):
+    for (row, cells, _), rise, span in zip(log.body, rises.tolist(), durations.tolist(), strict=True):
+        if not cells[k] or not (rise or span):
             continue
         stated = value(row, cells[k], mark)
-        needed = rise / duration if duration else np.inf
+        needed = rise / span if span else np.inf
         last_place = 10.0 ** -len(cells[k].partition(mark)[2])
         allowed = np.clip(last_place / 2, _RATE_ROUNDING * abs(stated), _SHOWN_ROUNDING * abs(stated))
         # A controller may take a falling ramp's rate without its sign.
@@ -144,7 +156,7 @@ def read_program(log: Records, decimal: str | None = None, time_unit: str | None
     has_start = any(found["start"] for found in targets.values())
     if not (spans and targets and (has_start or re.match("n|s", label(log.headings[0])))):
         return None
-    written = heading_seconds(log.headings[spans[0]])
+    written = 1.0 if re.search(r"(?i)h:mm:ss", log.headings[spans[0]]) else heading_seconds(log.headings[spans[0]])
     if not all(found["start"] for found in targets.values()) or not (written or time_unit):
         raise ProblemError(
             "a program needs its start and its unit, in headings such as 'target (from 20)' and 'duration (min)'"
@@ -183,5 +195,9 @@ def read_program(log: Records, decimal: str | None = None, time_unit: str | None
             _check_rates(log, j, mark, np.diff(levels), ramps / seconds_in(per))
         corners[names[k]] = Channel(rows, times, np.repeat(levels, corners_each))
     # The unit of a target follows its start: target (from 20 °C).
-    headings = {names[k]: re.sub(rf"(?i).*target ?([(\[])from {_NUMBER} ?", r"\1", log.headings[k]) for k in targets}
+    headings = {names[k]: re.sub(rf"(?i)target ?([(\[])from {_NUMBER} ?", r"\1", log.headings[k]) for k in targets}
+    for rate in rates.values():  # a target with no unit has that of its rate, unless that is in kelvins
+        name = _matching(rate["name"], [*names.values()])[0]
+        if not heading_unit(headings[name]) and (degrees := re.match(r"°[CF]", rate["unit"] or "")):
+            headings[name] = degrees[0]
     return Program(corners, headings, time_unit_of(seconds), start is not None)

@@ -12,16 +12,17 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from ..model.roles import Role, in_role, signal_role, without_dropouts
 
 from ..model.past import past_of
 from ..model.problem import Problem
 from ..model.profiles import resolve
+from ..model.roles import Role, in_role, signal_role, without_dropouts
 from ..model.tables import Table
 from ..numerics.errors import ProblemError, finite_array, within
 from ..numerics.piecewise import Piecewise, spliced
 from ..numerics.tolerances import NEAR_PLACE
-from ..readers.cells import label
+from ..readers.cells import heading_seconds
+from ..readers.logs import bears
 
 # %% ../../nbs/13_results/01_signals.ipynb #c8c30a56
 class Signals(Mapping[str, Piecewise]):
@@ -70,16 +71,30 @@ def by_name(
     return {name: given.get(name, 0) for name in names}
 
 
+def _check_column(table: Table, problem: Problem, name: str, what: str) -> None:
+    "Refuse a schedule if its file's headings show that another column, or one more, was meant for the control."
+    provenance = table._provenance
+    own = provenance.headings[1]
+    for heading in provenance.passed_over:
+        if re.match(r"(?i)hold|soak|dwell", heading) and heading_seconds(heading):
+            raise ProblemError(
+                f"the file of {what} has a column {heading!r}, which would go unjudged; write it as rows"
+            )
+    if not provenance.defaulted or bears(own.removesuffix(" target"), name):
+        return
+    is_anothers = own.endswith(" target") or any(bears(own, other) for other in problem.controls)
+    if is_anothers or any(bears(heading, name) for heading in provenance.passed_over):
+        raise ProblemError(
+            f"{what} was read from the column {own!r}, among {[own, *provenance.passed_over]}; read it with "
+            f"columns=(0, {name!r}), or with columns=(0, 1) if that is meant"
+        )
+
+
 def _check_whole(table: Table, problem: Problem, name: str, what: str) -> None:
     "Refuse a schedule from a file if some of that file would go unjudged."
     provenance, horizon = table._provenance, problem.horizon
     say = provenance.time
-    for heading in provenance.passed_over:
-        if label(re.sub(r"\s*[(\[].*", "", heading)) == label(name):
-            raise ProblemError(
-                f"{what} was read from the column {provenance.headings[1]!r}, but its file has one named for it; "
-                f"pass columns=(0, {name!r})"
-            )
+    _check_column(table, problem, name, what)
     if provenance.undated and problem.since:
         raise ProblemError(
             f"{what} is a program that does not say when it starts, and the problem has a past; end the heading of "
@@ -90,7 +105,7 @@ def _check_whole(table: Table, problem: Problem, name: str, what: str) -> None:
     if table.x[-1] > horizon * (1 + NEAR_PLACE):
         raise ProblemError(
             f"{what} goes on to t = {say(table.x[-1])}, past the horizon at {say(horizon)}, and that part would go "
-            f"unjudged; shorten it, or pass until={horizon:.10g} to judge it up to the horizon"
+            f"unjudged; shorten it, or read it with until={horizon:.10g} to judge it up to the horizon"
         )
 
 
