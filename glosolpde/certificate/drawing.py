@@ -126,8 +126,11 @@ def _final_reach(behaviour: Behaviour, end: float) -> Curves | None:
     return None
 
 # %% ../../nbs/07_certificate/24_drawing.ipynb #34708ed5
-def sketch(verifier: Verifier, alpha: Array, verdict: Verdict) -> Sketch:
-    "The curves of a judged schedule: its commands, the state, and the output of each limit."
+def sketch(verifier: Verifier, alpha: Array, verdict: Verdict, one_of_many: bool = False) -> Sketch:
+    """The curves of a judged schedule: its commands, the state, and the output of each limit.
+
+    The final profile gets its band if there are several plants, or the problem is `one_of_many`.
+    """
     coordinates, behaviour, problem = verifier.coordinates, verifier.enclose(alpha), verifier.coordinates.problem
     (state, worst), target = behaviour.states(verdict.cost.witness), problem.profile("target", 0)
     x = np.arange(state.length + 1) if state.indexed else np.linspace(0, state.length, 201)
@@ -151,7 +154,7 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict) -> Sketch:
             )
     reach = (
         _final_reach(behaviour, problem.horizon)
-        if state.up is None and (len(problem.plants) > 1 or problem.drifts(0) or not problem.is_linear)
+        if state.up is None and (one_of_many or len(problem.plants) > 1 or problem.drifts(0) or not problem.is_linear)
         else None
     )
     drawn = Sketch(state, final, controls, {}, reach, problem.unit, delivered, captions_of(problem))

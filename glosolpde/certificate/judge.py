@@ -21,11 +21,11 @@ from .frames import Points
 from .peaks import peaks
 from .schedules import direct_findings
 from .sensors import SensorEnvelope, certain_excess
-from ..dictionary.coordinates import Coordinates
 from .sites import unlimited
 from .support import SOLVES
 from .verdict import CostBound, Finding, Verdict, Witness, by_limit
 from .verifiers import Behaviour, Enclosure, Screen, Verifier
+from ..dictionary.coordinates import Coordinates
 from ..model.outputs import Exposure, Limit, reads_state
 from ..model.problem import Problem
 from ..numerics.clock import OutOfTime, checkpoint
@@ -275,8 +275,11 @@ def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None) -> Ve
             found = side.finding(integrals, tol)
             found = _sensed(partial(side.under, tol), behaviour, problem, partial(side.certain, tol), found)
             findings[side.name] = findings.get(side.name, found).joined(found)
-    if outside and not any(one.broken for one in findings.values()):
-        raise outside
+    if outside:
+        # A search goes on from a limit that is not proved, and mending that may bring it back inside the data.
+        is_told = any(one.broken or (len(alpha) and not one.proved) for one in findings.values())
+        if not is_told:
+            raise outside
     return Verdict(
         cost, findings, tuple(dict.fromkeys(assumptions)), behaviour.work, behaviour.thinned and not len(alpha)
     )

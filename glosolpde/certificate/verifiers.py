@@ -187,6 +187,9 @@ class Behaviour(Protocol):
     def states(self, witness: Witness) -> tuple[Field, Callable[[Array], Array]]:
         "The nominal state of the first plant, and the final profile under one history."
 
+    def course(self, t: Array) -> list[Array]:
+        "For each plant, its state along one history: a row for each of some nodes, and a column for each time."
+
     def check(self) -> None:
         "Raise a `ProblemError` if a law fails, or has no data, where the state may go."
 

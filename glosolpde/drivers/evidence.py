@@ -6,7 +6,7 @@
 __all__ = ['Screening', 'Evidence']
 
 # %% ../../nbs/14_drivers/13_evidence.ipynb #13c8f97a
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from ..model.problem import Problem
 from ..model.units import amount, unit_of
 from ..numerics.clock import announce
 from ..numerics.errors import Array, ProblemError
+from ..numerics.tolerances import NEAR_PLACE
 from ..numerics.tuning import TINY
 from ..unknowns.agreement import Narrowing
 from ..unknowns.box import Box
@@ -35,25 +36,48 @@ _POINTS_EACH, _DEARER = 250, 4  # points for each unknown; so many runs' work is
 _NO_COMMAND = np.zeros(0)
 
 # %% ../../nbs/14_drivers/13_evidence.ipynb #37458c43
-def _screening(problem: Problem, like: Coordinates | None) -> Verifier:
+_BLURRED = 2  # times a sensor's error: what a band in place of a long table may add to its envelope
+
+
+def _screening(tables: str, problem: Problem, like: Coordinates | None) -> Verifier:
+    "A verifier whose runs are held on their outer side, and read long `tables` in the way of that name."
     verifier: Any = verifier_for(problem, control=dict.fromkeys(problem.controls, 0))
     if problem.is_linear:
         return verifier  # type: ignore[no-any-return]
-    from glosolpde.dynamics.runs import Hold  # loads a compiler
+    from glosolpde.dynamics.runs import Hold, Tables  # loads a compiler
 
-    return replace(verifier, hold=Hold.OUTER)  # type: ignore[no-any-return]
+    chosen = Tables[tables] if verifier.tables is Tables.BAND else verifier.tables
+    return replace(verifier, hold=Hold.OUTER, tables=chosen)  # type: ignore[no-any-return]
 
 
 class Screening:
     "The sensors of one logged `run`, on the points of its box of unknowns."
 
     def __init__(self, run: Problem) -> None:
-        self.run, self.box = run, Box(replace(run, limits=(), track=(), minimise=(), target=None), _screening)
-        sizes = [
-            _CLOSE * one.error + _LEAST * (np.ptp(one.rows[1]) or np.abs(one.rows[1]).max()) for one in run.sensors
-        ]
-        errors = self._sharpened(np.array(sizes) + TINY)
+        self.run = run
+        sizes = np.array(
+            [_CLOSE * one.error + _LEAST * (np.ptp(one.rows[1]) or np.abs(one.rows[1]).max()) for one in run.sensors]
+        )
+        self.box = self._box("BAND")
+        if self._is_blurred(sizes):
+            self.box = self._box("ROWS")
+        errors = self._sharpened(sizes + TINY)
         self.sizes = np.maximum(sizes, errors / 2) + TINY
+
+    def _box(self, tables: str) -> Box:
+        return Box(replace(self.run, limits=(), track=(), minimise=(), target=None), partial(_screening, tables))
+
+    def _is_blurred(self, sizes: Array) -> bool:
+        "Whether the band that stands for a long table hides what a sensor can tell, as a relay's from off to on does."
+        banded = self.box.enclose(_NO_COMMAND)
+        if not banded.thinned:
+            return False
+        middle = self._box("MIDDLE").enclose(_NO_COMMAND)
+        for sensor, size in zip(self.run.sensors, sizes, strict=True):
+            wide, narrow = (SensorEnvelope.each(sensor, one.blind)[0].misfits() for one in (banded, middle))
+            if np.abs(wide - narrow).max() > _BLURRED * max(sensor.error, size):
+                return True
+        return False
 
     def envelopes(self, point: Point, plant: int, blind: bool = False) -> list[SensorEnvelope]:
         "One for each sensor."
@@ -121,9 +145,28 @@ class Evidence:
         low, high = (self.box.values(tuple(ends)) for ends in (found[..., 0].min(axis=0), found[..., 1].max(axis=0)))
         return {name: (low[name], high[name]) for name in low}
 
-    def _worst(self) -> tuple[Sensor, float, float, float]:
-        "At the point that fits best, the reading that fits worst: its sensor, time and value, and its misfit."
-        misfits = min((one.seen[one.closest] for one in self.narrowings), key=np.max)
+    def within_ranges(self) -> tuple[Narrowing, tuple[Point, ...]] | None:
+        """The test of agreement on the box of the `ranges`, and the outermost points there that are known to pass it.
+
+        None if that box says as much: with one unknown, or with several plants, each of which has its own set.
+        """
+        if len(self.plants) > 1 or len(self.box.names) < 2:
+            return None
+        whole = self.narrowings[self.plants[0]]
+        low, high = np.asarray(whole.ranges).T
+        agreeing = np.array([point for point in whole.seen if whole.nearly_agrees(point)]).reshape(-1, whole.size)
+        agreeing = agreeing[((agreeing >= low - NEAR_PLACE) & (agreeing <= high + NEAR_PLACE)).all(axis=1)]
+        if not len(agreeing) or (high - low).min() <= NEAR_PLACE:
+            return None
+        part = Narrowing(lambda point: whole.at(tuple((low + np.multiply(point, high - low)).tolist())), whole.size)
+        tips = agreeing[[*agreeing.argmin(axis=0), *agreeing.argmax(axis=0)]]
+        points = [tuple(tip) for tip in ((tips - low) / (high - low)).clip(0, 1).tolist()]
+        points = list(filter(part.nearly_agrees, dict.fromkeys(points)))
+        return (part, tuple(points)) if points else None
+
+    def _worst(self, badness: Callable[[Array], float] = np.max) -> tuple[Sensor, float, float, float]:
+        "At the point whose misfits have the least `badness`, the worst reading: its sensor, time, value and misfit."
+        misfits = min((misfits for one in self.narrowings for misfits in one.seen.values()), key=badness)
         sensor, t, y, size = [reading for screen in self.screens for reading in screen.readings()][misfits.argmax()]
         return sensor, t, y, float(size * misfits.max())
 
@@ -140,12 +183,17 @@ class Evidence:
         return found
 
     def _contradiction(self) -> ProblemError:
-        (sensor, t, y, misfit), problem = self._worst(), self.runs[0]
+        # The least largest misfit is shared by a wild reading and a sound one. The least sum leaves it to the first.
+        sensor, t, y, misfit = self._worst(lambda misfits: misfits.clip(0).sum())
+        problem = self.runs[0]
+        provenance = sensor.tables[0]._provenance
         unit, least = unit_of(problem, sensor.output), sensor.error + self._needed()
+        when = provenance.time(t) if provenance.x_unit else f"{t:.10g}{' s' * bool(unit)}"
         step = 10.0 ** (np.floor(np.log10(least + TINY)) - 2)
         return ProblemError(
-            f"no admissible plant can have produced the log. At t = {t:.10g}{' s' * bool(unit)} {sensor.name} reads "
-            f"{f'{y:.6g} {unit}'.rstrip()}, which the nearest misses by {amount(misfit + sensor.error, unit, 3)}. "
+            f"no admissible plant can have produced the log. At t = {when} {sensor.name} reads "
+            f"{f'{y:.6g} {unit}'.rstrip()}, which the plant that fits best misses by "
+            f"{amount(misfit + sensor.error, unit, 3)}. "
             f"No error below {amount(np.floor(least / step) * step, unit)} would do, where {sensor.error:g} is stated. "
             "Check the units of the readings and of the time, the sensor's position, and the problem's ranges"
         )

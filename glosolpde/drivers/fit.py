@@ -8,7 +8,6 @@ __all__ = ['fit']
 # %% ../../nbs/14_drivers/14_fit.ipynb #8b3db3b1
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -23,11 +22,13 @@ from ..model.problem import Problem
 from ..model.units import unit_of
 from ..numerics.clock import Clock, driver
 from ..numerics.errors import Array, ProblemError, several
+from ..numerics.tuning import TINY
 from ..results.fit import Fit, Trace
 from ..results.problem_data import fitted_ahead
 from ..unknowns.cells import Point
 
 _STEP = 1 / 500  # of the box, for the differences
+_LONGEST_STEP = 0.1  # of what is left of the box
 _CONVERGED, _MOST_STEPS = 1e-5, 25
 
 # %% ../../nbs/14_drivers/14_fit.ipynb #f65045b8
@@ -47,10 +48,18 @@ class _Squares:
         self.best = min(self.best, (float(weighted @ weighted), point, found), key=lambda one: one[0])
         return weighted
 
-    def descend(self, start: Point, plant: int) -> None:
-        # SciPy's steps are relative, so the cube is moved away from 0.
-        options: dict[str, Any] = dict(diff_step=_STEP, ftol=_CONVERGED, xtol=_CONVERGED, max_nfev=_MOST_STEPS)
-        least_squares(lambda x: self(tuple((x - 1).tolist()), plant), np.add(start, 1), bounds=(1, 2), **options)
+    def descend(self, start: Point, plant: int, ranges: Array) -> None:
+        "Go downhill from a point, within the `ranges` (axis, end) that agree with the sensors."
+        low, high = ranges.T
+
+        def residuals(x: Array) -> Array:  # SciPy's steps are relative, so the ranges are moved to [1, 2]
+            return self(tuple((low + (x - 1) * (high - low)).tolist()), plant)
+
+        first = 1 + ((start - low) / (high - low + TINY)).clip(0, 1)
+        step = min(_STEP / (high - low + TINY).max(), _LONGEST_STEP)
+        least_squares(
+            residuals, first, bounds=(1, 2), diff_step=step, ftol=_CONVERGED, xtol=_CONVERGED, max_nfev=_MOST_STEPS
+        )
 
     def traces(self) -> list[Trace]:
         sensors = [(k, screen.run, one) for k, screen in enumerate(self.screens, 1) for one in screen.run.sensors]
@@ -88,10 +97,13 @@ def fit(
         squares = _Squares(evidence)
         for plant in evidence.plants:
             narrowing = evidence.narrowings[plant]
-            squares(start := narrowing.closest if narrowing.seen else evidence.box.middle, plant)
+            ranges = np.asarray(narrowing.ranges).reshape(-1, 2)
+            closest = narrowing.closest if narrowing.seen else evidence.box.middle
+            start = tuple(np.clip(closest, *ranges.T).tolist())
+            squares(start, plant)
             if start and not clock.halt:
                 with clock.running():
-                    squares.descend(start, plant)
+                    squares.descend(start, plant, ranges)
     narrowed, (_, best, residuals) = problem.given(evidence.ranges), squares.best
     if len(evidence.plants) < len(problem.plants):
         narrowed = replace(narrowed, plant=[narrowed.plants[k] for k in evidence.plants])

@@ -90,6 +90,7 @@ class Refinement:
 
     `best` is the round to hand over, unless a `conflict` rules out every schedule. `latest` is the last schedule that
     was worked on, judged or not. A loop that is not `patient` does not spend much on a limit that stays open.
+    A `joint` one judges only the values of the unknowns that agree with a log together, and not the box around them.
     """
 
     def __init__(
@@ -101,7 +102,10 @@ class Refinement:
         *,
         control: Mapping[str, Any] | None = None,
         patient: bool = True,
+        joint: bool = False,
     ) -> None:
+        self.joint = joint
+        self.evidence: Evidence | None = None
         self.problem, self.options, self.clock, self.tell = problem, options, clock, tell
         control = control if problem.controls or problem.is_linear else {}  # a local search needs something to move
         self.control, self.patient, self.latest, self.history = control, patient, dict[str, Any](), list[Progress]()
@@ -119,6 +123,8 @@ class Refinement:
         "Go through at most so many `meshes`, from a `verifier` or the first. A local search starts from any `guess`."
         with self.clock.running(), self._runaways():
             verifier = verifier or verifier_for(self._agreeing(), self.options.space, self.options.tol, self.control)
+            if self.joint and self.evidence and isinstance(verifier, Box) and (known := self.evidence.within_ranges()):
+                verifier = replace(verifier, agreement=known[0], points=known[1])
             starts, box = cache(partial(self._starts, verifier, guess)), _FAR
             if isinstance(verifier, Box) and self.control is None:
                 if _coarser(self.problem):  # its search finds the points to plan for
@@ -200,7 +206,9 @@ class Refinement:
         run = replace(logged_run(problem, problem.past), limits=(), track=(), minimise=(), target=None)
         if (key := str(run)) not in self.options.evidence:
             self.options.evidence[key] = Evidence([run]).narrow()
-        self.plants, problem = self.options.evidence[key].plants, problem.given(self.options.evidence[key].ranges)
+        self.evidence = evidence = self.options.evidence[key]
+        self.plants = evidence.plants
+        problem = problem.given(evidence.ranges)
         return problem if len(problem.plants) == 1 else replace(problem, plant=[problem.plants[k] for k in self.plants])
 
     def _starts(self, verifier: Verifier, guess: Guess | None) -> list[Array]:

@@ -46,7 +46,7 @@ def _fields(loop: Refinement) -> dict[str, Any]:
 
 def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, hasty: bool = False) -> Refinement:
     run = logged_run(problem, log)
-    loop = Refinement(run, options, clock, control=dict.fromkeys(run.controls, 0))
+    loop = Refinement(run, options, clock, control=dict.fromkeys(run.controls, 0), joint=not hasty)
     if not (hasty and loop.run(meshes=1).proved):
         loop.run()
     shaped = [name for name, w in problem.disturbances.items() if w.basis and not run.disturbances[name].basis]
@@ -164,7 +164,8 @@ def certify(
             fields["_left_open"] = left_open(whole, loop.problem)
             fields["status"] = status_of_log(whole, loop.problem.horizon, fields["status"])
         else:
-            loop = Refinement(problem, options, clock, control=by_name(control, [*problem.controls], "control")).run()
+            schedules = by_name(control, [*problem.controls], "control")
+            loop = Refinement(problem, options, clock, control=schedules, joint=True).run()
             fields = _fields(loop)
         warn(loop.best.candidate.warning(bool(clock.halt)) if loop.best else None)
         return Certificate(stopped=str(clock.halt or ""), _certify=certify, **fields)

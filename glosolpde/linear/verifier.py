@@ -45,6 +45,9 @@ def _whole(limit: Limit, plant: int, mesh: Condensed) -> Envelope:
     return replace(envelope, cap=None) if limit.upper == UNBOUNDED and limit.lower == -UNBOUNDED else envelope
 
 
+_MOST_NODES = 2000  # in a course
+
+
 class LinearVerifier:
     "The `Verifier` of a linear problem at one resolution."
 
@@ -187,6 +190,14 @@ class LinearBehaviour:
         worst = final_state(linear.flow, inputs, linear.initial(1) + linear.departure(witness.initial))[:, 0]
         state = Field.of(mesh, first.flow.lift, first.nominal(self.alpha), coordinates.problem.points(0))
         return state, linear.system.mesh.function(linear.flow.lift @ worst)
+
+    def course(self, t: Array) -> list[Array]:
+        weights = self.verifier.coordinates.weights(self.alpha, centred=True)
+        found = []
+        for linear in self.verifier.plants:
+            lift = linear.flow.lift
+            found.append(lift[:: 1 + lift.shape[0] // _MOST_NODES] @ linear.response.at(weights, t).T)
+        return found
 
     def check(self) -> None:
         "Its laws hold for every state."

@@ -24,16 +24,16 @@ from ..dynamics.body import Body
 from ..dynamics.runs import Hold, Inputs, Tables, step_marks
 from ..model.coefficients import Standard
 from ..model.outputs import Everywhere, Limit
-from ..model.reactions import Kinetics
 from ..model.problem import Problem
+from ..model.reactions import Kinetics
 from .comparison import COLD, HOT
 from .enclosures import RunEnclosure
 from .errors import SAFETY
+from .flips import worth_restating
 from .meshes import Cause, Mesher, can_afford, finer_space, first_space
 from .readouts import Readout
 from .state_cost import dearest_switches, is_switched, state_cost
 from .twins import Twinned, check_laws
-from .flips import worth_restating
 from .witnesses import Adversary
 from ..numerics.approximation import CHECKS
 from ..numerics.errors import Array
@@ -212,6 +212,9 @@ class ComparisonBehaviour:
         nominal, worst = self.plants[0].nominal.own, self.plants[witness.plant].under(witness).middle.own
         state = Field.of(nominal.cells.mesh, None, nominal.hot.states[: nominal.gauges.nodes])
         return state, worst.gauges.mesh(Everywhere()).function(worst.hot.stages[-1, 3])
+
+    def course(self, t: Array) -> list[Array]:
+        return [plant.own.hot.states[: plant.own.gauges.nodes](t).T for plant in self.plants]
 
     def check(self) -> None:
         for plant in self.plants:

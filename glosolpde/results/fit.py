@@ -42,8 +42,9 @@ class Fit:
     """What some logs say of a problem's unknowns.
 
     `ranges` hold every value that agrees with the sensors, whatever the other unknowns and the drifts did, and
-    `problem` is narrowed to them. `best` has the values of least squares, with the drifts at their middles, and `rms`
-    is their residual. `stopped` says why the work was cut short, if it was; the ranges are then wider, but valid.
+    `problem` is narrowed to them. `best` has the values of least squares within them, with the drifts at their
+    middles, and `rms` is their residual. `stopped` says why the work was cut short, if it was; the ranges are then
+    wider, but valid.
     """
 
     ranges: dict[str, tuple[float, float]]

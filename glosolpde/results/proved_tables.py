@@ -48,7 +48,9 @@ def _agrees(result: Any, again: Any) -> bool:
         if new is None or not np.isfinite(new.slack):
             continue
         room = (new.mesh_error or 0) if isinstance(result.space, Adapted) else 0
-        if abs(old.slack - new.slack) > result.tol * old.scale or (old.slack >= 0 and new.slack < room):
+        # A plan after a log is for the box around the values that agree with it, so its table may prove more.
+        lost = old.slack - new.slack if result.log else abs(old.slack - new.slack)
+        if lost > result.tol * old.scale or (old.slack >= 0 and new.slack < room):
             return False
     return True
 

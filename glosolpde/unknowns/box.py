@@ -8,7 +8,7 @@ __all__ = ['Box']
 # %% ../../nbs/12_unknowns/04_box.ipynb #0911f81f
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ..dictionary.coordinates import Coordinates
 from ..model.problem import Problem
 from ..numerics.clock import announce
 from ..numerics.errors import Array, ProblemError
+from .agreement import Narrowing
 from .cells import Point
 from .cover import Cover
 from .samples import COST, Sample
@@ -32,6 +33,7 @@ class Box:
     """The verifier of a `problem` with unknowns. `make` gives that of an ordinary problem, on some coordinates' scale.
 
     Each is then refined for the `errors` so far. A search plans for the `points`, and leaves `room` in each limit.
+    With an `agreement`, a verdict is for the points that agree with the problem's log; some of those are its `points`.
     """
 
     problem: Problem
@@ -40,6 +42,7 @@ class Box:
     errors: tuple[Errors, ...] = ()
     room: dict[str, float] = field(default_factory=dict)
     rounds: int = 0
+    agreement: Narrowing | None = None
     _verifiers: dict[Point, Verifier] = field(default_factory=dict)
     _covers: dict[bytes, tuple[Cover, Verdict]] = field(default_factory=dict)
 
@@ -95,7 +98,9 @@ class Box:
     def covered(self, alpha: Array) -> tuple[Cover, Verdict]:
         "The cover of a schedule, and its verdict. The last is remembered."
         if (key := alpha.tobytes()) not in self._covers:
-            cover = Cover(lambda point: self.sample(alpha, point), len(self.names), self.accuracy.tol, bool(len(alpha)))
+            is_linear = self.coordinates.problem.is_linear and not self.problem.exposures
+            judge_at = partial(self.sample, alpha)
+            cover = Cover(judge_at, len(self.names), self.accuracy.tol, bool(len(alpha)), is_linear, self.agreement)
             cover.judge([self.middle])  # the others take their scale from it
             cover.judge([*self.points])
             verdict = cover.verdict()
@@ -105,9 +110,11 @@ class Box:
 
     def refined(self, errors: Errors) -> "Box | None":
         points = max((len(cover.samples) for cover, _ in self._covers.values()), default=0)
-        points //= 1 if self.points and points > _MANY else 8  # a search would cover the box again and again
+        points //= (
+            1 if self.points and not self.agreement and points > _MANY else 8
+        )  # a search would cover the box again and again
         errors = replace(errors, work=max(_DEARER, points * (not errors.undecided)) * errors.work)
-        if any(cover.exhausted for cover, _ in self._covers.values()) or not (
+        if any(cover.exhausted or cover.sparse for cover, _ in self._covers.values()) or not (
             finer := self.at(self.middle).refined(errors)
         ):
             return None

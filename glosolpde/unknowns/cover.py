@@ -13,6 +13,7 @@ from functools import reduce
 from itertools import count
 
 import numpy as np
+from .filling import STEP, fill
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..certificate.verdict import Finding, Verdict
@@ -21,13 +22,15 @@ from ..numerics.errors import Array
 from ..numerics.threads import in_threads
 from ..numerics.tolerances import UNBOUNDED
 from ..numerics.tuning import TINY
-from .cells import Cell, Point, Shape
+from .agreement import Narrowing, Region
+from .cells import Cell, Point, Shape, corner_steps
 from .samples import COST, Sample
 
 _TRUST = 0.015  # of an output's range: the most by which the estimate on the maxima may undercut that on the map
-_NARROWEST = 2.0**-14  # of the box: a cell that is not halved again
+_NARROWEST = 2.0**-14  # a cell this narrow for its place is not halved again
 _USUAL_LEAST = 64  # the points that may go to finding a slack closely, however few the unknowns
 _USUAL_EACH, _POINTS_EACH = 40, 250  # the points for each unknown: to find a slack closely, and to settle a status
+_TWIST = 0.05  # the share of a change along an edge that is blamed on its axis, so that no cell grows needle-thin
 _FOLLOWED = 7  # periods of the map, across which a peak may move and still count as one
 _PRIMES = (2, 3, 5, 7, 11, 13)
 
@@ -44,12 +47,31 @@ def first_points(size: int) -> list[Point]:
 class Cover:
     """The `samples` that `judge_at` gives for one schedule, on a cube of this `size`, and the `tops` of all findings.
 
-    If it is `hasty`, it halves no cell once a point is not proved. It is `exhausted` if a search ran out of points.
+    If it is `hasty`, it halves no cell once a point is not proved. It is `exhausted` if a search ran out of points,
+    and `sparse` if there were too few even to follow the state. Its limits are linear in the state if it `is_linear`.
+    Given an `agreement` with a log, the findings are for the points that agree.
     """
 
-    def __init__(self, judge_at: Callable[[Point], Sample], size: int, tol: float, hasty: bool) -> None:
-        self.judge_at, self.size, self.tol, self.hasty, self.exhausted = judge_at, size, tol, hasty, False
-        self.samples, self.tops = dict[Point, Sample](), dict[str, float]()
+    def __init__(
+        self,
+        judge_at: Callable[[Point], Sample],
+        size: int,
+        tol: float,
+        hasty: bool,
+        is_linear: bool = True,
+        agreement: Narrowing | None = None,
+    ) -> None:
+        self.judge_at = judge_at
+        self.size = size
+        self.tol = tol
+        self.hasty = hasty
+        self.is_linear = is_linear
+        self.agreement = agreement
+        self.exhausted = False
+        self.sparse = False
+        self.samples: dict[Point, Sample] = {}
+        self.counted: dict[Point, Sample] = {}  # the samples that agree with any log
+        self.tops: dict[str, float] = {}
 
     def judge(self, points: list[Point]) -> None:
         def sample(point: Point) -> Sample:
@@ -58,9 +80,12 @@ class Cover:
 
         new = [point for point in dict.fromkeys(points) if point not in self.samples]
         self.samples |= zip(new, in_threads(sample, new), strict=True)
+        for point in new:
+            if self.agreement is None or self.agreement.nearly_agrees(point):
+                self.counted[point] = self.samples[point]
 
     def worst(self, name: str) -> Point:
-        return max(self.samples, key=lambda point: self.samples[point].findings[name].bound)
+        return max(self.counted, key=lambda point: self.samples[point].findings[name].bound)
 
     def precision(self, name: str) -> float:
         "How far the cells may exceed the best point: as the mesh's own aim asks, and less if that decides the limit."
@@ -74,7 +99,7 @@ class Cover:
 
     @property
     def failed(self) -> bool:
-        return not all(sample.verdict.proved for sample in self.samples.values())
+        return not all(sample.verdict.proved for sample in self.counted.values())
 
     def _known(self, name: str, cell: Cell) -> tuple[list[Point], list[Finding]]:
         "The corners of a cell and all other points in it, after its own checks have been judged."
@@ -95,12 +120,36 @@ class Cover:
         trust = _TRUST * min(np.ptp(seen), self.samples[points[0]].findings[name].scale) + noise
         return max(least - seen.max() - trust, 0.0), shape.rises[:, np.abs(heights - least).argmin()]
 
+    def _on_the_edge(self, name: str, cell: Cell, region: Region) -> tuple[float, Cell, int | None]:
+        "`_assessed`, for a cell of which only a `region` may agree with the log."
+        points, findings = self._known(name, cell)
+        count = len(cell.corners)
+        bounds = np.array([f.bound for f in findings])
+        error = max(f.most - f.bound for f in findings)
+        noise = error / 4 + findings[0].round_off
+        bulge = Shape.of(cell, points, bounds[:, None], noise).bulge[:, 0]
+        weights, blame = region.least(-bounds[:count])
+        highest = bounds[:count].max() if weights is None else weights @ bounds[:count]
+        if weights is not None:
+            self.judge([tuple((weights @ np.array(cell.corners)).clip(0, 1).round(12).tolist())])
+        top = highest + bulge.sum() + self._hidden(name, cell, points, noise)[0] + error
+        steps = corner_steps(bounds[:count, None], self.size)
+        wide = cell.can_halve(_NARROWEST)
+        k = int(((blame + bulge + _TWIST * steps + TINY) * wide).argmax())
+        return float(top), cell, k if wide[k] else None
+
     def _assessed(self, name: str, cell: Cell) -> tuple[float, Cell, int | None]:
         "A bound on a cell with its errors, the face of it that holds the maximum, and the axis on which to halve that."
+        region = None
+        if self.agreement and len(cell.axes) == self.size:
+            if (region := self.agreement.region(cell)) is None:
+                return -np.inf, cell, None
         self.judge(corners := cell.corners)
         most = max(self.samples[point].findings[name].most for point in corners)
         if not cell.axes or not abs(most) < UNBOUNDED / 2:
             return most, cell, None
+        if region is not None and not all(corner in self.counted for corner in corners):
+            return self._on_the_edge(name, cell, region)
         points, findings = self._known(name, cell)
         bounds, error = np.array([f.bound for f in findings]), max(f.most - f.bound for f in findings)
         # A cost's bound is sought to within the tolerance, and is that uneven from point to point.
@@ -119,7 +168,7 @@ class Cover:
             return max(top, *(f.most for f in findings)), face, axis
         elif shape.rises.any():
             rises = shape.rises[:, 0]
-        wide = np.subtract(cell.high, cell.low)[cell.axes] > _NARROWEST
+        wide = cell.can_halve(_NARROWEST)
         k = ((rises + TINY) * wide).argmax()
         return top + error, cell, cell.axes[k] if wide[k] else None
 
@@ -133,7 +182,7 @@ class Cover:
                     left = max(left, top)
                 else:
                     heapq.heappush(cells, (-top, next(order), cell, axis))
-            known = max(sample.findings[name].most for sample in self.samples.values())
+            known = max(sample.findings[name].most for sample in self.counted.values())
             allowed, best = self.precision(name), self.samples[self.worst(name)].findings[name]
             is_long = len(self.samples) > max(_USUAL_LEAST, _USUAL_EACH * self.size)
             if is_long and name != COST:  # from here on only the status counts
@@ -150,22 +199,37 @@ class Cover:
     def _witnessed(self, name: str) -> list[Finding]:
         "A limit's findings. Under a log no point need be the true one, so with no witness only what all reach counts."
         found = {point: sample.findings[name] for point, sample in self.samples.items()}
-        if all(f.witnessed for f in found.values()):
-            return [*found.values()]
+        counted = [found[point] for point in self.counted]
+        if all(f.witnessed for f in counted):
+            return counted
         whole = Cell((0.0,) * self.size, (1.0,) * self.size)
         points = [*dict.fromkeys([*whole.corners, *found])]
         least = float((values := np.array([found[point].least for point in points])).min())
         if least > 0 and whole.axes:
             shape = Shape.of(whole, points, -values[:, None], 0.0)
             least = min(least, -float(shape.top[0] + shape.rises.sum()))
-        return [f if f.witnessed else replace(f, attained=least, least=least) for f in found.values()]
+        return [f if f.witnessed else replace(f, attained=least, least=least) for f in counted]
+
+    def _fill(self) -> None:
+        "Judge the first points, and more where the state needs them. That may stop once the status is settled."
+
+        def is_settled() -> bool:
+            return (self.hasty and self.failed) or any(one.verdict.violation for one in self.counted.values())
+
+        def goes_on() -> bool:
+            most = max(_USUAL_LEAST, _USUAL_EACH * self.size) if is_settled() else _POINTS_EACH * self.size
+            return len(self.samples) <= most and not (self.hasty and self.failed)
+
+        self.judge(first_points(self.size))
+        whole = Cell((0.0,) * self.size, (1.0,) * self.size)
+        self.sparse = not fill(whole, self.samples, self.judge, self.is_linear, goes_on) and not is_settled()
 
     def verdict(self) -> Verdict:
         "The verdict for the whole cube."
-        self.judge(first_points(self.size))
+        self._fill()
         first = next(iter(self.samples.values()))
         self.tops = {name: self._search(name) for name in first.findings}
-        verdicts, findings = [sample.verdict for sample in self.samples.values()], {}
+        verdicts, findings = [sample.verdict for sample in self.counted.values()], {}
         for name in first.verdict.findings:
             own = self._witnessed(name)
             joined, surest = reduce(Finding.joined, own), max(own, key=lambda f: f.least)
@@ -186,8 +250,14 @@ class Cover:
         costs = [one.cost for one in verdicts]
         upper, worst = max(cost.upper for cost in costs), max(costs, key=lambda cost: cost.attained)
         most = max(self.tops[COST], *(cost.upper + (cost.error or 0) for cost in costs))
-        said = f"Between the {len(verdicts)} values of the unknowns that were judged, the worst case is estimated"
-        said += f"; a peak narrower than about 1/{8 if self.size == 1 else 3} of a range may be missed."
+        said = (
+            f"Between the {len(self.samples)} values of the unknowns that were judged, the worst case is estimated. "
+            f"They are at most about 1/{8 if self.size == 1 else 3} of a range apart, and closer where the state bends"
+            f"{'' if self.is_linear else f' or moves by {STEP:.0%} of its range'}; a narrower peak may be missed."
+        )
+        if self.sparse:
+            most = np.inf
+            said = f"{len(self.samples)} values of the unknowns were too few to follow the state; narrow their ranges."
         assumptions = tuple(
             dict.fromkeys([*first.verdict.assumptions, *self.samples[self.worst(COST)].verdict.assumptions, said])
         )

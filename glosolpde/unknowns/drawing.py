@@ -16,15 +16,35 @@ from ..numerics.errors import Array
 from .box import Box
 from .cells import Point
 from .cover import Cover
+from .samples import COST, Sample
 
 _DRAWN = 9  # points, besides the middle and the worst ones
 
 # %% ../../nbs/12_unknowns/06_drawing.ipynb #73c97011
+_VISIBLE = 0.003  # of a figure's range
+
+
+def _reaches(sample: Sample, scales: dict[str, float]) -> Array:
+    "All that a sample's curves reach, each signed so that more is further out, and as a share of its range."
+    maps = [np.where(np.isfinite(one), one / scales[name], 0).ravel() for name, one in sample.maps.items()]
+    return np.concatenate([sample.outline / scales[COST], -sample.outline / scales[COST], *maps])
+
+
 def shown_points(box: Box, cover: Cover) -> list[Point]:
-    "The middle, the worst points, and some others that are far from those."
-    points, others = [box.middle, *map(cover.worst, cover.tops)], np.array([*cover.samples])
+    "The middle, the worst points, some others that are far from those, and any that reach further than all these."
+    points, others = [box.middle, *map(cover.worst, cover.tops)], np.array([*cover.counted])
     for _ in range(_DRAWN if box.names else 0):
         points.append(tuple(others[np.abs(others[:, None] - points).sum(axis=2).min(axis=1).argmax()].tolist()))
+    samples = list(cover.counted.values())
+    scales = {COST: float(np.ptp([sample.outline for sample in samples])) or 1.0}
+    for name in samples[0].maps:
+        maps = np.array([sample.maps[name] for sample in samples])
+        scales[name] = (float(np.ptp(maps[np.isfinite(maps)])) if np.isfinite(maps).any() else 0.0) or 1.0
+    reaches = np.array([_reaches(sample, scales) for sample in samples])
+    reached = np.max([_reaches(cover.samples[point], scales) for point in points], axis=0)
+    while (gains := (reaches - reached).max(axis=1)).max() > _VISIBLE:
+        points.append(tuple(others[gains.argmax()].tolist()))
+        reached = np.maximum(reached, reaches[gains.argmax()])
     return list(dict.fromkeys(points))
 
 
@@ -47,7 +67,8 @@ def _banded(parts: list[Curves]) -> Curves:
 
 def box_sketch(box: Box, alpha: Array, cover: Cover) -> Sketch:
     first, *_ = parts = [
-        sketch(box.at(point), alpha, cover.samples[point].verdict) for point in shown_points(box, cover)
+        sketch(box.at(point), alpha, cover.samples[point].verdict, one_of_many=True)
+        for point in shown_points(box, cover)
     ]
     final = [
         one.reach or Curves("x", one.final[0], one.final[[1, 1]], one.final[[1, 1]], one.final[[3, 3]]) for one in parts
