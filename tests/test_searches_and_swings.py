@@ -77,11 +77,12 @@ def test_a_floor_at_the_start_does_not_stop_a_search():
 
 @pytest.mark.parametrize("unknown", [{55}, {55, 32}, {10}, set(range(15, 20))])
 def test_an_unknown_horizon_is_not_taken_for_too_short(unknown):
-    search = SimpleNamespace(attempts=[], guessed=set(), best=True, clock=SimpleNamespace(halt=None))
+    search = SimpleNamespace(attempts=[], undecided=[], guessed=set(), best=True, clock=SimpleNamespace(halt=None))
 
     def proves(horizon):
         outcome = "unknown" if horizon in unknown else "feasible" if horizon >= 20 else "infeasible"
         search.attempts.append(Attempt(horizon, outcome))
+        search.undecided += [horizon] * (outcome == "unknown")
         return outcome == "feasible"
 
     search.proves = proves

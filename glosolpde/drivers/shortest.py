@@ -6,6 +6,7 @@
 __all__ = ['shortest']
 
 # %% ../../nbs/14_drivers/10_shortest.ipynb #9a481f49
+from ..outer.search import Ending
 import math
 from collections.abc import Callable
 from itertools import pairwise
@@ -27,7 +28,7 @@ from ..results.problem_data import fitted_ahead
 from ..results.solution import Attempt, Solution
 
 _SCAN = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
-_MOST_UNKNOWN = 3  # horizons that are looked past; near the least one, many may be unknown
+_MOST_UNDECIDED = 3  # horizons that are looked past; near the least one, many may be undecided
 _HORIZON_ACCURACY = 1e-3  # the share of itself to which the shortest horizon is found, by default
 
 # %% ../../nbs/14_drivers/10_shortest.ipynb #9f11a62a
@@ -59,12 +60,14 @@ class _Horizons:
         self.best: Refinement | None = None
         self.first: Refinement | ProblemError | None = None
         self.guessed: set[float] = set()  # the horizons that may have failed for their start alone
+        self.undecided: list[float] = []  # those at which the search did not fail, but the proof did
 
     def proves(self, horizon: float) -> bool:
         "Try a horizon that is shorter than the best: from that schedule or, the second time, afresh."
         ended: Refinement | ProblemError
         again = horizon in self.guessed
         self.guessed.discard(horizon)
+        self.undecided = [one for one in self.undecided if one != horizon]
         try:
             instance(problem := self.make_problem(horizon), Problem, "what make_problem returns", "a Problem")
             problem = fitted_ahead(problem)
@@ -73,6 +76,8 @@ class _Horizons:
             if guess and not ended.conflict:
                 self.guessed.add(horizon)
             outcome = "infeasible" if ended.conflict else ended.best.candidate.status.value if ended.best else "unknown"
+            if outcome == Status.UNKNOWN and not (ended.best and ended.best.ending is Ending.NOT_FOUND):
+                self.undecided.append(horizon)
             self.loops, self.best = [*self.loops, ended], ended if ended.proved else self.best
         except ProblemError as error:
             ended, outcome = error, "infeasible" if isinstance(error, InfeasibleError) else "refused"
@@ -101,13 +106,12 @@ def _inside(low: float, high: float, share: float, step: float | None) -> float 
 def _next_horizon(search: _Horizons, low: float, step: float | None) -> float | None:
     """The horizon to try next, below the least that is proved; None if the search is done.
 
-    A horizon that is unknown is not too short, so the search first looks below it. It does so for only a few.
+    A horizon that is undecided is not too short, so the search first looks below it. It does so for only a few.
     """
     proved = min(one.horizon for one in search.attempts if one.outcome in PROVED)
     below = sorted(one for one in search.attempts if one.horizon < proved)
-    unknown = [one.horizon for one in search.attempts if one.outcome == Status.UNKNOWN]
-    failed = [one.horizon for one in below if one.horizon not in unknown[:_MOST_UNKNOWN]]
-    if not failed and low < proved and low not in unknown:
+    failed = [one.horizon for one in below if one.horizon not in search.undecided[:_MOST_UNDECIDED]]
+    if not failed and low < proved and low not in search.undecided:
         return low
     edges = [*failed[-1:], *(one.horizon for one in below if one.horizon > max(failed, default=-math.inf)), proved]
     for first, last in pairwise(edges):
