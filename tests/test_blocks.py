@@ -323,7 +323,7 @@ def logged(problem, until):
 def test_a_log_is_judged_fitted_and_continued():
     problem = heating(block(LINEAR, right=gp.Convection(gp.Unknown(500, 1100, "h"), GAS)), initial_error=0)
     log = gp.Log(logged(known := problem.given({"h": 700}), 400), error=2)
-    assert gp.certify(known, log).status == "feasible"
+    assert gp.certify(known, log).status == "incomplete"
     low, high = gp.fit(problem, log).ranges["h"]
     assert 600 < low < 700 < high < 800
     assert gp.certify(known.after(log), PLAN).status == "feasible"

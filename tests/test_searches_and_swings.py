@@ -49,10 +49,11 @@ def test_a_loop_whose_sensor_is_a_mean_under_its_face(gain, expected, side):
 
 
 @pytest.mark.parametrize("base, floor", [(0, 0), (1, 0.9)])
-def test_ringing_about_a_jump_of_the_start_is_no_violation(base, floor):
+@pytest.mark.parametrize("width", [0, 1e-9, 1e-6])
+def test_ringing_about_a_jump_of_the_start_is_no_violation(base, floor, width):
     ends = gp.Robin(0.02, -0.2, 0)
     plant = gp.Parabolic(diffusion=0.02, advection=-0.2, left=ends, right=ends)
-    start = gp.Table([0, 0.2, 0.2, 0.4, 0.4, 1], base + np.array([0, 0, 5, 5, 0, 0]))
+    start = gp.Table([0, 0.2, 0.2 + width, 0.4, 0.4 + width, 1], base + np.array([0, 0, 5, 5, 0, 0]))
     limit = gp.Limit(gp.Everywhere(0.1, 1), lower=floor, during=(0, 0.01))
     assert gp.certify(gp.Problem(plant, horizon=2, initial=start, limits=[limit]), {}).status != "violated"
 

@@ -110,6 +110,24 @@ def test_only_values_that_agree_together_are_judged():
     assert margin.given["h"] / margin.given["c"] == pytest.approx(30 / 1400, rel=0.03)
 
 
+@pytest.mark.parametrize("place", [0, 1])
+@pytest.mark.parametrize("other", [30, gp.Unknown(25, 35, "a")])
+def test_a_plant_that_the_log_rules_out_does_not_mix_up_the_unknowns(place, other):
+    gas = gp.Control(bounds=(0, 500), name="gas")
+    heat = gp.HeatFlux(gp.Control(bounds=(0, 1), gain=gp.Unknown(2000, 10000, "g"), name="heat"))
+    thin, thick = gp.Layer(0.01, 2e4, 2700, gp.Unknown(1000, 2000, "c")), gp.Layer(0.1, 2e4, 2700, 1400)
+    plants = [gp.Wall([thin], left=heat, right=gp.Convection(gp.Unknown(15, 60, "h"), gas), unit="°C")]
+    plants.insert(place, gp.Wall([thick], left=heat, right=gp.Convection(other, gas), unit="°C"))
+    log = gp.Log(logged(30).channels | {"heat": gp.Table([0, 3600], [0, 0])}, error=2)
+    limit = gp.Limit(FACE, upper=400, during=(4800, 4800), name="cap")
+    problem = gp.Problem(plants, horizon=4800, initial=20, limits=[limit]).after(log)
+    plan = {"gas": gp.Table([3600, 4800], [20, 20]), "heat": gp.Table([3600, 3601, 4800], [0, 1, 1])}
+    # The lightest plate that gives the log exactly has c = 1000 and h = 30/1.4.
+    left = np.exp(-1200 * 30 / 37800)
+    peak = 20 + (lumped(30, np.array([3600.0]))[0] - 20) * left + 1e4 * 1.4 / 30 * (1 - left)
+    assert peak - 0.1 < 400 - gp.certify(problem, plan, tol=1e-2).margins["cap"].slack < peak + 10
+
+
 def test_the_final_profiles_band_holds_the_disturbances_too():
     wall = plate(gp.Unknown(2000, 3000), gp.Disturbance(10, nominal=200))
     result = gp.certify(gp.Problem(wall, horizon=3600, initial=20, limits=[gp.Limit(FACE, upper=300)]), {})

@@ -113,6 +113,12 @@ class Screening:
         return [(one, t, y, size) for one, size in pairs for t, y in np.tile(one.telling, 2).T]
 
 # %% ../../nbs/14_drivers/13_evidence.ipynb #b87ffdbf
+def _rearranged(point: Sequence[float], old: list[str], new: list[str]) -> Point:
+    "A point on the axes of the `old` names, put on those of the `new`. It is at the middle of any that it lacks."
+    shares = dict(zip(old, point, strict=True))
+    return tuple(shares.get(name, 0.5) for name in new)
+
+
 class Evidence:
     "What the sensors of some logged `runs` of one problem leave of it. There is a `Narrowing` for each plant."
 
@@ -145,24 +151,31 @@ class Evidence:
         low, high = (self.box.values(tuple(ends)) for ends in (found[..., 0].min(axis=0), found[..., 1].max(axis=0)))
         return {name: (low[name], high[name]) for name in low}
 
-    def within_ranges(self) -> tuple[Narrowing, tuple[Point, ...]] | None:
+    def within_ranges(self, names: list[str]) -> tuple[Narrowing, tuple[Point, ...]] | None:
         """The test of agreement on the box of the `ranges`, and the outermost points there that are known to pass it.
 
-        None if that box says as much: with one unknown, or with several plants, each of which has its own set.
+        The box's axes are the unknowns of these `names`. The plant that is left may have fewer than the log's problem,
+        and in another order. None if the box says as much: with one unknown, or with several plants, each of which has
+        its own set.
         """
-        if len(self.plants) > 1 or len(self.box.names) < 2:
+        own = self.box.names
+        if len(self.plants) > 1 or len({*names} & {*own}) < 2:
             return None
         whole = self.narrowings[self.plants[0]]
         low, high = np.asarray(whole.ranges).T
         agreeing = np.array([point for point in whole.seen if whole.nearly_agrees(point)]).reshape(-1, whole.size)
         agreeing = agreeing[((agreeing >= low - NEAR_PLACE) & (agreeing <= high + NEAR_PLACE)).all(axis=1)]
-        if not len(agreeing) or (high - low).min() <= NEAR_PLACE:
+        if not len(agreeing):
             return None
-        part = Narrowing(lambda point: whole.at(tuple((low + np.multiply(point, high - low)).tolist())), whole.size)
+
+        def misfit(point: Point) -> Array:
+            return whole.at(tuple((low + np.multiply(_rearranged(point, names, own), high - low)).tolist()))
+
+        part = Narrowing(misfit, len(names))
         tips = agreeing[[*agreeing.argmin(axis=0), *agreeing.argmax(axis=0)]]
-        points = [tuple(tip) for tip in ((tips - low) / (high - low)).clip(0, 1).tolist()]
-        points = list(filter(part.nearly_agrees, dict.fromkeys(points)))
-        return (part, tuple(points)) if points else None
+        shares = ((tips - low) / (high - low + TINY)).clip(0, 1).tolist()
+        points = tuple(filter(part.nearly_agrees, dict.fromkeys(_rearranged(tip, own, names) for tip in shares)))
+        return (part, points) if points else None
 
     def _worst(self, badness: Callable[[Array], float] = np.max) -> tuple[Sensor, float, float, float]:
         "At the point whose misfits have the least `badness`, the worst reading: its sensor, time, value and misfit."

@@ -123,8 +123,8 @@ class Refinement:
         "Go through at most so many `meshes`, from a `verifier` or the first. A local search starts from any `guess`."
         with self.clock.running(), self._runaways():
             verifier = verifier or verifier_for(self._agreeing(), self.options.space, self.options.tol, self.control)
-            if self.joint and self.evidence and isinstance(verifier, Box) and (known := self.evidence.within_ranges()):
-                verifier = replace(verifier, agreement=known[0], points=known[1])
+            if self.joint and isinstance(verifier, Box):
+                verifier = self._jointly(verifier)
             starts, box = cache(partial(self._starts, verifier, guess)), _FAR
             if isinstance(verifier, Box) and self.control is None:
                 if _coarser(self.problem):  # its search finds the points to plan for
@@ -210,6 +210,11 @@ class Refinement:
         self.plants = evidence.plants
         problem = problem.given(evidence.ranges)
         return problem if len(problem.plants) == 1 else replace(problem, plant=[problem.plants[k] for k in self.plants])
+
+    def _jointly(self, box: Box) -> Box:
+        "The box, with only such points as agree with the log."
+        known = self.evidence.within_ranges(box.names) if self.evidence else None
+        return replace(box, agreement=known[0], points=known[1]) if known else box
 
     def _starts(self, verifier: Verifier, guess: Guess | None) -> list[Array]:
         if guess is not None:

@@ -120,15 +120,23 @@ class Medium:
 
 # %% ../../nbs/04_space/07_losses.ipynb #7fb31353
 def _jumps(start: Ingredient, medium: Medium, edges: Array, degrees: Array) -> list[tuple[float, float]]:
-    "For each jump of an initial profile, its height and the slowest rate at which the mesh's ringing about it fades."
-    found = []
-    for x in start.jumps:
-        sides = np.clip(x + NEAR_PLACE * edges[-1] * np.array([-1, 1]), 0, edges[-1])
-        elements = np.searchsorted(edges[1:-1], sides)
-        spacing = (np.diff(edges)[elements] / degrees[elements]).max()
-        diffusivity = properties(medium.plant, edges)[1][elements].min()
-        found.append((float(np.ptp(start.datum.values(sides))), float(diffusivity / spacing**2)))
-    return found
+    """For each jump of an initial profile, its height and the slowest rate at which the mesh's ringing about it fades.
+
+    To a mesh, a ramp that is far narrower than its nodes is a jump too.
+    """
+    length, x = edges[-1], start.datum.breaks[1:-1, None]
+    sides = np.clip(x + NEAR_PLACE * length * np.array([-1, 1]), 0, length)
+    elements = np.searchsorted(edges[1:-1], sides)
+    spacings = (np.diff(edges) / degrees)[elements].max(axis=1)
+    rates = properties(medium.plant, edges)[1][elements].min(axis=1) / spacings**2
+
+    def rises(places: Array) -> Array:
+        return np.abs(np.diff(start.datum.values(places.clip(0, length).ravel()).reshape(places.shape)))
+
+    before, across, after = rises(x + spacings[:, None] * np.array([-3, -1, 1, 3]) / 4).T
+    ramps = across * (across > 2 * np.maximum(before, after))
+    heights = np.maximum(ramps, rises(sides)[:, 0] * np.isin(x[:, 0], start.jumps))
+    return list(zip(heights[heights > 0].tolist(), rates[heights > 0].tolist(), strict=True))
 
 
 class Losses:

@@ -95,15 +95,21 @@ class Box:
             error.args, error._given = (f"with {told}: {error}",), self.values(point)
             raise
 
+    def _cover(self, alpha: Array, hasty: bool, agreement: Narrowing | None) -> tuple[Cover, Verdict]:
+        is_linear = self.coordinates.problem.is_linear and not self.problem.exposures
+        cover = Cover(partial(self.sample, alpha), len(self.names), self.accuracy.tol, hasty, is_linear, agreement)
+        cover.judge([self.middle])  # the others take their scale from it
+        cover.judge([*self.points])
+        return cover, cover.verdict()
+
     def covered(self, alpha: Array) -> tuple[Cover, Verdict]:
         "The cover of a schedule, and its verdict. The last is remembered."
         if (key := alpha.tobytes()) not in self._covers:
-            is_linear = self.coordinates.problem.is_linear and not self.problem.exposures
-            judge_at = partial(self.sample, alpha)
-            cover = Cover(judge_at, len(self.names), self.accuracy.tol, bool(len(alpha)), is_linear, self.agreement)
-            cover.judge([self.middle])  # the others take their scale from it
-            cover.judge([*self.points])
-            verdict = cover.verdict()
+            cover, verdict = self._cover(alpha, bool(len(alpha)), self.agreement)
+            if self.agreement and cover.exhausted and not verdict.proved:
+                # The edge of the agreeing set takes many points, so a proof for the whole box can be the easier one.
+                whole = self._cover(alpha, True, None)
+                cover, verdict = whole if whole[1].proved else (cover, verdict)
             self._covers.clear()
             self._covers[key] = cover, verdict
         return self._covers[key]
