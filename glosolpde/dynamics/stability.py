@@ -129,6 +129,11 @@ def step_gain(z: Array) -> Array:
     return np.asarray(stages[-1])
 
 
+def _is_near(now: Array, before: Array) -> bool:
+    "Whether the coefficients have moved so little that the linearisation from `before` still serves."
+    return bool((np.abs(now - before) <= _MOVED * before).all())
+
+
 def hides_a_swing(stepper: Stepper, run: Run) -> bool:
     "Whether a loop may be unstable, in some part of a run, at a rate that the steps there cannot follow."
     frozen = Frozen(stepper, run)
@@ -138,15 +143,16 @@ def hides_a_swing(stepper: Stepper, run: Run) -> bool:
     lost = 0.0
     for step, h in enumerate(np.diff(run.times)):
         frozen.move_to(step)
-        acting, now = frozen.acting, frozen.coefficients()
+        acting = frozen.acting
         if not acting.any():
             continue
-        before, growing = tested.get(acting.tobytes(), (np.nan * now, now))
-        if not (np.abs(now - before) <= _MOVED * before).all():
+        key = acting.tobytes()
+        now = frozen.coefficients()
+        if key not in tested or not _is_near(now, tested[key][0]):
             checkpoint()
             rates = np.concatenate([frozen.rates(factor) for factor in factors])
-            growing = rates[rates.real > 0]
-            tested[acting.tobytes()] = now, growing
+            tested[key] = now, rates[rates.real > 0]
+        growing = tested[key][1]
         if growing.size:
             true = growing.real * h
             kept = np.log(np.abs(step_gain(growing * h)))

@@ -17,8 +17,9 @@ from .tables import Table
 from .unknowns import Unknown, at_both_ends
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array, NoArithmetic, ProblemError, interval, number, pass_on_foreign, store
+from ..readers.heading_units import SCALES
 
-ABSOLUTE_ZERO = {"K": 0.0, "°C": -273.15}
+ABSOLUTE_ZERO = {name: SCALES[name].zero for name in ("K", "°C")}
 _SCALES = {None: None, "K": "K", "°C": "°C", "C": "°C", "degC": "°C"}
 _COLD_START = -10.0  # °C
 

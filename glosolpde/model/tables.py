@@ -238,18 +238,18 @@ def _tables(stretches: list[Channel], provenance: Provenance, until: float | Non
     return found
 
 
-def _provenance(log: Records, x: int | str, y: int | str, reading: Reading) -> Provenance:
-    "What column `y` against column `x` keeps of its file."
-    axis, values = position(log, x), position(log, y)
-    return Provenance(
+def _provenances(log: Records, x: int | str, columns: list[int | str], reading: Reading) -> list[Provenance]:
+    "What each of some `columns` against column `x` keeps of its file. Their clock is read once."
+    axis = position(log, x)
+    shared = Provenance(
         from_file=True,
-        headings=(log.headings[axis], log.headings[values]),
         x_unit=axis_unit(log, axis, reading.timing),
-        y_unit=heading_unit(log.headings[values]),
         bridged=reading.bridge,
         first_stamp=first_stamp(log, axis, reading.timing),
         timing=reading.timing,
     )
+    headings = [log.headings[position(log, y)] for y in columns]
+    return [replace(shared, headings=(log.headings[axis], one), y_unit=heading_unit(one)) for one in headings]
 
 
 def column_table(log: Records, x: int | str, y: int | str, reading: Reading) -> Table:
@@ -261,7 +261,8 @@ def column_table(log: Records, x: int | str, y: int | str, reading: Reading) -> 
             "'target (from 20)' and 'duration (min)'"
         )
     found = channel(log, x, y, reading.decimal, reading.timing, reading.bridge)
-    return _tables([found], _provenance(log, x, y, reading), reading.until)[0]
+    (provenance,) = _provenances(log, x, [y], reading)
+    return _tables([found], provenance, reading.until)[0]
 
 
 def program_table(program: Program, command: str, reading: Reading) -> Table:
@@ -281,5 +282,5 @@ def logged_tables(log: Records, time: int | str, columns: list[int | str], readi
     if wrong := [choice for choice in (time, *columns) if not is_column(choice)]:
         raise ProblemError(f"a column is a name, or a position counted from 0, not {wrong[0]!r}")
     found = stretches(log, time, columns, reading.decimal, reading.timing, reading.bridge)
-    pairs = zip(columns, found, strict=True)
-    return [_tables(parts, _provenance(log, time, y, reading), reading.until) for y, parts in pairs]
+    pairs = zip(found, _provenances(log, time, columns, reading), strict=True)
+    return [_tables(parts, provenance, reading.until) for parts, provenance in pairs]

@@ -149,6 +149,16 @@ def _start(log: Records, heading: str, mark: str, seconds: float) -> float | Non
     return _in_heading(log, found[1], mark) * (unit_seconds(found[2]) or seconds)
 
 # %% ../../nbs/02_readers/07_programs.ipynb #8e9b09b0
+def _rate_columns(log: Records, names: dict[int, str]) -> dict[int, tuple[str, str]]:
+    "By position, the command and the unit of each rate that belongs to one of the targets, which have these `names`."
+    found = {}
+    for k, rate in _columns_like(log, _RATE).items():
+        commands = _matching(rate["name"], [*names.values()])
+        if k not in names and len(commands) == 1:
+            found[k] = commands[0], rate["unit"] or ""
+    return found
+
+
 def read_program(log: Records, decimal: str | None = None, time_unit: str | None = None) -> Program | None:
     "The program in a file's table, or None if it is none. `time_unit` overrides the unit of its durations."
     targets = _columns_like(log, _TARGET)
@@ -165,8 +175,7 @@ def read_program(log: Records, decimal: str | None = None, time_unit: str | None
     names = {k: found["name"] for k, found in targets.items()}
     if len(set(names.values())) < len(names):
         raise ProblemError(f"two of its targets have one name, among {[*names.values()]}; name each for its control")
-    rates = {k: found for k, found in _columns_like(log, _RATE).items() if k not in targets}
-    rates = {k: found for k, found in rates.items() if len(_matching(found["name"], [*names.values()])) == 1}
+    rates = _rate_columns(log, names)
     holds = list(_columns_like(log, r"(hold|soak|dwell)( time)?( ?[(\[].*[)\]])?"))[:1]
     read = [spans[0], *holds, *targets, *rates]
     _check_all_read(log, read)
@@ -190,14 +199,14 @@ def read_program(log: Records, decimal: str | None = None, time_unit: str | None
     corners = {}
     for k, found in targets.items():
         levels = np.array([_in_heading(log, found["start"], mark), *(value(n, c[k], mark) for n, c, _ in log.body)])
-        for j in (j for j, rate in rates.items() if _matching(rate["name"], [*names.values()]) == [names[k]]):
-            per = unit_seconds(re.split(r"/|per ", rates[j]["unit"] or "")[-1])
-            _check_rates(log, j, mark, np.diff(levels), ramps / seconds_in(per))
+        for j, (name, unit) in rates.items():
+            if name == names[k]:
+                per = unit_seconds(re.split(r"/|per ", unit)[-1])
+                _check_rates(log, j, mark, np.diff(levels), ramps / seconds_in(per))
         corners[names[k]] = Channel(rows, times, np.repeat(levels, corners_each))
     # The unit of a target follows its start: target (from 20 °C).
     headings = {names[k]: re.sub(rf"(?i)target ?([(\[])from {_NUMBER} ?", r"\1", log.headings[k]) for k in targets}
-    for rate in rates.values():  # a target with no unit has that of its rate, unless that is in kelvins
-        name = _matching(rate["name"], [*names.values()])[0]
-        if not heading_unit(headings[name]) and (degrees := re.match(r"°[CF]", rate["unit"] or "")):
+    for name, unit in rates.values():  # a target with no unit has that of its rate, unless that is in kelvins
+        if not heading_unit(headings[name]) and (degrees := re.match(r"°[CF]", unit)):
             headings[name] = degrees[0]
     return Program(corners, headings, time_unit_of(seconds), start is not None)

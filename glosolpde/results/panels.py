@@ -104,11 +104,8 @@ class AxisLabels:
 
     def __init__(self, sketch: Sketch, labels: Labels, run: str = "nominal") -> None:
         self.run = run
-        state, unit, self.given = (
-            sketch.state,
-            sketch.unit,
-            {key: Formatted(text) for key, text in (labels or {}).items()},
-        )
+        state, unit = sketch.state, sketch.unit
+        self.given = {key: Formatted(text) for key, text in (labels or {}).items()}
         self.t = self.given.get("t", time_axis(state.along.breaks[-1], bool(unit))[0])
         self.seconds = next((n for name, n in SECONDS.items() if unit and self.t.endswith(f"({name})")), 1.0)
         self.y = self.given.get("y", with_unit("temperature" if unit else "state y", unit))

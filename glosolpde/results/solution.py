@@ -338,9 +338,12 @@ class Solution(Certificate):
         if self.stopped in [*Halt]:
             text = f"{self.horizon:g} is proved, but the search was cut short, and less may do"
         elif failed := [one for one in self.search if one.horizon < self.horizon]:
-            text += f"; {max(failed).horizon:g} was {max(failed).outcome}"
-            text += ", so less may do" * (max(failed).outcome == Status.UNKNOWN)
-            text += ". It is the high end of the range that was given" * (self.horizon == max(self.search).horizon)
+            nearest = max(failed)
+            text += f"; {nearest.horizon:g} was {nearest.outcome}"
+            if nearest.outcome == Status.UNKNOWN:
+                text += ", so less may do"
+            if self.horizon == max(self.search).horizon:
+                text += ". It is the high end of the range that was given"
         else:
             text += ". It is the low end of the range that was given, so less may do"
         return [("horizon", text), *super()._rows()]

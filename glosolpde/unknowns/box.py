@@ -116,9 +116,9 @@ class Box:
 
     def refined(self, errors: Errors) -> "Box | None":
         points = max((len(cover.samples) for cover, _ in self._covers.values()), default=0)
-        points //= (
-            1 if self.points and not self.agreement and points > _MANY else 8
-        )  # a search would cover the box again and again
+        # A search would cover a large box again and again, so all its points count.
+        is_searched = self.points and not self.agreement
+        points //= 1 if is_searched and points > _MANY else 8
         errors = replace(errors, work=max(_DEARER, points * (not errors.undecided)) * errors.work)
         if any(cover.exhausted or cover.sparse for cover, _ in self._covers.values()) or not (
             finer := self.at(self.middle).refined(errors)

@@ -13,7 +13,6 @@ from functools import reduce
 from itertools import count
 
 import numpy as np
-from .filling import STEP, fill
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..certificate.verdict import Finding, Verdict
@@ -24,6 +23,7 @@ from ..numerics.tolerances import UNBOUNDED
 from ..numerics.tuning import TINY
 from .agreement import Narrowing, Region
 from .cells import Cell, Point, Shape, corner_steps
+from .filling import STEP, fill
 from .samples import COST, Sample
 
 _TRUST = 0.015  # of an output's range: the most by which the estimate on the maxima may undercut that on the map
@@ -224,6 +224,18 @@ class Cover:
         whole = Cell((0.0,) * self.size, (1.0,) * self.size)
         self.sparse = not fill(whole, self.samples, self.judge, self.is_linear, goes_on) and not is_settled()
 
+    def _assumption(self) -> str:
+        "What the verdict assumes of the values between the samples, in the user's words."
+        if self.sparse:
+            return f"{len(self.samples)} values of the unknowns were too few to follow the state; narrow their ranges."
+        parts = 8 if self.size == 1 else 3
+        changes = "bends" if self.is_linear else f"bends or moves by {STEP:.0%} of its range"
+        return (
+            f"Between the {len(self.samples)} values of the unknowns that were judged, the worst case is estimated. "
+            f"They are at most about 1/{parts} of a range apart, and closer where the state {changes}; "
+            "a narrower peak may be missed."
+        )
+
     def verdict(self) -> Verdict:
         "The verdict for the whole cube."
         self._fill()
@@ -250,14 +262,9 @@ class Cover:
         costs = [one.cost for one in verdicts]
         upper, worst = max(cost.upper for cost in costs), max(costs, key=lambda cost: cost.attained)
         most = max(self.tops[COST], *(cost.upper + (cost.error or 0) for cost in costs))
-        said = (
-            f"Between the {len(self.samples)} values of the unknowns that were judged, the worst case is estimated. "
-            f"They are at most about 1/{8 if self.size == 1 else 3} of a range apart, and closer where the state bends"
-            f"{'' if self.is_linear else f' or moves by {STEP:.0%} of its range'}; a narrower peak may be missed."
-        )
         if self.sparse:
-            most = np.inf
-            said = f"{len(self.samples)} values of the unknowns were too few to follow the state; narrow their ranges."
+            most = np.inf  # an error that is not known leaves the status unknown
+        said = self._assumption()
         assumptions = tuple(
             dict.fromkeys([*first.verdict.assumptions, *self.samples[self.worst(COST)].verdict.assumptions, said])
         )
