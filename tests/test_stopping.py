@@ -21,7 +21,7 @@ def recording(self, *arguments, **options):
     found = record(self, *arguments, **options)
     rounds["seen"] += 1
     if rounds["seen"] == rounds["wait at"]:
-        print("under way", flush=True)
+        print("under way", end="", flush=True)  # a line break could arrive as a message of its own
         time.sleep(600)
     return found
 
