@@ -7,28 +7,29 @@ __all__ = ['SOURCES', 'SENSORS', 'Term', 'Body', 'Network']
 
 # %% ../../nbs/09_dynamics/06_body.ipynb #216809aa
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
+from .lanes import aligned, aligned_copy
 from scipy.constants import Stefan_Boltzmann
 
-from .balance import NODE, TERM, Kind
-from .couplings import LOOP, SPOT, UNCOUPLED, Couplings
+from .balance import FEED, LAW, NO_LAW, NODE, TERM, Kind
+from .couplings import LOOP, SPOT, Couplings
 from .gauges import Gauges, way_of
 from .kinetics import rate_fit
-from ..model.order import disorder, pushes, sensed_face
-from ..numerics.tensors import Tensor
 from .laws import Law, Laws, Material, Rule
+from .rows import Rows
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, extremes
 from ..model.ends import End, Radiation
 from ..model.logs import Sensor
+from ..model.order import disorder, pushes, sensed_face
 from ..model.plants import Continuum, Layer, Wall
 from ..model.problem import Problem
 from ..model.profiles import extent, resolve
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
-from .rows import Rows
+from ..numerics.tensors import Tensor
 
 # The sides of a source and of a sensor, after the left and the right end. A block's bottom and top count as sources.
 SOURCES, SENSORS = 2, 3
@@ -92,6 +93,20 @@ class Body:
             for sensor in problem.sensors
             if sensor.holds(plant) and not self.disorder
         ]
+
+    @property
+    def first_dials(self) -> Array:
+        "Where the dials of the terms, of the loops and of the reactions begin."
+        return np.cumsum([2 * len(self.materials), 3 * len(self.terms), 3 * len(self.plant.loops)])
+
+    @cached_property
+    def dials(self) -> Array:
+        "The dials of this very plant."
+        loops = [(loop.gain, loop.reset or np.inf, loop.lag) for loop in self.plant.loops]
+        parts = (
+            [(1, 1)] * len(self.materials) + [(1, 1, 0)] * len(self.terms) + loops + [(1,)] * len(self.plant.reactions)
+        )
+        return np.concatenate(parts, dtype=float)
 
     def _material(self, number: int, layer: Layer) -> Material:
         def law(name: str) -> Any:
@@ -171,17 +186,25 @@ class Body:
         return [rate_fit(one, (low, high), self.problem.horizon) for one in self.plant.reactions.values()]
 
 # %% ../../nbs/09_dynamics/06_body.ipynb #ccf145d5
-def _packed_loop(body: Body, k: int) -> tuple[Any, ...]:
-    loop, plant = body.plant.loops[k], body.plant
+def _loop_fields(body: Body, k: int) -> dict[str, Any]:
+    "What all lanes share of the `LOOP` record of loop k."
+    plant = body.plant
+    loop = plant.loops[k]
     name = next(name for name, one in body.problem.loops.items() if one is loop)
-    fields: dict[str, Any] = dict(gain=loop.gain, reset=loop.reset or np.inf, lag=loop.lag, way=way_of(plant, loop))
-    fields |= dict(
-        zip(("low", "high", "fall", "rise"), (*(loop.bounds or (-np.inf, np.inf)), *loop.rates), strict=True)
+    low, high = loop.bounds or (-np.inf, np.inf)
+    return dict(
+        low=low,
+        high=high,
+        fall=loop.rates[0],
+        rise=loop.rates[1],
+        way=way_of(plant, loop),
+        since=body.closes(name),
+        inputs=body.first_input + 3 * k,
+        driven=[term.loop for term in body.terms].index(name),
+        dial=body.first_dials[1] + 3 * k,
+        wary=sensed_face(plant, loop) is None,
+        unstarted=loop.start is None,
     )
-    fields |= dict(inputs=body.first_input + 3 * k, driven=[term.loop for term in body.terms].index(name))
-    fields |= dict(since=body.closes(name), inert=loop.has_inertia, unstarted=loop.start is None)
-    fields["wary"] = bool(loop.lag) or sensed_face(plant, loop) is None
-    return tuple(fields.get(field, 0) for field in LOOP.names)
 
 
 def _stacked(arrays: list[Array]) -> Array:
@@ -197,69 +220,119 @@ class Network:
     """
 
     def __init__(self, body: Body, cells: Any) -> None:
-        self.body, self.cells, size, commands = body, cells, len(cells.nodes), [*body.problem.controls]
+        self.body = body
+        self.cells = cells
+        self.gauges = body.gauges(cells)
+        size = len(cells.nodes)
         links = np.where((cells.line.layer >= 0) & bool(body.layers), cells.line.layer, len(body.layers))
         self.materials = np.tile([np.append(links[0], links), np.append(links, links[-1])], size // (len(links) + 1))
-        self.loads, free = np.zeros((size, len(body.terms))), np.ones(size)
+        self._free = np.ones(size)
         for term in (term for term in body.terms if term.holds):
-            free[cells.areas(term.face) > 0] = 0
-        self._nodes, self._terms = np.zeros(size, NODE), np.zeros(len(body.terms), TERM)
-        for j, (term, packed) in enumerate(zip(body.terms, self._terms, strict=True)):
-            gain = term.gain
-            if term.sensor:
-                self.loads[node := int(cells.mesh.row(term.sensor.output).argmax()), j] = 1
-                gain = _PULL * (cells.conductance_at(node) if free[node] else 1)
-            elif term.face is not None:
-                self.loads[:, j] = cells.areas(term.face) > 0 if term.holds else free * cells.areas(term.face)
-            elif term.shape is not None:
-                self.loads[:, j] = free * cells.lumped(term.shape)
-            packed["kind"], packed["side"], packed["gain"], packed["loss"] = term.kind, term.side, gain, term.loss
-            packed["loop"] = body.plant.loops.index(body.problem.loops[term.loop]) if term.loop else -1
-            packed["command"] = commands.index(term.command) if term.command else -1
-        self._terms["zero"], self._nodes["reaction"] = ABSOLUTE_ZERO[body.plant.unit or "K"], free * cells.reaction
-        for name, links in [("volume", cells.line.halves), ("weight", cells.line.weights)]:
-            self._nodes[f"left_{name}"], self._nodes[f"right_{name}"] = free * cells.by_side(links)
-        self._rungs = None if cells.line is cells else cells.rungs * free[:, None, None]
-        self._nodes["fed"] = self.loads.any(axis=1) | (self._nodes["reaction"] != 0)
-        self.gauges, self._free = body.gauges(cells), free
-        self.initial, self.band = (
-            self.start(body.initial),
-            np.pad(self.halves(body.band), [(0, 0), (0, self.gauges.size - size)]),
-        )
-        self.pasts: dict[Any, Any] = {}  # a stepper's runs up to the end of a log
+            self._free[cells.areas(term.face) > 0] = 0
+        self.loads = np.column_stack([self._loads(term) for term in body.terms])
+        self.terms = self._terms()
+        self._rungs = None if cells.line is cells else cells.rungs * self._free[:, None, None]
+        self.initial = self.start(body.initial)
+        self.band = np.pad(self.halves(body.band), [(0, 0), (0, self.gauges.size - size)])
+        self.records = lru_cache(2)(self._records)
+        self._couplings = lru_cache(2)(self._first_couplings)
 
-    def records(self, laws: Laws) -> tuple[Array, Array]:
-        "The nodes and the terms, as compiled code reads them."
-        nodes, terms, (left, right) = self._nodes.copy(), self._terms.copy(), laws.usual[self.materials]
-        nodes["left_piece"], nodes["right_piece"] = laws.firsts[self.materials]
-        usual = left * nodes["left_volume"] + right * nodes["right_volume"]
-        nodes["usual_capacity"] = np.where(usual > 0, usual, 1)
-        numbers = np.transpose([term.laws for term in self.body.terms])
-        terms["low_piece"], terms["high_piece"] = laws.firsts[len(laws.materials) + numbers]
-        return nodes, terms
+    def _loads(self, term: Term) -> Array:
+        "How much of a term each node gets."
+        cells = self.cells
+        loads = np.zeros(len(cells.nodes))
+        if term.sensor:
+            loads[cells.mesh.row(term.sensor.output).argmax()] = 1
+        elif term.face is not None:
+            loads += cells.areas(term.face) > 0 if term.holds else self._free * cells.areas(term.face)
+        elif term.shape is not None:
+            loads += self._free * cells.lumped(term.shape)
+        return loads
+
+    def _terms(self) -> Array:
+        "The `TERM` records."
+        body = self.body
+        terms = aligned(len(body.terms), TERM)
+        for name in ("kind", "side", "loss"):
+            terms[name] = [getattr(term, name) for term in body.terms]
+        terms["usual_gain"] = [term.gain for term in body.terms]
+        terms["loop"] = [body.plant.loops.index(body.problem.loops[t.loop]) if t.loop else -1 for t in body.terms]
+        terms["command"] = [[*body.problem.controls].index(t.command) if t.command else -1 for t in body.terms]
+        terms["dial"] = body.first_dials[0] + 3 * np.arange(len(terms))
+        terms["zero"] = ABSOLUTE_ZERO[body.plant.unit or "K"]
+        for j in np.flatnonzero(terms["kind"] == Kind.HOLD):
+            node = int(self.loads[:, j].argmax())
+            terms["usual_gain"][j] = _PULL * (self.cells.conductance_at(node) if self._free[node] else 1)
+        return terms
+
+    def _records(self, laws: Laws) -> tuple[Array, Array, Array]:
+        "The `NODE`, `FEED` and `LAW` records. Each half of a node and each feed has its own copy of any law it needs."
+        cells = self.cells
+        size = len(cells.nodes)
+        nodes = aligned(size, NODE)
+        for name, links in [("volume", cells.line.halves), ("weight", cells.line.weights)]:
+            nodes[f"left_{name}"], nodes[f"right_{name}"] = self._free * cells.by_side(links)
+        nodes["reaction"] = self._free * cells.reaction
+        nodes["left_usual"] = laws.usual[self.materials[0]] * nodes["left_volume"]
+        nodes["right_usual"] = laws.usual[self.materials[1]] * nodes["right_volume"]
+        nodes["left_dial"], nodes["right_dial"] = 2 * self.materials
+        is_mixed = self.materials[0] != self.materials[1]
+        nodes["left_law"] = np.arange(size)
+        nodes["right_law"] = np.where(is_mixed, size + np.cumsum(is_mixed) - 1, np.arange(size))
+        copied = np.append(self.materials[0], self.materials[1, is_mixed])
+
+        node, term = np.nonzero(self.loads)
+        feeds = aligned(len(node), FEED)
+        feeds["node"], feeds["term"], feeds["load"] = node, term, self.loads[node, term]
+        nodes["first_feed"], nodes["last_feed"] = np.searchsorted(node, np.arange(size) + [[0], [1]])
+        nodes["fed"] = (nodes["last_feed"] > nodes["first_feed"]) | (nodes["reaction"] != 0)
+        numbers = np.array([one.laws for one in self.body.terms])[term]
+        for side, name in enumerate(["low_law", "high_law"]):
+            has_law = numbers[:, side] > 0
+            feeds[name] = np.where(has_law, len(copied) + np.cumsum(has_law) - 1, NO_LAW)
+            copied = np.append(copied, len(laws.materials) + numbers[has_law, side])
+
+        copies = aligned(len(copied), LAW)
+        copies["piece"] = laws.firsts[copied, None]
+        copies["low"] = np.inf  # so that each lane fetches its piece
+        return nodes, feeds, copies
 
     def rows(self) -> Rows | None:
-        "What joins the rows of a block, with room for the factors of one run. A wall has none."
+        "What joins the rows of a block, with room for the factors of one batch. A wall has none."
         return None if self._rungs is None else Rows.of(self._rungs, len(self.cells.line.nodes))
 
-    def couplings(self, laws: Laws) -> Couplings | None:
-        "The loops and the reactions, as compiled code reads them. With None, that part of it is not compiled."
-        body, gauges = self.body, self.gauges
-        if gauges.size == gauges.nodes:
-            return None
-        loops = np.array([_packed_loop(body, k) for k in range(len(body.plant.loops))], LOOP)
+    def _first_couplings(self, laws: Laws) -> Couplings:
+        body = self.body
+        gauges = self.gauges
+        loops = aligned(len(body.plant.loops), LOOP)
+        for k in range(len(loops)):
+            for name, value in _loop_fields(body, k).items():
+                loops[name][k] = value
         sensors = np.reshape([self.cells.mesh.row(loop.sensor) for loop in body.plant.loops], (-1, gauges.nodes))
-        loops["reach"], reactions = np.abs(loops["gain"]) * np.abs(sensors).sum(axis=1), body.plant.reactions
-        spots, (node, layer) = np.zeros(len(gauges.spots), SPOT), gauges.spots.T
-        spots["node"], spots["reaction"] = node, np.searchsorted([*reactions], layer)
-        spots["heat"] = gauges.volumes * self._free[node] * [reactions[k].heat for k in layer]
-        rates, values = body.rates(laws), np.zeros(gauges.size - gauges.nodes)
-        tables = (
-            [_stacked([getattr(one, name) for one in rates]) for name in ("rows", "columns", "coef")]
-            if rates
-            else UNCOUPLED[4:7]
-        )
-        return Couplings(loops, sensors, 0 * sensors, spots, *tables, values, values)  # type: ignore[call-arg]
+        loops["reach"] = np.abs(sensors).sum(axis=1)
+
+        reactions = body.plant.reactions
+        node, layer = gauges.spots.T
+        spots = aligned(len(node), SPOT)
+        spots["node"] = node
+        spots["reaction"] = np.searchsorted([*reactions], layer)
+        spots["dial"] = body.first_dials[2] + spots["reaction"]
+        spots["usual_heat"] = gauges.volumes * self._free[node] * [reactions[k].heat for k in layer]
+        spots["low"] = np.inf
+        breaks, cells = np.zeros((0, 2, 0)), np.zeros((0, 0, 0, 25))
+        if rates := body.rates(laws):
+            breaks = _stacked([_stacked([one.rows, one.columns]) for one in rates])
+            cells = _stacked([one.coef.reshape(*one.coef.shape[:2], 25) for one in rates])
+        values = aligned(gauges.size - gauges.nodes)
+        return Couplings(loops, sensors, aligned(sensors.shape), spots, breaks, cells, values, values)
+
+    def couplings(self, laws: Laws) -> Couplings | None:
+        "The loops and the reactions, with room for one batch. With None, that part of the kernels is not compiled."
+        if self.gauges.size == self.gauges.nodes:
+            return None
+        extra = self._couplings(laws)
+        changing = ("loops", "columns", "spots", "values", "targets")
+        return extra._replace(**{name: aligned_copy(getattr(extra, name)) for name in changing})
 
     def start(self, profile: Any) -> Array:
         "What a run starts from: the `halves` of a profile, and the first values of its loops and its conversions."

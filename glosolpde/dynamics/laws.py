@@ -136,6 +136,22 @@ def _quartics(sample: Callable[[Array], Array], breaks: Array, what: str) -> Pie
     return Piecewise(np.append(left[order], breaks[-1]), np.concatenate(coefs)[order])
 
 # %% ../../nbs/09_dynamics/01_laws.ipynb #c0266316
+def _coalesced(sample: Callable[[Array], Array], fit: Piecewise, breaks: Array, what: str) -> Piecewise:
+    """The same `fit` with fewer pieces, if it can do with the first `breaks` and those of its narrowest pieces.
+
+    Halving closes in on a jump or a kink with dozens of pieces on each side, and a run would walk through them all.
+    """
+    widths = np.diff(fit.breaks)
+    beside = np.minimum(np.append(np.inf, widths[:-1]), np.append(widths[1:], np.inf))
+    narrowest = (widths < 1.5 * beside) & (widths < np.ptp(breaks) / 4096)
+    if not narrowest.any():
+        return fit
+    again = _quartics(sample, merge(breaks, fit.breaks[:-1][narrowest], fit.breaks[1:][narrowest]), what)
+    middles = fit.breaks[:-1] + widths / 2
+    agrees = (np.abs(again(middles) - fit(middles)) <= _allowed(fit) / 4).all()
+    return again if agrees and len(again.coef) < len(fit.coef) else fit
+
+
 def _allowed(fit: Piecewise) -> Array:
     return np.asarray(10 * (LAW_ACCURACY * np.abs(fit.coef).sum(axis=1) + _CANCELLATION * fit.size))
 
@@ -163,7 +179,8 @@ def _fitted(
 
     rows = [law.function.rows for law in laws]
     ramps = [x[1:][np.diff(x) == 0] - _RAMP * (high - low) for x in rows]
-    fit = _quartics(sample, merge(np.linspace(low, high, 9), marks, *rows, *ramps, within=(low, high)), what)
+    breaks = merge(np.linspace(low, high, 9), marks, *rows, *ramps, within=(low, high))
+    fit = _coalesced(sample, _quartics(sample, breaks, what), breaks, what)
     for _ in range(10):
         if not (checked and any(law.is_sampled for law in laws) and len(more := missed_points(sample, fit, _allowed))):
             return fit

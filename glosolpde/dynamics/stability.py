@@ -5,119 +5,168 @@
 # %% auto #0
 __all__ = ['Frozen', 'step_gain', 'hides_a_swing']
 
-# %% ../../nbs/09_dynamics/11_stability.ipynb #e357ebbb
+# %% ../../nbs/09_dynamics/11_stability.ipynb #2bd024a6
 from typing import Any
 
 import numpy as np
+from .compiling import compiled, kernel
+from .lanes import WIDTH, Lanes, aligned, alike, every_lane, in_lanes, only, where
+from .marching import Cases, Tape, set_modes
 
-from .balance import feed, inflow, kernel, read_signals, store
-from .couplings import Couplings
+from .balance import System, turn_dials
+from .couplings import Couplings, is_free, is_open, turn_extra_dials
 from .rows import Rows, assemble
-from .runs import Run, Stepper
+from .runs import Batch, Stepper
 from .sensitivities import recall
-from .stepping import GAMMA, TABLEAU
+from .stepping import GAMMA, TABLEAU, Step
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
+from ..numerics.tuning import TINY
 
-# %% ../../nbs/09_dynamics/11_stability.ipynb #d6105651
 _GAIN_MARGIN = 1.25
 _MOVED = 0.1  # the share by which a coefficient may change before the loop is linearised again
 _RESOLVED = 0.5  # |λh| up to which a step follows a mode, so that the twin with longer steps shows what it loses
 _LOST_GROWTH = 0.5  # the logarithm of a growth that counts
 
+# %% ../../nbs/09_dynamics/11_stability.ipynb #2491bfb9
+@compiled
+def _describe(system: System, extra: Couplings, found: Array) -> None:
+    """Fill `found` with the coefficients of the frozen loops.
+
+    For the whole plant, each actuator and each sensor, they are its capacity, its conductance and its losses. Then come
+    each loop's push on the plant, its gain if it acts, its reset and its lag.
+    """
+    loops = len(extra.loops)
+    first = 3 + 6 * loops
+    for k in range(len(found)):
+        found[k] = alike(0.0)
+    for i in range(len(system.nodes)):
+        node = system.nodes[i]
+        _add_node(node, 1.0, found, 0)
+        for k in range(loops):
+            if extra.sensors[k, i]:
+                _add_node(node, abs(extra.sensors[k, i]), found, 3 + 6 * k)
+    for j in range(len(system.feeds)):
+        one = system.feeds[j]
+        k = system.terms[one.term].loop
+        if k >= 0:
+            _add_node(system.nodes[one.node], 1.0, found, 6 + 6 * k)
+            found[first + 4 * k] += abs(one.by_command)
+    for k in range(loops):
+        loop = extra.loops[k]
+        found[first + 4 * k + 1] = where(is_free(loop) & ~is_open(loop), loop.gain, 0.0)
+        found[first + 4 * k + 2] = loop.reset
+        found[first + 4 * k + 3] = loop.lag
+
+
+@compiled
+def _add_node(node: Any, weight: Lanes, found: Array, first: int) -> None:
+    "Add a node's capacity, conductance and losses to three coefficients."
+    found[first] += weight * node.capacity
+    found[first + 1] += weight * (
+        node.left_weight * node.left_conductivity + node.right_weight * node.right_conductivity
+    )
+    found[first + 2] += weight * abs(node.feed_slope)
+
 
 @kernel
 def _freeze(
-    nodes: Array,
-    terms: Array,
-    loads: Array,
-    pieces: Array,
-    curves: Array,
-    edges: Array,
-    series: Array,
+    system: System,
     rows: Rows | None,
     extra: Couplings,
-    t: float,
-    stage: Array,
-    pushes: Array,
+    step: Step,
+    cases: Cases,
+    tape: Tape,
+    steps: Array,
+    found: Array,
 ) -> None:
-    "Set the nodes and the loops as at a step's first `stage`, and `pushes` to ∂F/∂u, with the axes node and loop."
-    read_signals(terms, curves, edges, series, t, 0.0)
-    for i in range(len(nodes)):
-        nodes[i].y = stage[i]
-        store(nodes[i], pieces)
-    recall(nodes, terms, pieces, extra, stage[len(nodes) :], t, 0.0, True)
-    for i in range(len(nodes)):
-        feed(nodes, i, terms, loads, pieces)
-        for j in range(len(terms)):
-            if loads[i, j] and terms[j].loop >= 0:
-                pushes[i, terms[j].loop] += inflow(terms[j], loads[i, j], nodes[i].y, pieces)[2]
+    """Describe the loops at the start of some `steps`, each given as its case and its place on the track.
 
-# %% ../../nbs/09_dynamics/11_stability.ipynb #0c0b80dd
+    `found` has a row of `Lanes` for each eight steps. The system is left as it is at the last eight.
+    """
+    plant = in_lanes(system)
+    loops = in_lanes(extra)
+    for group in range(len(found)):
+        began = alike(0.0)
+        for lane in range(WIDTH):
+            case, place = steps[min(group * WIDTH + lane, len(steps) - 1)]
+            track = tape.outcomes[case].track
+            began = where(only(lane), tape.times[track, place, 0], began)
+            set_modes(plant.terms, only(lane), cases.table[case], tape.times[track, place, 0])
+            if group == 0 or case != steps[(group - 1) * WIDTH + lane, 0]:
+                turn_dials(plant, only(lane), cases.dials[case])
+            for i in range(tape.stages.shape[3]):
+                step.numbers[0, i, lane] = tape.stages[track, place, 0, i]
+        turn_extra_dials(plant, loops)
+        recall(plant, loops, in_lanes(step).stages[0], began, alike(0.0), alike(0.0), every_lane(False))
+        _describe(plant, loops, in_lanes(found)[group])
+    if rows is not None:
+        assemble(plant.nodes, in_lanes(rows), alike(1.0))
+
+# %% ../../nbs/09_dynamics/11_stability.ipynb #8b4ba073
 class Frozen:
-    "The closed loops of a `run`, linearised at the start of one step after another."
+    """The closed loops of a `batch`, linearised at the starts of some `steps`, each of which is a case and a place.
 
-    def __init__(self, stepper: Stepper, run: Run) -> None:
-        self.run = run
-        self.arguments = stepper.arguments(run.laws)
-        self.nodes, terms, *_, self.rows, self.extra = self.arguments
-        self.loops = self.extra.loops
-        self.pushes = np.zeros((len(self.nodes), len(self.loops)))
-        terms["mode"] = 1
+    `coefficients` has a row for each step. `rates` is for at most eight steps.
+    """
 
-    def move_to(self, step: int) -> None:
-        "Freeze them at a step, which is no earlier than the last."
-        self.pushes[:] = 0
-        _freeze(*self.arguments, self.run.times[step], self.run.stages[step, 0], self.pushes)
+    def __init__(self, stepper: Stepper, batch: Batch, steps: Array) -> None:
+        self.system, self.rows, extra = stepper.system(batch.laws)
+        assert extra is not None
+        self.extra = extra
+        found = aligned((-(-len(steps) // WIDTH), 3 + 10 * len(extra.loops)))
+        step = Step.of(batch.tape.stages.shape[3])
+        _freeze(self.system, self.rows, extra, step, batch.cases, batch.tape, np.ascontiguousarray(steps), found)
+        self.coefficients = found["lanes"].swapaxes(1, 2).reshape(-1, found.shape[1])[: len(steps)]
+        self.gains = self.coefficients[:, 4 + 6 * len(extra.loops) :: 4]  # of the loops that act, and else 0
 
-    @property
-    def acting(self) -> Array:
-        "Marks the loops that are closed and within their bounds."
-        loops = self.loops
-        return np.asarray((loops["low"] <= loops["raw"]) & (loops["raw"] <= loops["high"]) & (loops["opened"] == 0))
-
-    def coefficients(self) -> Array:
-        "The few numbers that set the loops' gains and phases: the plant's at each actuator, each sensor and in all."
-        nodes = self.nodes
-        places = np.vstack([np.abs(self.pushes.T) > 0, np.abs(self.extra.sensors), np.ones(len(nodes))])
-        conductances = (
-            nodes["left_weight"] * nodes["left_conductivity"] + nodes["right_weight"] * nodes["right_conductivity"]
-        )
-        properties = places @ np.column_stack([nodes["capacity"], conductances, np.abs(nodes["feed_slope"])])
-        return np.concatenate([properties.ravel(), np.abs(self.pushes).sum(axis=0)])
-
-    def _plant(self) -> Array:
+    def _plant(self, lane: int) -> Array:
         "∂F/∂y, without the reactions, whose growth the steps follow by a test of their own."
-        nodes, rows = self.nodes, self.rows
-        if rows:
-            assemble(nodes, rows, 1.0)
-            width = rows.band.shape[1] // 2
-            offsets = (-width, -1, 0, 1, width)
-            bands = (np.diag(rows.band[max(-d, 0) : len(nodes) - max(d, 0), width + d], d) for d in offsets)
-            return np.diag(nodes["capacity"] - nodes["released_slope"]) - sum(bands)
-        left, right = nodes["left_weight"], nodes["right_weight"]
-        matrix = np.diag(nodes["feed_slope"] - left * nodes["left_conductivity"] - right * nodes["right_conductivity"])
-        matrix += np.diag(left[1:] * nodes["right_conductivity"][:-1], -1)
-        matrix += np.diag(right[:-1] * nodes["left_conductivity"][1:], 1)
+        nodes = self.system.nodes
+        size = len(nodes)
+        if self.rows:
+            band = self.rows.band["lanes"][..., lane]
+            width = band.shape[1] // 2
+            bands = (np.diag(band[max(-d, 0) : size - max(d, 0), width + d], d) for d in (-width, -1, 0, 1, width))
+            return np.diag(nodes["capacity"][:, lane] - nodes["released_slope"][:, lane]) - sum(bands)
+        left, right = nodes["left_conductivity"][:, lane], nodes["right_conductivity"][:, lane]
+        matrix = np.diag(nodes["feed_slope"][:, lane] - nodes["left_weight"] * left - nodes["right_weight"] * right)
+        matrix += np.diag(nodes["left_weight"][1:] * right[:-1], -1)
+        matrix += np.diag(nodes["right_weight"][:-1] * left[1:], 1)
         return matrix
 
-    def rates(self, factor: float) -> Array:
-        "The eigenvalues in the states (y, u, I), with each gain times a `factor`."
-        loops, acting = self.loops, self.acting
-        proportional = -factor * (acting * loops["gain"])[:, None] * self.extra.sensors
-        integrates = np.isfinite(loops["reset"])
-        one = np.eye(len(loops))
-        matrix = np.block(
-            [
-                [self._plant(), self.pushes, 0 * self.pushes],
-                [proportional, -one, one * acting * integrates],
-                [proportional * integrates[:, None], 0 * one, -one * ~(acting & integrates)],
-            ]
-        )
-        masses = np.concatenate([self.nodes["capacity"], loops["lag"], np.where(integrates, loops["reset"], 0)])
-        slow = masses > 0  # the others, held nodes and actuators with no lag, follow at once
-        at_once = np.linalg.lstsq(matrix[~slow][:, ~slow], matrix[~slow][:, slow])[0]
-        return np.linalg.eigvals((matrix[slow][:, slow] - matrix[slow][:, ~slow] @ at_once) / masses[slow, None])
+    def _closed(self, lane: int, factor: float) -> tuple[Array, Array]:
+        "The matrix and the masses of the states (y, u, I), with each gain times a `factor`."
+        loops, feeds = self.extra.loops, self.system.feeds
+        size, count = len(self.system.nodes), len(loops)
+        u = size + np.arange(count)
+        integral = u + count
+        matrix = np.zeros((size + 2 * count,) * 2)
+        matrix[:size, :size] = self._plant(lane)
+        driver = self.system.terms["loop"][feeds["term"]]
+        np.add.at(matrix, (feeds["node"], size + driver), feeds["by_command"][:, lane] * (driver >= 0))
+        integrates = np.isfinite(loops["reset"][:, lane])
+        is_winding = integrates & (self.gains[lane] != 0)
+        matrix[u, :size] = -factor * self.gains[lane, :, None] * self.extra.sensors
+        matrix[u, u] = -1
+        matrix[u, integral] = is_winding
+        matrix[integral, :size] = matrix[u, :size] * integrates[:, None]
+        matrix[integral, integral] = is_winding - 1.0
+        resets = np.where(integrates, loops["reset"][:, lane], 0)
+        return matrix, np.concatenate([self.system.nodes["capacity"][:, lane], loops["lag"][:, lane], resets])
+
+    def rates(self, lane: int) -> Array:
+        "The eigenvalues at one step, for a gain that is higher and, if there is an integral, for one that is lower."
+        found = []
+        # Only a loop with an integral can be the less stable for a lower gain.
+        for factor in [_GAIN_MARGIN, 1 / _GAIN_MARGIN][: 1 + np.isfinite(self.extra.loops["reset"]).any()]:
+            matrix, masses = self._closed(lane, factor)
+            slow = masses > 0  # the others, held nodes and actuators with no lag, follow at once
+            reduced = matrix[slow][:, slow]
+            if not slow.all():
+                reduced -= matrix[slow][:, ~slow] @ np.linalg.lstsq(matrix[~slow][:, ~slow], matrix[~slow][:, slow])[0]
+            found.append(np.linalg.eigvals(reduced / masses[slow, None]))
+        return np.concatenate(found)
 
 
 def step_gain(z: Array) -> Array:
@@ -129,34 +178,53 @@ def step_gain(z: Array) -> Array:
     return np.asarray(stages[-1])
 
 
-def _is_near(now: Array, before: Array) -> bool:
-    "Whether the coefficients have moved so little that the linearisation from `before` still serves."
-    return bool((np.abs(now - before) <= _MOVED * before).all())
+@kernel
+def _find_alike(logs: Array, leaders: Array) -> None:
+    "Give each row of `logs` a leader: an earlier row that is near it and leads itself, or else the row itself."
+    known = [0]
+    for row in range(1, len(logs)):
+        leaders[row] = row
+        for k in range(len(known), -1, -1):
+            other = leaders[row - 1] if k == len(known) else known[k]
+            column = 0
+            while column < logs.shape[1] and abs(logs[row, column] - logs[other, column]) <= _MOVED:
+                column += 1
+            if column == logs.shape[1]:
+                leaders[row] = other
+                break
+        if leaders[row] == row:
+            known.append(row)
 
 
-def hides_a_swing(stepper: Stepper, run: Run) -> bool:
-    "Whether a loop may be unstable, in some part of a run, at a rate that the steps there cannot follow."
-    frozen = Frozen(stepper, run)
-    # Only a loop with an integral can be the less stable for a lower gain.
-    factors = [_GAIN_MARGIN, 1 / _GAIN_MARGIN] if np.isfinite(frozen.loops["reset"]).any() else [_GAIN_MARGIN]
-    tested: dict[bytes, tuple[Array, Array]] = {}  # by which loops act: the last coefficients, and the rates that grow
-    lost = 0.0
-    for step, h in enumerate(np.diff(run.times)):
-        frozen.move_to(step)
-        acting = frozen.acting
-        if not acting.any():
-            continue
-        key = acting.tobytes()
-        now = frozen.coefficients()
-        if key not in tested or not _is_near(now, tested[key][0]):
-            checkpoint()
-            rates = np.concatenate([frozen.rates(factor) for factor in factors])
-            tested[key] = now, rates[rates.real > 0]
-        growing = tested[key][1]
-        if growing.size:
-            true = growing.real * h
-            kept = np.log(np.abs(step_gain(growing * h)))
-            lost += true[(kept < true / 2) & (np.abs(growing) * h > _RESOLVED)].max(initial=0)
-        if lost > _LOST_GROWTH:
-            return True
-    return False
+def _lost_growth(rates: Array, lengths: Array) -> Array:
+    "For steps of some `lengths`, the logarithm of the growth that they lose of modes with these `rates`."
+    z = np.outer(lengths, rates[rates.real > 0])
+    kept = np.log(np.abs(step_gain(z)))
+    return np.asarray(np.where((kept < z.real / 2) & (np.abs(z) > _RESOLVED), z.real, 0).max(axis=1, initial=0))
+
+
+def hides_a_swing(stepper: Stepper, batch: Batch) -> Array:
+    "Marks the runs in some part of which a loop may be unstable, at a rate that the steps there cannot follow."
+    outcomes = batch.tape.outcomes
+    counts = outcomes["last"] - outcomes["first"]
+    case = np.repeat(np.arange(len(batch)), counts)
+    steps = np.column_stack([case, np.arange(len(case)) + (outcomes["last"] - np.cumsum(counts))[case]])
+    frozen = Frozen(stepper, batch, steps)
+    acts = frozen.gains.any(axis=1)
+    steps = steps[acts]
+    lengths = np.diff(batch.tape.times[outcomes["track"][steps[:, 0]], steps[:, 1]])[:, 0]
+    coefficients = frozen.coefficients[acts]
+    logs = np.log(np.abs(coefficients).clip(TINY, 1 / TINY)) + (coefficients < 0)
+    leaders = np.zeros(len(steps), int)
+    _find_alike(logs, leaders)
+    tested = np.unique(leaders)
+    lost = np.zeros(len(steps))
+    for first in range(0, len(tested), WIDTH):
+        checkpoint()
+        some = tested[first : first + WIDTH]
+        frozen = Frozen(stepper, batch, steps[some])
+        for lane, leader in enumerate(some):
+            rates = frozen.rates(lane)
+            if (rates.real > 0).any():
+                lost[leaders == leader] = _lost_growth(rates, lengths[leaders == leader])
+    return np.bincount(steps[:, 0], lost, len(batch)) > _LOST_GROWTH

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from ..dynamics.marching import ALL_SIDES
 
 from ..dynamics.body import SOURCES
 from ..dynamics.laws import Laws
 from ..dynamics.runs import Modes, Run, Stepper
-from ..dynamics.stepping import ALL_SIDES
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import NEAR_PLACE
@@ -60,8 +60,11 @@ class Comparison:
         self.band, terms = network.band * (initial is None), list(enumerate(self.body.terms))
         self.uncertain = [any(stepper.signals.is_free(j) for j, t in terms if t.side == side) for side in range(3)]
         self.moves = any(self.uncertain) or bool(self.band.any())
-        runs = stepper.whole_runs([self._beginning(case) for case in [HOT, COLD][: 1 + self.moves]], laws)
-        self.hot, self.cold, self.laws = runs[0], runs[-1], runs[0].laws
+        starts, modes = zip(*(self._beginning(case) for case in [HOT, COLD][: 1 + self.moves]), strict=True)
+        self.extremes = stepper.covered(stepper.cases([one.case(0.0, stepper.horizon) for one in modes], starts), laws)
+        self.laws = self.extremes.laws
+        self.hot = self.extremes[0]
+        self.cold = self.extremes[1] if self.moves else self.hot
         self.gauges, self.extents = network.gauges, np.array([self.cold.ranges[0], self.hot.ranges[1]])
         self.ranges = self.extents[:, : self.gauges.nodes]
         self.spread, self._runs, self._size = float(np.ptp(self.ranges)), {HOT: self.hot, COLD: self.cold}, 0
@@ -97,9 +100,9 @@ class Comparison:
 
     def _whole(self, base: Switch) -> Run:
         if base not in self._runs:
-            self._runs[base] = self.stepper.run(
-                self.laws, *self._beginning(base), (0.0, self.stepper.horizon), self.spread
-            )
+            start, modes = self._beginning(base)
+            cases = self.stepper.cases([modes.case(0.0, self.stepper.horizon, self.spread)], [start])
+            (self._runs[base],) = self.stepper.runs(self.laws, cases)
         return self._runs[base]
 
     def _owns(self, wanted: Mapping[Switch, float]) -> dict[Switch, Run | None]:
@@ -111,10 +114,10 @@ class Comparison:
                 found[case] = None if base and modes.switch >= until else run
             elif base:
                 step = (whole := self._whole(base)).times.searchsorted(modes.switch, side="right") - 1
-                jobs[case] = whole.stages[step, [0, 0]], modes, (whole.times[step], until), self.spread
+                jobs[case] = modes.case(whole.times[step], until, self.spread), whole.stages[step, [0, 0]]
             else:
-                jobs[case] = self._beginning(case)[0], modes, (0.0, until), self.spread
-        made = self.stepper.each(lambda job: self.stepper.run(self.laws, *job), [*jobs.values()])
+                jobs[case] = modes.case(0.0, until, self.spread), self._beginning(case)[0]
+        made = self.stepper.runs(self.laws, self.stepper.cases(*zip(*jobs.values(), strict=True))) if jobs else []
         for case, run in zip(jobs, made, strict=True):
             found[case], self._size = run, self._size + run.stages.size
             self._runs |= {case: run} if self._size < _KEPT else {}

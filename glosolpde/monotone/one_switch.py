@@ -10,8 +10,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from ..dynamics.compiling import compiled, kernel, record
 
-from ..dynamics.balance import compiled, kernel, record
 from ..dynamics.body import SOURCES
 from .comparison import Comparison, Switch
 from ..numerics.errors import Array

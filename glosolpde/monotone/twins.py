@@ -15,19 +15,19 @@ from ..certificate.verdict import Witness
 from ..certificate.verifiers import Errors
 from ..dynamics.balance import Kind
 from ..dynamics.body import Body
+from ..dynamics.kinetics import check_rate
 from ..dynamics.laws import Law, Laws
 from ..dynamics.runs import Hold, Inputs, Stepper, Tables
 from ..dynamics.stability import hides_a_swing
 from ..model.coefficients import ABSOLUTE_ZERO
+from ..model.outputs import At, Command, Everywhere, Limit, reads_extras
 from .ceilings import ceiling
 from .comparison import Comparison
 from .meshes import Cause, Mesher
 from ..numerics.errors import Array, OutsideData, ProblemError
-from ..model.outputs import At, Command, Everywhere, Limit, reads_extras
-from ..dynamics.kinetics import check_rate
 from ..numerics.extrema import piece_ranges
-from ..numerics.threads import lazy
 from ..numerics.piecewise import Piecewise
+from ..numerics.threads import lazy
 from ..space.cells import Stepped
 
 # %% ../../nbs/10_monotone/06_twins.ipynb #97c539ba
@@ -74,7 +74,7 @@ class Twinned:
             return False
         large = self.space.level > 1 and self.mesher.fixed is None  # its eigenvalues are dear
         runs = self._compared(replace(self.space, level=1), 2, self.own.laws) if large else self.own
-        return hides_a_swing(runs.stepper, runs.hot)
+        return bool(hides_a_swing(runs.stepper, runs.extremes).any())
 
     def ceiling(self, term: Any, sign: float) -> Piecewise:
         "A bound that needs no mesh on sign times one term of an output."
