@@ -98,7 +98,7 @@ def test_a_protected_file_and_a_pipe_are_not_replaced(tmp_path):
 @pytest.mark.parametrize("fault", ["nowhere", "full", "damaged"])
 def test_a_broken_cache_costs_only_a_compilation(fault, tmp_path):
     (tmp_path / "glosolpde_probe.py").write_text(
-        "from glosolpde.dynamics.balance import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+        "from glosolpde.dynamics.compiling import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     )
     env = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     env |= {"HOME": str(tmp_path / "glosolpde_probe.py" / "home"), "PYTHONDONTWRITEBYTECODE": "1"}

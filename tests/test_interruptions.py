@@ -13,7 +13,7 @@ import pytest
 import scs
 
 import glosolpde as gp
-from glosolpde.dynamics.balance import kernel
+from glosolpde.dynamics.compiling import kernel
 
 
 class Late(Exception):
@@ -136,8 +136,8 @@ def test_writing_tables_in_threads_leaves_the_warning_filters_alone(tmp_path):
 def test_compiled_code_is_made_again_when_any_source_changes(tmp_path):
     package = tmp_path / "glosolpde"
     shutil.copytree(Path(gp.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    callee = "from .balance import compiled\n@compiled\ndef inner():\n    return {}\n"
-    caller = "from .balance import kernel\nfrom .callee import inner\n@kernel\ndef outer():\n    return inner()\n"
+    callee = "from .compiling import compiled\n@compiled\ndef inner():\n    return {}\n"
+    caller = "from .compiling import kernel\nfrom .callee import inner\n@kernel\ndef outer():\n    return inner()\n"
     (package / "dynamics" / "caller.py").write_text(caller)
     command = [sys.executable, "-B", "-c", "from glosolpde.dynamics.caller import outer; print(outer())"]
 

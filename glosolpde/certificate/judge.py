@@ -6,7 +6,7 @@
 __all__ = ['INTEGRAL_SHARE', 'finding', 'ExposureSide', 'exposure_sides', 'has_uncertain_cost', 'with_exposures', 'judge']
 
 # %% ../../nbs/07_certificate/22_judge.ipynb #e01df722
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
@@ -238,8 +238,11 @@ _LOOSE = "An exposure is bounded by the worst value at each instant, which no on
 _SAMPLED = "An exposure of Everywhere is integrated at sampled positions; what lies between them is estimated."
 
 
-def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None) -> Verdict:
-    "The verdict on the schedule α. A search that has just bounded its whole `cost` may pass that."
+def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None, skipped: Container[str] = ()) -> Verdict:
+    """The verdict on the schedule α. A search that has just bounded its whole `cost` may pass that.
+
+    The limits on the state that are `skipped` get no finding.
+    """
     coordinates, tol, behaviour = verifier.coordinates, verifier.accuracy.tol, verifier.enclose(alpha)
     problem, assumptions, parts = coordinates.problem, behaviour.assumptions(), []
     outside = None
@@ -254,7 +257,7 @@ def judge(verifier: Verifier, alpha: Array, cost: CostBound | None = None) -> Ve
     direct = direct_findings(coordinates, alpha, cost.witness)
     for check in command_checks(coordinates, fresh_sets(coordinates)):
         parts += [(check.limit.name, finding(AffineEnclosure(check, alpha)))] if check.limit.name not in direct else []
-    for name in problem.limits_on("state"):
+    for name in (name for name in problem.limits_on("state") if name not in skipped):
         checkpoint()
         find = partial(_of_state, coordinates, alpha, name)
         parts.append((name, _sensed(find, behaviour, problem, partial(_certain, problem.named_limits[name]))))

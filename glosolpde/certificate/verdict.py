@@ -126,6 +126,13 @@ class Verdict:
     work: int = 0
     thinned: bool = False  # whether all the rows of its tables would give tighter bounds
 
+    def named(self, given: dict[str, float]) -> "Verdict":
+        "The verdict, with each witness naming the values that the unknowns were `given`."
+        findings = {name: replace(f, witness=replace(f.witness, given=given)) for name, f in self.findings.items()}
+        return replace(
+            self, findings=findings, cost=replace(self.cost, witness=replace(self.cost.witness, given=given))
+        )
+
     @property
     def proved(self) -> bool:
         known = (self.cost.error or 0) < np.inf and not np.isnan(self.cost.upper)

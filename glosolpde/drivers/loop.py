@@ -233,9 +233,8 @@ class Refinement:
             return self._keep(Round(Candidate(verifier, np.zeros(0), verdict_of(verifier, np.zeros(0)))))
         search, master, ending, plain = Search(self.tell, self.clock.began), None, None, self.problem.is_linear
         with self.clock.running():
-            master = Master(
-                oracle_for(verifier, None if plain and not self.problem.exposures else starts()[0]), self.options.solver
-            )
+            start = None if plain and not self.problem.exposures else starts()[0]
+            master = Master(oracle_for(verifier, start, self.options.trials), self.options.solver)
             ending = self.options.method(master, search, starts, box * master.program.radius)
             if search.conflict is None:
                 checkpoint()

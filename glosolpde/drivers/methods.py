@@ -64,6 +64,7 @@ class Options:
     method: Method = default_method
     steps: int | None = None
     points: dict[Any, Any] = field(default_factory=dict)  # of a box, that searches under these options have needed
+    trials: dict[Any, Any] = field(default_factory=dict)  # the same for the cubes that they swept
     evidence: dict[str, Any] = field(default_factory=dict)  # what each logged run that they met has ruled out
 
 

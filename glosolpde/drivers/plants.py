@@ -7,6 +7,7 @@ __all__ = ['MAX_ROWS', 'verifier_for', 'oracle_for', 'verdict_of']
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #21296878
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,8 +15,8 @@ import numpy as np
 
 from ..certificate.exposure_cuts import ExposureOracle
 from ..certificate.judge import judge
-from ..certificate.verdict import CostBound, Verdict
 from ..certificate.schedules import guesses
+from ..certificate.verdict import CostBound, Verdict
 from ..certificate.verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
 from ..linear.oracle import LinearOracle
@@ -40,26 +41,43 @@ def verifier_for(
     "A verifier on the first mesh: for all schedules in the bases, or for the one `control`."
     check_space(problem, space)
     check_drifts(problem)
-    if problem.unknowns:
-        return Box(problem, partial(_ordinary, space, tol, control))
-    return _ordinary(space, tol, control, problem, None)
+    if not problem.unknowns:
+        return _ordinary(space, tol, control, problem, None)
+    box = Box(problem, partial(_ordinary, space, tol, control))
+    if box.coordinates.problem.is_linear:
+        return box
+    from glosolpde.unknowns.swept_box import SweptBox, can_be_swept  # loads a compiler
+
+    return SweptBox(problem, box.make, _verifiers=box._verifiers) if can_be_swept(box) else box
 
 
 def _ordinary(
-    space: Space, tol: float, control: Mapping[str, Any] | None, problem: Problem, like: Coordinates | None
+    space: Space,
+    tol: float,
+    control: Mapping[str, Any] | None,
+    problem: Problem,
+    like: Coordinates | None,
+    meshed_like: Any = None,
 ) -> Verifier:
+    "The verifier of a problem with no unknown. It may be `like` another in its scales, and `meshed_like` one."
+    schedules: dict[str, Piecewise] | None
     if like is not None and control is not None:
-        return _on(Coordinates(problem, known := like.schedules(np.zeros(0)), like.sampled), space, tol, known)
-    schedules = None if control is None else resolve_signals(control, problem, "control")
-    if problem.outputs or not problem.is_linear:  # then the state is followed from row to row
-        signals = [
-            *(schedules or {}).values(),
-            *(f for k in range(len(problem.plants)) for f in problem.known_signals(k)),
-        ]
+        schedules = like.schedules(np.zeros(0))
+        coordinates = Coordinates(problem, schedules, like.sampled)
+    else:
+        schedules = None if control is None else resolve_signals(control, problem, "control")
+        _check_rows(problem, schedules or {})
+        coordinates = Coordinates(problem, schedules, list(filter(is_sampled, (control or {}).values())), like)
+    if meshed_like is not None:
+        return replace(meshed_like, coordinates=coordinates, like=meshed_like)  # type: ignore[no-any-return]
+    return _on(coordinates, space, tol, schedules)
+
+
+def _check_rows(problem: Problem, schedules: Mapping[str, Piecewise]) -> None:
+    "Refuse a table that is too long for the state to be followed from row to row."
+    if problem.outputs or not problem.is_linear:
+        signals = [*schedules.values(), *(f for k in range(len(problem.plants)) for f in problem.known_signals(k))]
         count(max((len(f.breaks) for f in signals), default=0), "the number of rows in a signal's Table", 0, MAX_ROWS)
-    return _on(
-        Coordinates(problem, schedules, list(filter(is_sampled, (control or {}).values())), like), space, tol, schedules
-    )
 
 
 def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[str, Piecewise] | None) -> Verifier:
@@ -76,18 +94,46 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
     return ComparisonVerifier(coordinates, space, tol, tables=Tables.ROWS if whole else Tables.BAND)
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #6e21d7bc
-def oracle_for(verifier: Any, start: Array | None = None) -> Any:
-    "A `CutOracle` that is also a `LocalModel`, with no memory yet, for a search that begins near `start`."
-    if isinstance(verifier, Box):
-        return JointOracle(verifier, partial(oracle_for, start=start))
-    if isinstance(verifier, LinearVerifier) and not verifier.coordinates.problem.exposures:
-        return LinearOracle(verifier)
-    start = guesses(verifier.coordinates)[0] if start is None else start
-    if isinstance(verifier, LinearVerifier):
-        return ExposureOracle(verifier, LinearOracle(verifier), start)
-    from glosolpde.monotone.oracle import ComparisonOracle
+def _by_sweeps(verifier: Any, start: Array, known: dict[Any, Any]) -> Any:
+    "The oracle that plans by sweeps, from the trials that are `known` to matter; None if that does not suit a verifier."
+    from glosolpde.unknowns.planner import SweepOracle  # these load a compiler
+    from glosolpde.unknowns.swept_box import SweptBox
 
-    oracle = ComparisonOracle(verifier, start)
+    problem = verifier.coordinates.problem
+    if not isinstance(verifier, Box) and not problem.exposures and not all(m.body.is_affine for m in verifier.meshers):
+        verifier = SweptBox(problem, _ordinary, _verifiers={(): verifier})
+    if not isinstance(verifier, SweptBox) or verifier.points:
+        return None
+    return SweepOracle(verifier, start, known)
+
+
+def oracle_for(verifier: Any, start: Array | None = None, known: dict[Any, Any] | None = None) -> Any:
+    """A `CutOracle` that is also a `LocalModel`, for a search that begins near `start`.
+
+    It has no memory yet, but for the trials that earlier searches have left in `known`.
+    """
+    problem = verifier.coordinates.problem
+    if start is None and (problem.exposures or not problem.is_linear):
+        start = guesses(verifier.coordinates)[0]
+    if (
+        start is not None
+        and not problem.is_linear
+        and (oracle := _by_sweeps(verifier, start, {} if known is None else known))
+    ):
+        return oracle
+    if isinstance(verifier, Box):
+        return JointOracle(verifier, partial(_of_one_problem, start=start))
+    return _of_one_problem(verifier, start)
+
+
+def _of_one_problem(verifier: Any, start: Any) -> Any:
+    "The oracle that reads the enclosures of a problem with no unknown."
+    if isinstance(verifier, LinearVerifier):
+        oracle: Any = LinearOracle(verifier)
+    else:
+        from glosolpde.monotone.oracle import ComparisonOracle
+
+        oracle = ComparisonOracle(verifier, start)
     return ExposureOracle(verifier, oracle, start) if verifier.coordinates.problem.exposures else oracle
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #dd76b9a2

@@ -17,10 +17,10 @@ from ..certificate.peaks import peaks
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Attained, Course, Patch, Screen, Sizes
 from ..dynamics.runs import Hold
+from ..model.order import sensed_face
 from ..model.outputs import reads_state
 from .comparison import COLD, HOT, Comparison, Switch
-from .errors import RunError, error_tables, peak_error
-from ..model.order import sensed_face
+from .errors import RunError, error_tables, is_switched, peak_error
 from .flips import best_flip
 from .meshes import Cause
 from .one_switch import Family
@@ -28,8 +28,8 @@ from .readouts import Readout, commanded
 from .twins import Twinned
 from ..numerics.errors import Array
 from ..numerics.extrema import piece_ranges
-from ..numerics.threads import lazy
 from ..numerics.piecewise import Piecewise, merge, vander
+from ..numerics.threads import lazy
 from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE
 
 # %% ../../nbs/10_monotone/09_enclosures.ipynb #8ff532c9
@@ -92,7 +92,7 @@ class RunEnclosure:
         (start, end), hair, self.family = readout.window, NEAR_PLACE * horizon, None
         window = min(start, horizon - hair), min(end + hair, horizon)
         self._commands = [(part * sign)[None][None] for part in commanded(own, readout.output, window)]
-        if readout.changes == 1 and own.moves and runs.inputs.hold is not Hold.OUTER:
+        if is_switched(runs, readout):
             self.family = Family(own, readout.weights(own.cells)[:, 0], window, readout.members if rough else None)
             self.family.sharpen(self._left_for_the_state if readout.binds else None, rough * readout.roughness)
             if rough:

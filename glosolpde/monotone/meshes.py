@@ -13,7 +13,6 @@ from functools import cache, cached_property
 from typing import Any, cast
 
 import numpy as np
-from ..space.loop_depths import loop_depths
 from scipy.constants import Stefan_Boltzmann
 
 from ..certificate.verifiers import Errors
@@ -35,6 +34,7 @@ from ..space.block_meshes import MOST_NODES, BlockCells, block_axes, block_lines
 from ..space.cells import Cells, Stepped, cell_edges
 from ..space.differences import FiniteDifference
 from ..space.discretise import Space
+from ..space.loop_depths import loop_depths
 from ..space.losses import Losses, probes
 from ..space.spectral import Spectral
 
@@ -99,9 +99,15 @@ def _lag_places(plant: Any) -> Iterator[Array]:
 
 
 class Mesher:
-    "Makes the networks of a `body`, fit for some `schedules`. `fixed` is the number of cells if the `space` gives it."
+    """Makes the networks of a `body`, fit for some `schedules`. `fixed` is the number of cells if the `space` gives it.
 
-    def __init__(self, body: Body, space: Space, schedules: Iterable[Piecewise] = ()) -> None:
+    A body that differs little from that of another mesher may take its cells from that, which it is then `like`.
+    """
+
+    def __init__(
+        self, body: Body, space: Space, schedules: Iterable[Piecewise] = (), like: "Mesher | None" = None
+    ) -> None:
+        self.like = like
         self.body, self.fixed, self._schedules = body, fixed_cells(space), list(schedules)
         self.planar, self._axes = isinstance(body.plant, Block), cache(lambda t: block_axes(self.linear, 0, t))
         self._networks, self._elements = dict[tuple[int, int], Network](), dict[int, tuple[Array, Array, Losses]]()
@@ -127,12 +133,16 @@ class Mesher:
 
     @cached_property
     def briefest(self) -> float:
+        if self.like:
+            return self.like.briefest
         return first_mesh(
             self.linear, [*self._schedules, *(f for term in self.body.terms for f in term.factors)]
         ).briefest
 
     def elements(self, space: Stepped) -> tuple[Array, Array, Losses]:
         "The spectral mesh of that plant: its edges, its degrees and what it leaves out."
+        if self.like:
+            return self.like.elements(space)
         if space.detail not in self._elements:
             self._elements[space.detail] = adapted_elements(self.linear, 0, replace(space, level=0))
         return self._elements[space.detail]
@@ -151,15 +161,19 @@ class Mesher:
         )
         return cell_edges(*self.elements(space)[:2], merge(places, *_lag_places(self.linear.plants[0])), space.level)
 
+    def _cells(self, space: Stepped) -> Any:
+        if self.like:
+            return self.like.network(space).cells
+        plant: Any = self.linear.plants[0]
+        if isinstance(plant, Block):
+            return BlockCells(plant, *block_lines(self.linear, 0, self._axes(space.briefest), space.level))
+        return Cells(plant, self._edges(space))
+
     def network(self, space: Stepped) -> Network:
         "The network at a level. A user's own cells are those of level 1."
-        if (key := (space.level, 0 if self.planar else space.detail)) not in self._networks:
-            plant: Any = self.linear.plants[0]
-            if isinstance(plant, Block):
-                cells: Any = BlockCells(plant, *block_lines(self.linear, 0, self._axes(space.briefest), space.level))
-            else:
-                cells = Cells(plant, self._edges(space))
-            self._networks[key] = Network(self.body, cells)
+        key = space.level, 0 if self.planar else space.detail
+        if key not in self._networks:
+            self._networks[key] = Network(self.body, self._cells(space))
         return self._networks[key]
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #f2566688

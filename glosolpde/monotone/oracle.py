@@ -19,13 +19,12 @@ from ..certificate.oracles import Constraint, Cuts, Linearisation, Program, Scen
 from ..certificate.sites import unlimited
 from ..certificate.verdict import CostBound, Witness
 from ..dynamics.runs import Inputs
-from ..numerics.errors import Unbounded
 from ..model.outputs import Output, reads_extras, reads_state
 from .state_cost import state_cost_model
 from .tangents import Tangents
 from .twins import Twinned
 from .verifier import ComparisonBehaviour, ComparisonVerifier, penalty
-from ..numerics.errors import Array
+from ..numerics.errors import Array, Unbounded
 from ..numerics.piecewise import subdivide
 from ..numerics.tolerances import LIMIT_PRECISION
 
@@ -131,14 +130,19 @@ class ComparisonOracle:
                     return True
         return False
 
+    def local_cuts(self, alpha: Array) -> list[Cuts]:
+        "The tangents of the limits on the state. Each on a difference costs a run, so those far from the limit are left out."
+        near = np.clip(400 * self.verifier.resolution.tolerance, 0.02, 0.1)
+        families = [self.verifier.enclose(alpha).enclosure(*side, True).family for side in self.sides]
+        return self._state_cuts(alpha, [-near * family.size if family else -np.inf for family in families], True)
+
     def linearise(self, alpha: Array) -> Linearisation | None:
         behaviour, charge = self.verifier.enclose(alpha), self.verifier.charge
         try:
-            # Each cut on a difference costs a run, so those that are far from the limit are left out.
-            near = np.clip(400 * self.verifier.resolution.tolerance, 0.02, 0.1)
-            families = [behaviour.enclosure(*side, True).family for side in self.sides]
-            cuts = self._state_cuts(alpha, [-near * family.size if family else -np.inf for family in families], True)
-            models = [state_cost_model(plant.own, behaviour.coordinates) for plant in behaviour.plants]
+            cuts = self.local_cuts(alpha)
+            models = [(0.0, 0 * alpha, 0 * charge[1:, 1:])]
+            if behaviour.of_state:
+                models = [state_cost_model(plant.own, behaviour.coordinates) for plant in behaviour.plants]
         except Unbounded:
             return None
         values, slopes, curvatures = map(np.array, zip(*models, strict=True))

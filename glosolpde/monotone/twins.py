@@ -22,7 +22,7 @@ from ..dynamics.stability import hides_a_swing
 from ..model.coefficients import ABSOLUTE_ZERO
 from ..model.outputs import At, Command, Everywhere, Limit, reads_extras
 from .ceilings import ceiling
-from .comparison import Comparison
+from .comparison import Comparison, uncertain_sides
 from .meshes import Cause, Mesher
 from ..numerics.errors import Array, OutsideData, ProblemError
 from ..numerics.extrema import piece_ranges
@@ -44,10 +44,20 @@ class Twinned:
         return Comparison(Stepper(self.mesher.network(space), self.inputs, space.tolerance, parts), self.initial, laws)
 
     @lazy
+    def moves(self) -> bool:
+        "Whether the hot run differs from the cold one."
+        return any(uncertain_sides(self.inputs)) or (
+            self.initial is None and bool(self.mesher.network(self.space).band.any())
+        )
+
+    @lazy
+    def coarse(self) -> Comparison:
+        "Rough runs, which tell where the laws are needed and about when something happens."
+        return self._compared(replace(self.space, level=min(self.space.level, 1), time_level=1), 1, None)
+
+    @lazy
     def own(self) -> Comparison:
-        "On fine cells, a coarse run first finds where the laws are needed."
-        coarse = replace(self.space, level=1, time_level=1)
-        return self._compared(self.space, 2, self._compared(coarse, 1, None).laws if self.space.level > 2 else None)
+        return self._compared(self.space, 2, self.coarse.laws if self.space.level > 2 else None)
 
     @lazy
     def twins(self) -> dict[Cause, Comparison]:
@@ -114,10 +124,14 @@ def _inside(law: Law, places: Array, body: Body) -> Limit | None:
     )
 
 
-def check_laws(plant: Twinned) -> None:
-    "Raise a `ProblemError` if a law fails between the cold and the hot run."
+def check_laws(plant: Twinned, extents: Array | None = None) -> None:
+    "Raise a `ProblemError` if a law fails between the cold and the hot run, or else within some `extents` (end, state)."
     runs, body, network = plant.own, plant.mesher.body, plant.own.stepper.network
-    low, high = runs.ranges.clip(-plant.ceilings[-1].coef[-1, 0], plant.ceilings[1].coef[-1, 0])
+    if extents is None:
+        extents = runs.extents
+        low, high = runs.ranges.clip(-plant.ceilings[-1].coef[-1, 0], plant.ceilings[1].coef[-1, 0])
+    else:
+        low, high = extents[:, : runs.gauges.nodes]
     acting: list[tuple[Law | float, Array]] = []
     for number, material in enumerate(body.materials):
         nodes = np.flatnonzero((network.materials == number).any(axis=0))
@@ -127,7 +141,7 @@ def check_laws(plant: Twinned) -> None:
         if term.kind == Kind.RADIATION:
             least = plant.inputs.ranges(j, plant.inputs.marks, piece_ranges).min()
             if term.loop and not body.closes(term.loop):
-                least += (runs.extents @ runs.gauges.row(Command(body.problem.loops[term.loop]))).min()
+                least += (extents @ runs.gauges.row(Command(body.problem.loops[term.loop]))).min()
             least = min(least, low[network.loads[:, j] > 0].min(initial=np.inf))
             if least < ABSOLUTE_ZERO[body.plant.unit or "K"] - 0.01 * runs.spread:
                 raise (OutsideData if term.loop else ProblemError)(
@@ -142,7 +156,7 @@ def check_laws(plant: Twinned) -> None:
                 raise
     for layer, rate in zip(body.plant.reactions, body.rates(runs.laws), strict=True):
         spots = np.flatnonzero(runs.gauges.spots[:, 1] == layer)
-        y, a = (runs.extents[:, k] for k in (runs.gauges.spots[spots, 0], runs.gauges.first_spot + spots))
+        y, a = (extents[:, k] for k in (runs.gauges.spots[spots, 0], runs.gauges.first_spot + spots))
         ends = [np.array([one.min(), one.max()]) for one in (y, a)]
         check_rate(f"layer {layer + 1}'s reaction", rate, ends[0], ends[1], runs.stepper.horizon)
 

@@ -43,17 +43,18 @@ from ..space.cells import Stepped
 from ..space.discretise import Space
 
 # %% ../../nbs/10_monotone/11_verifier.ipynb #f0423686
-def _meshers(given: Space, coordinates: Coordinates) -> list[Mesher]:
+def _meshers(given: Space, like: "ComparisonVerifier | None", coordinates: Coordinates) -> list[Mesher]:
     known = coordinates.problem.since if coordinates.size else coordinates.horizon
     fixed = [one.columns[0].within(0, known) for one in coordinates.controls.values() if known]
-    return [Mesher(Body(coordinates.problem, k), given, fixed) for k in range(len(coordinates.problem.plants))]
+    bodies = [Body(coordinates.problem, k) for k in range(len(coordinates.problem.plants))]
+    return [Mesher(body, given, fixed, like.meshers[body.index] if like else None) for body in bodies]
 
 
 @dataclass(eq=False)
 class ComparisonVerifier:
     """The `Verifier` of a nonlinear problem in the space that the user has `given`, at a `finer` one or at the first.
 
-    It reads long `tables` in that way, and lets sensors `hold` its runs.
+    It reads long `tables` in that way, and lets sensors `hold` its runs. It has the cells of any that it is `like`.
     """
 
     coordinates: Coordinates
@@ -62,10 +63,11 @@ class ComparisonVerifier:
     finer: Stepped | None = None
     tables: Tables = Tables.BAND
     hold: Hold = Hold.BOTH
+    like: "ComparisonVerifier | None" = None
 
     def __post_init__(self) -> None:
         coordinates, given, problem = self.coordinates, self.given, self.coordinates.problem
-        self.meshers: list[Mesher] = coordinates.once(partial(_meshers, given), ("meshers", given))
+        self.meshers: list[Mesher] = coordinates.once(partial(_meshers, given, self.like), ("meshers", given))
         self.adversaries = [Adversary(mesher.body, coordinates, fresh_sets(coordinates)) for mesher in self.meshers]
         self.resolution, self.fixed = self.finer or first_space(self.meshers, given), self.meshers[0].fixed is not None
         self.charge, self.readout, self.is_first = command_charge(coordinates), cache(self._readout), self.finer is None

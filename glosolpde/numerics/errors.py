@@ -33,6 +33,8 @@ class ProblemError(ValueError):
     "The problem, an option or a file cannot be used as given."
 
     _given: Mapping[str, float] = MappingProxyType({})  # the values of the unknowns at which it arose
+    _case: int | None = None  # or the number of its case in a batch of runs
+    _point: tuple[float, ...] | None = None  # or its point in a box of unknowns
 
 
 class InfeasibleError(ProblemError):

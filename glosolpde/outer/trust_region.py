@@ -21,7 +21,7 @@ from ..numerics.tuning import QP_TOLERANCE, TINY
 from .master import Master
 from .search import Ending, Search
 
-_ROUNDS, _BUNDLE, _PATIENCE, _WIDENINGS = 80, 3, 6, 6
+_ROUNDS, _BUNDLE, _PATIENCE, _WIDENINGS = 80, 3, 6, 12
 _PERIODS = 64  # of the horizon, in each of which a limit may be excused by itself
 _LOCAL_BACKOFF = 5e-6  # a local search draws its cuts in by this share of their scale
 _ASTRAY = 0.1  # of its scale: no step may break a limit by more, unless it was half as broken before

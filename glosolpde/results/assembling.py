@@ -26,7 +26,7 @@ from .signals import Signals, held_schedules
 from .solution import Margin, Support
 from ..space.discretise import Space
 from ..unknowns.box import Box
-from ..unknowns.drawing import box_sketch, shown_points
+from ..unknowns.drawing import box_sketch, reaching_points
 
 # %% ../../nbs/13_results/08_assembling.ipynb #428d2d4c
 def _replay(witness: Witness, plants: list[int]) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def _seen(candidate: Candidate) -> dict[str, Any]:
         return {"_reaches": reaches([verifier], alpha), "_sketch": partial(sketch, verifier, alpha, candidate.verdict)}
     cover = verifier.covered(alpha)[0]
     return {
-        "_reaches": reaches(map(verifier.at, shown_points(verifier, cover)), alpha),
+        "_reaches": reaches(map(verifier.at, reaching_points(verifier, cover)), alpha),
         "_sketch": partial(box_sketch, verifier, alpha, cover),
     }
 

@@ -6,9 +6,11 @@
 __all__ = ['Box']
 
 # %% ../../nbs/12_unknowns/04_box.ipynb #0911f81f
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -30,14 +32,14 @@ _DEARER, _MANY = 3, 100  # when a finer mesh is weighed, a box counts as at leas
 # %% ../../nbs/12_unknowns/04_box.ipynb #df2cb2df
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The verifier of a `problem` with unknowns. `make` gives that of an ordinary problem, on some coordinates' scale.
+    """The verifier of a `problem` with unknowns. `make` gives that of an ordinary problem, like some other one.
 
     Each is then refined for the `errors` so far. A search plans for the `points`, and leaves `room` in each limit.
     With an `agreement`, a verdict is for the points that agree with the problem's log; some of those are its `points`.
     """
 
     problem: Problem
-    make: Callable[[Problem, Coordinates | None], Verifier]
+    make: Callable[..., Verifier]
     points: tuple[Point, ...] = ()
     errors: tuple[Errors, ...] = ()
     room: dict[str, float] = field(default_factory=dict)
@@ -86,20 +88,29 @@ class Box:
         "What the plant at the middle does."
         return self.at(self.middle).enclose(alpha)
 
-    def sample(self, alpha: Array, point: Point) -> Sample:
+    @contextmanager
+    def blaming(self, point: Point) -> Iterator[None]:
+        "Run the enclosed work for a point, whose values a progress bar shows and an error names."
         told = ", ".join(f"{name} = {value:.4g}" for name, value in self.values(point).items())
         announce(told)
         try:
-            return Sample.of(self.at(point), alpha, self.values(point))
+            yield
         except ProblemError as error:
             error.args, error._given = (f"with {told}: {error}",), self.values(point)
             raise
 
-    def _cover(self, alpha: Array, hasty: bool, agreement: Narrowing | None) -> tuple[Cover, Verdict]:
+    def sample(self, alpha: Array, point: Point) -> Sample:
+        with self.blaming(point):
+            return Sample.of(self.at(point), alpha, self.values(point))
+
+    def _cover(
+        self, alpha: Array, hasty: bool, agreement: Narrowing | None, first: tuple[Point, ...] = ()
+    ) -> tuple[Any, Verdict]:
+        "A cover by cells and its verdict, with some points judged `first`."
         is_linear = self.coordinates.problem.is_linear and not self.problem.exposures
         cover = Cover(partial(self.sample, alpha), len(self.names), self.accuracy.tol, hasty, is_linear, agreement)
         cover.judge([self.middle])  # the others take their scale from it
-        cover.judge([*self.points])
+        cover.judge([*self.points, *first])
         return cover, cover.verdict()
 
     def covered(self, alpha: Array) -> tuple[Cover, Verdict]:

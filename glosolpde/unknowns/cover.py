@@ -84,6 +84,10 @@ class Cover:
             if self.agreement is None or self.agreement.nearly_agrees(point):
                 self.counted[point] = self.samples[point]
 
+    def judged(self) -> "Cover":
+        "For a figure: a cover of whole points, which this is."
+        return self
+
     def worst(self, name: str) -> Point:
         return max(self.counted, key=lambda point: self.samples[point].findings[name].bound)
 
