@@ -157,12 +157,18 @@ class Refinement:
                     if found:
                         self._confirm(found)
                     errors = self._errors(found) if (meshes := meshes - 1) else None
-                    verifier = verifier.refined(errors) if errors else None
+                    verifier = (verifier.refined(errors) if errors else None) or self._again(verifier, found, meshes)
                     dear = found and (not verifier or found.candidate.verdict.work > _CHEAP)
                     if found and dear and self._ignites(found.candidate):
                         break
             checkpoint()
         return self
+
+    def _again(self, verifier: Verifier, found: Round | None, meshes: int) -> Verifier | None:
+        "A search only scouts on a mesh that it expects to be refined. If none follows, it goes on on the same one."
+        if not (found and found.master and meshes) or found.candidate.status in PROVED:
+            return None
+        return verifier if getattr(found.master.oracle, "has_scouted", False) else None
 
     @contextmanager
     def _runaways(self) -> Iterator[None]:

@@ -26,6 +26,7 @@ def compiled(function: Any, **options: Any) -> Any:
     "The function compiled by Numba, for other compiled functions to call. It may not make an array."
     usual: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
     usual["_nrt"] = False  # counting the references to its arrays would cost as much as the work on a node
+    usual["forceinline"] = False  # or it would take that from its first caller
     return numba.njit(function, **usual | options)
 
 

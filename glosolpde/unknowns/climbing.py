@@ -10,10 +10,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from .sweeps import KIND, SWITCH, UNTIL
 
 from ..numerics.errors import Array
 from ..numerics.tuning import TINY
+from .sweeps import KIND, SWITCH, UNTIL
 
 # %% ../../nbs/12_unknowns/12_climbing.ipynb #592e818e
 class Pool:
@@ -24,6 +24,11 @@ class Pool:
         self.trials = np.zeros((0, columns))
         self.excess = np.zeros((0, items))
         self._rows: dict[bytes, int] = {}
+
+    @property
+    def tops(self) -> Array:
+        "The largest excess in each item."
+        return np.asarray(self.excess.max(axis=0, initial=-np.inf))
 
     def add(self, trials: Array, excess: Array) -> None:
         "Take in some trials that were run."

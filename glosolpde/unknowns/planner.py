@@ -5,28 +5,35 @@
 # %% auto #0
 __all__ = ['Plan', 'SweepOracle']
 
-# %% ../../nbs/12_unknowns/15_planner.ipynb #d9bb71d1
+# %% ../../nbs/12_unknowns/15_planner.ipynb #c7c56c63
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ..certificate.judge import finding
 from ..certificate.oracles import NEEDED_ROOM, Cuts
 from ..certificate.verdict import Witness
 from ..monotone.errors import error_tables
+from ..monotone.meshes import Cause
 from ..monotone.one_switch import gap_of
 from ..monotone.oracle import ComparisonOracle
+from ..monotone.twins import Twinned
 from ..numerics.errors import Array, ProblemError, Unbounded
-from .surveys import Survey, spread_trials, twin_errors
+from .climbing import Pool
+from .surveys import Scan, climbed, leaders_of, pool_of, spread_trials, twin_errors
 from .sweeps import UNTIL, Cube, Sweep
 from .swept_box import SweptBox, errors_by_item, worst_points
 
 _FIRST = 16  # trials for each axis of a switched kind, from which a first search starts
 _MOST_CORNERS = 16
+_FIRST_ROOM = 8  # times the steps' tolerance, until the errors are measured
+_SPARE = 1.8  # the room, as a multiple of the errors
+_PATIENCE = 2  # the times that the corrections may move before the draft is given up
 
-# %% ../../nbs/12_unknowns/15_planner.ipynb #78c6126a
+# %% ../../nbs/12_unknowns/15_planner.ipynb #33c3446b
 def _first_trials(cube: Cube) -> Array:
     "A few trials of each kind that a limit reads."
     found = []
@@ -37,60 +44,138 @@ def _first_trials(cube: Cube) -> Array:
     return np.unique(np.vstack(found), axis=0)
 
 
-class Plan:
-    """The working set of `trials` on one `cube`, and the `room` that each item's cuts leave.
+def _quarters(columns: slice) -> list[Array]:
+    "Up to four parts of some columns."
+    return np.array_split(np.arange(columns.start, columns.stop), min(4, columns.stop - columns.start))
 
-    `overlooked` is what the judge has found beyond the sweeps, and `sizes` is each output's range.
+
+class Plan:
+    """The working set of `trials` on one `cube`, for a search that starts from some `runs`.
+
+    It is swept on the `draft`, and then needs its `corrections` (trial, item). Each item has an output of some `sizes`,
+    has `errors` that the verdict will add to it, and gets `room` in its cuts. It is cut if it is within the share `near`
+    of that size of its limit.
     """
 
-    def __init__(self, cube: Cube, trials: Array | None) -> None:
+    def __init__(self, cube: Cube, runs: Twinned, trials: Array | None) -> None:
+        space = runs.space
         self.cube = cube
+        self.is_scanned = trials is not None
         self.trials = _first_trials(cube) if trials is None else trials
-        self.room = np.zeros(len(cube.owner))
-        self.overlooked = np.zeros(len(cube.owner))
-        self.sizes = np.zeros(len(cube.owner))
-        self.gaps = np.zeros(len(cube.owner))
-        self._latest: tuple[Any, Sweep] | None = None
+        level = max(space.level - 2, min(space.level, 1))
+        self.draft = replace(space, level=level, time_level=max(space.time_level - 1, min(space.time_level, 2)))
+        self.near = float(np.clip(400 * space.tolerance, 0.02, 0.1))
+        self.sizes = cube.sizes(runs.coarse.stepper, *runs.coarse.extents)
+        self.corrections: Any = 0.0
+        self.errors = np.zeros(len(cube.owner))
+        self.room = _FIRST_ROOM * space.tolerance * self.sizes
+        self._latest: tuple[Twinned, Sweep] | None = None
 
-    def sweep(self, runs: Any) -> Sweep:
-        "The working set under the inputs of some `runs`, with all its steps. The last is remembered."
-        if self._latest is None or self._latest[0] is not runs or self._latest[1].trials is not self.trials:
-            self._latest = runs, self.cube.sweep(self.cube.stepper(runs.inputs, runs.space), self.trials, kept=True)
+    def sweep(self, runs: Twinned) -> Sweep:
+        "The working set on the draft, under the inputs of some `runs`, with all its steps. The last is remembered."
+        if self._latest is None or self._latest[0] is not runs:
+            self._latest = runs, self.cube.sweep(self.cube.stepper(runs.inputs, self.draft), self.trials, kept=True)
         return self._latest[1]
 
-    def chosen(self, excess: Array, near: float) -> tuple[Array, Array]:
-        "The trials and the items to cut: the leaders of those that are within the share `near` of their output's range."
-        tops = excess.max(axis=0)
-        reach = near * self.sizes
-        is_near = tops > -reach
-        for columns in self.cube.columns:  # a limit that is far off gets a few cuts, so that no step is blind to it
-            own = np.arange(columns.start, columns.stop)
-            is_near[[own[part][tops[own[part]].argmax()] for part in _quarters(len(own))]] = True
-        leaders = np.sort(excess, axis=0)[-min(1 + min(self.cube.size, 2), len(excess))]
-        return np.nonzero(is_near & (excess >= np.maximum(leaders, tops - reach / 4)) & (excess > -np.inf))  # type: ignore[return-value]
+    def excess(self, runs: Twinned) -> Array:
+        "The corrected excess of each trial in each item."
+        return np.asarray(self.sweep(runs).excess + self.corrections)
 
-    def take_in(self, survey: Survey, near: float) -> None:
-        "Plan from now on for the leaders of a survey, and for those of the present set that are close behind."
-        excess = survey.pool.excess[survey.pool.rows(self.trials)]
-        is_near = survey.tops > -near * self.sizes
-        is_close = is_near & (excess >= survey.tops - 4 * self.room) & (excess >= excess.max(axis=0))
-        kept = self.trials[is_close.any(axis=1)]
-        kept[:, UNTIL] = (is_close * self.cube.until(np.arange(len(is_near)))).max(axis=1)[is_close.any(axis=1)]
-        is_switched = self.cube.is_switched[self.cube.kind[self.cube.owner]]
-        is_worst = (
-            survey.tops == np.array([survey.tops[columns].max() for columns in self.cube.columns])[self.cube.owner]
-        )
-        trials = np.vstack([survey.leaders(is_near | is_worst | ~is_switched), kept])
+    def chosen(self, excess: Array) -> tuple[Array, ...]:
+        "The trials and the items to cut: the leaders of those that are near their limits."
+        tops = excess.max(axis=0)
+        reach = self.near * self.sizes
+        is_near = tops > -reach
+        # A limit that is far off gets a few cuts, so that no step is blind to it.
+        is_near[[part[tops[part].argmax()] for columns in self.cube.columns for part in _quarters(columns)]] = True
+        leaders = np.sort(excess, axis=0)[-min(2 + (self.cube.size > 1), len(excess))]
+        return np.nonzero(is_near & (excess >= np.maximum(leaders, tops - reach / 4)) & (excess > -np.inf))
+
+    def explore(self, runs: Twinned) -> Pool:
+        "The working set and what climbers find from it on the draft. The first time they start from a whole scan."
+        sweep = self.sweep(runs)
+        if self.is_scanned:
+            pool = pool_of(self.cube, sweep.stepper)
+            pool.add(self.trials, sweep.excess)
+            climbed(self.cube, pool, self.sizes, 1 / 8)
+            return pool
+        self.is_scanned = True
+        scan = Scan(self.cube, runs.inputs, self.draft)
+        scan.climbers()
+        scan.pool.add(self.trials, sweep.excess)
+        return scan.pool
+
+    def overlooks(self, runs: Twinned, pool: Pool) -> bool:
+        "Whether a pool on the draft has trials that would break a limit, with its errors, where the working set does not."
+        planned = self.excess(runs).max(axis=0)
+        drafted = self.sweep(runs).excess.max(axis=0)
+        is_seen = drafted > -np.inf
+        tops = pool.tops
+        tops[is_seen] += planned[is_seen] - drafted[is_seen]
+        return bool(((tops + self.errors > 0) & (tops > planned + self.room / 10)).any())
+
+    def take_in(self, pool: Pool) -> None:
+        "Plan from now on for the leaders of a pool, and for those of the present set that are close behind."
+        cube = self.cube
+        tops = pool.tops
+        is_near = tops > -self.near * self.sizes
+        is_worst = tops == np.array([tops[columns].max() for columns in cube.columns])[cube.owner]
+        is_plain = ~cube.is_switched[cube.kind[cube.owner]]
+        rows = pool.rows(self.trials)
+        excess = pool.excess[rows]
+        is_close = is_near & (excess >= tops - self.near * self.sizes / 20) & (excess >= excess.max(axis=0))
+        kept = self.trials.copy()
+        kept[:, UNTIL] = (is_close * cube.until(np.arange(len(tops)))).max(axis=1)
+        trials = np.vstack([leaders_of(cube, pool, is_near | is_worst | is_plain), kept[is_close.any(axis=1)]])
         trials = trials[np.argsort(-trials[:, UNTIL], kind="stable")]
         self.trials = trials[np.unique(np.delete(trials, UNTIL, axis=1), axis=0, return_index=True)[1]]
+        self.corrections = 0.0
+        self._latest = None
+
+    def correct(self, runs: Twinned) -> Array:
+        "Renew the corrections on the mesh of some runs. Gives how far that has moved each item."
+        before = self.excess(runs).max(axis=0)
+        drafted = self.sweep(runs).excess
+        if self.draft != runs.space:
+            exact = self.cube.sweep(self.cube.stepper(runs.inputs, runs.space), self.trials).excess
+            self.corrections = np.subtract(
+                exact, drafted, out=np.zeros_like(exact), where=np.minimum(exact, drafted) > -np.inf
+            )
+        is_seen = before > -np.inf
+        return np.subtract(self.excess(runs).max(axis=0), before, out=np.zeros_like(before), where=is_seen)
+
+    def give_up_the_draft(self, runs: Twinned) -> None:
+        self.draft = runs.space
+        self.corrections = 0.0
+        self._latest = None
+
+    def measure(self, runs: Twinned) -> None:
+        "Estimate the errors: of the leaders on the twins, and as the judge sees them in the extreme runs."
+        cube = self.cube
+        excess = self.excess(runs)
+        leaders = np.unique(excess.argmax(axis=0)[excess.max(axis=0) > -self.near * self.sizes / 2])
+        errors = np.zeros(len(cube.owner))
+        if len(leaders) and (cube.size or cube.is_switched.any()):
+            errors = twin_errors(cube, runs.inputs, runs.space, self.trials[leaders], excess[leaders])
+        for watch, columns in zip(cube.watches, cube.columns, strict=True):
+            tables = error_tables(runs, watch.readout, None)
+            ours = [Cause.TIME] if cube.mesher.fixed else [*Cause]
+            errors[columns] = np.maximum(errors[columns], sum(watch.by_item(tables[cause]) for cause in ours))
+        self.room = 0 * errors
+        self.allow_for(errors + gap_of(runs.space.tolerance, self.sizes) * cube.is_switched[cube.kind[cube.owner]])
+
+    def allow_for(self, errors: Array) -> None:
+        "Leave room for some errors too. They move with the schedule, so each period takes those beside it."
+        self.errors = np.maximum(self.errors, errors)
+        for watch, columns in zip(self.cube.watches, self.cube.columns, strict=True):
+            nearby = maximum_filter1d(self.errors[columns].reshape(watch.shape), 3, axis=0, mode="nearest").ravel()
+            self.room[columns] = np.maximum(self.room[columns], np.maximum(_SPARE * self.errors[columns], nearby))
+
+# %% ../../nbs/12_unknowns/15_planner.ipynb #0fbb428c
+def _constant(values: Array, alpha: Array) -> Array:
+    return values
 
 
-def _quarters(count: int) -> list[slice]:
-    "Up to four parts of a range, none of them empty."
-    ends = np.unique(np.linspace(0, count, 5).astype(int)).tolist()
-    return [slice(first, last) for first, last in zip(ends, ends[1:], strict=False)]
-
-# %% ../../nbs/12_unknowns/15_planner.ipynb #a41405ce
 class SweepOracle(ComparisonOracle):
     """A `ComparisonOracle` whose cuts on the state come from the sweeps of a `box`, which may have no unknown.
 
@@ -102,141 +187,148 @@ class SweepOracle(ComparisonOracle):
         super().__init__(box.at(box.middle), start)
         self.box = box
         self.known = known
-        self.plans = [Plan(cube, known.get(cube.key)) for cube in box.cubes(start) if cube.watches]
-        self.spare = 2.0 if self.verifier.is_first else 1.35
-        # Each cut costs a backward run, so those that are far from their limit are left out.
-        self.near = float(np.clip(400 * self.verifier.resolution.tolerance, 0.02, 0.1))
+        self.plans: list[Plan] = []
+        self.has_scouted = False
+        self._moves = 0
 
-    def _witness(self, alpha: Array, cube: Cube, trial: Array, watch: int, item: Any) -> Witness:
-        "A history that follows a trial up to the peak of an item. A coarse run tells when its drifts turn."
-        point = cube.point(trial)
+    def _each(self, alpha: Array) -> list[tuple[Plan, Twinned]]:
+        "The plan of each plant that has a limit, and the runs of that plant at the middle."
+        plants = self.verifier.enclose(alpha).plants
+        if not self.plans:
+            cubes = [cube for cube in self.box.cubes(alpha) if cube.watches]
+            self.plans = [Plan(cube, plants[cube.plant], self.known.get(cube.key)) for cube in cubes]
+        return [(plan, plants[plan.cube.plant]) for plan in self.plans]
+
+    def _witness(self, alpha: Array, cube: Cube, watch: int, trials: Array, peaks: Array, row: int) -> Witness:
+        "A history that follows one of some trials up to its peak. A coarse run tells when its drifts turn."
+        point = cube.point(trials[row])
         verifier = self.box.at(point)
         runs = verifier.enclose(alpha).plants[cube.plant].coarse
-        found = verifier.adversaries[cube.plant].candidates(runs, cube.switches(trial[None])[0][0], float(item["t"]))[0]
-        position = cube.watches[watch].position(int(item["site"]))
-        return replace(found, time=float(item["t"]), position=position, given=self.box.values(point))
+        time = float(peaks["t"][row])
+        found = verifier.adversaries[cube.plant].candidates(runs, cube.switches(trials[[row]])[0][0], time)[0]
+        position = cube.watches[watch].position(int(peaks["site"][row]))
+        return replace(found, time=time, position=position, given=self.box.values(point))
 
-    def _cuts(self, plan: Plan, alpha: Array) -> list[Cuts]:
+    def _cuts(self, plan: Plan, runs: Twinned, alpha: Array) -> list[Cuts]:
         "The cuts of one plant's working set."
-        cube, coordinates = plan.cube, self.verifier.coordinates
-        sweep = plan.sweep(self.verifier.enclose(alpha).plants[cube.plant])
-        trials, items = plan.chosen(sweep.excess, self.near)
+        cube = plan.cube
+        coordinates = self.verifier.coordinates
+        sweep = plan.sweep(runs)
+        excess = plan.excess(runs)
+        trials, items = plan.chosen(excess)
         slopes = cube.slopes(sweep, trials, items, coordinates.derivatives(True))
         found = []
-        for k, watch in enumerate(cube.watches):
+        for k in np.unique(cube.owner[items]).tolist():
+            watch = cube.watches[k]
             own = cube.owner[items] == k
-            if not own.any():
-                continue
-            peaks, rows = sweep.items[trials[own], items[own]], slopes[own]
+            places = trials[own], items[own]
+            peaks = sweep.items[places]
+            rows = slopes[own]
             if watch.commands:
                 weights = np.array([watch.commands.get(name, 0) for name in coordinates.controls])
                 rows = rows + watch.readout.sign * weights @ coordinates.derivatives(False)(peaks["t"])
-
-            def witness(
-                row: int, k: int = k, places: Array = sweep.trials[trials[own]], peaks: Array = peaks
-            ) -> Witness:
-                return self._witness(alpha, cube, places[row], k, peaks[row])
-
-            count = len(peaks)
-            room = plan.room[items[own]]
             cuts = Cuts(
                 constraint=len(self.own) + self.sides.index(cube.sides[k]),
                 rows=rows,
-                true=np.full(count, np.inf),
-                safe=rows @ alpha - peaks["excess"],
-                room=room,
-                terms=np.abs(peaks["excess"]) + watch.readout.scale,
+                true=np.full(len(rows), np.inf),
+                safe=rows @ alpha - excess[places],
+                room=plan.room[items[own]],
+                terms=np.abs(excess[places]) + watch.readout.scale,
                 time=peaks["t"],
-                sign=np.full(count, watch.readout.sign),
-                shift=np.zeros((count, 1 + len(alpha))),
-                unseen=partial(_constant, room / self.spare),
-                witness=witness,
+                sign=np.full(len(rows), watch.readout.sign),
+                shift=np.zeros((len(rows), 1 + len(alpha))),
+                unseen=partial(_constant, plan.errors[items[own]]),
+                witness=partial(self._witness, alpha, cube, k, sweep.trials[trials[own]], peaks),
             )
             found.append(cuts)
         return found
 
     def local_cuts(self, alpha: Array) -> list[Cuts]:
         try:
-            return [cuts for plan in self.plans for cuts in self._cuts(plan, alpha)]
+            return [cuts for plan, runs in self._each(alpha) for cuts in self._cuts(plan, runs, alpha)]
         except ProblemError as error:
             error._given = self.box.values(error._point) if error._point else error._given
             raise
 
-    def _measure(self, plan: Plan, alpha: Array) -> None:
-        "Leave a first room, for the errors of the working set and for those that the judge sees in the extreme runs."
-        cube = plan.cube
-        runs = self.verifier.enclose(alpha).plants[cube.plant]
-        excess = plan.sweep(runs).excess
-        plan.sizes = cube.sizes(runs.own.stepper, *runs.own.extents)
-        leaders = np.unique(excess.argmax(axis=0)[excess.max(axis=0) > -self.near * plan.sizes])
-        errors = (
-            twin_errors(cube, runs.inputs, runs.space, plan.trials[leaders], excess[leaders])
-            if len(leaders)
-            else 0 * plan.room
-        )
-        for watch, kind, columns in zip(cube.watches, cube.kind, cube.columns, strict=True):
-            tables = error_tables(runs, watch.readout, None)
-            judged = sum(
-                watch.by_item(table) for cause, table in tables.items() if cube.mesher.fixed is None or cause == "time"
-            )
-            errors[columns] = np.maximum(errors[columns], judged)
-            plan.gaps[columns] = gap_of(runs.space.tolerance, plan.sizes[columns]) * cube.is_switched[kind]
-        plan.room = self.spare * (errors + plan.gaps)
-
-    def _is_short(self, plan: Plan, survey: Survey, planned: Array, errors: Array) -> bool:
-        "Whether an item may be broken for want of a trial or of room, given its `planned` excess. It then gets both."
-        needed = errors + plan.gaps + plan.overlooked
-        is_broken = survey.tops + survey.rises + needed > 0
-        is_unseen = survey.tops + survey.rises - planned.clip(-plan.sizes) > NEEDED_ROOM * plan.room - needed
-        if not (is_broken & is_unseen).any():
+    def _takes_in(self, plan: Plan, runs: Twinned) -> bool:
+        "Let a plan take in what it overlooks on its draft, and measure its errors if it has none yet; True if it did."
+        pool = plan.explore(runs)
+        if self._measured and not plan.overlooks(runs, pool):
             return False
-        is_covered = survey.tops - planned.clip(-plan.sizes) < needed / 10  # then more trials would not help
-        plan.room = np.maximum(plan.room, self.spare * (needed + survey.rises * (is_broken & is_covered)))
-        plan.take_in(survey, self.near)
+        plan.take_in(pool)
+        plan.correct(runs)
+        if not self._measured:
+            plan.measure(runs)
         return True
 
-    def _is_judged_short(self, plan: Plan, survey: Survey, planned: Array, alpha: Array) -> bool:
-        "The same, once the judge has seen the worst point of each limit."
+    def _has_moved(self, plan: Plan, runs: Twinned) -> bool:
+        "Renew a plan's corrections; True if they break a limit with its errors, or have left much to gain."
+        moves = plan.correct(runs)
+        tops = plan.excess(runs).max(axis=0)
+        is_broken = (tops + plan.errors > 0) & (moves > plan.room / 10)
+        was_binding = tops - moves > -1.2 * plan.room
+        if not (is_broken.any() or (was_binding & (moves < -plan.room)).any()):
+            return False
+        self._moves += 1
+        if self._moves > _PATIENCE:
+            plan.give_up_the_draft(runs)
+        return True
+
+    def _is_in_doubt(self, plan: Plan, runs: Twinned, alpha: Array) -> bool:
+        "Whether the verdict would leave a limit open for want of a trial or of room. The plan then gets both."
         cube = plan.cube
-        errors = survey.errors.copy()
-        for k, (point, columns) in enumerate(zip(worst_points(survey), cube.columns, strict=True)):
-            enclosure = self.box.enclosure(alpha, point, cube, k)
-            found = finding(enclosure)
-            if found.proved and not cube.size:
-                errors[columns] = -plan.gaps[columns] - plan.overlooked[columns] - survey.rises[columns]
-                continue
-            errors[columns] = errors_by_item(survey, k, enclosure)
-            beyond = found.most - (survey.tops + errors + plan.gaps)[columns].max()
-            if not found.proved and beyond < np.inf:
-                plan.overlooked[columns] = np.maximum(plan.overlooked[columns], beyond)
-        return self._is_short(plan, survey, planned, errors)
+        planned = plan.excess(runs).max(axis=0)
+        survey = self.box.surveys(alpha)[cube.plant] if cube.size else None
+        tops = survey.tops if survey else planned
+        errors = np.zeros(len(tops))
+        is_open = np.zeros(len(tops), bool)
+        for k, columns in enumerate(cube.columns):
+            enclosure = self.box.enclosure(alpha, worst_points(survey)[k] if survey else (), cube, k)
+            judged = finding(enclosure)
+            errors[columns] = errors_by_item(cube.watches[k], enclosure)
+            if survey:
+                errors[columns] = np.maximum(errors[columns], survey.errors[columns]) + survey.rises[columns]
+                is_open[columns] = (tops + errors)[columns] > judged.round_off
+            if not judged.proved and judged.most < np.inf:
+                # What the judge finds beyond the sweeps, as between a family's members, is one more error.
+                errors[columns] += max(judged.most - (tops + errors)[columns].max(), 0)
+                is_open[columns] = (tops + errors)[columns] > 0
+        is_mendable = tops + errors > planned + NEEDED_ROOM * plan.room
+        if not (is_open & is_mendable).any():
+            return False
+        plan.allow_for(errors)
+        if survey:
+            plan.take_in(survey.pool)
+            plan.correct(runs)
+        return True
+
+    def _is_scouting(self, each: list[tuple[Plan, Twinned]]) -> bool:
+        "Whether this is the first mesh, and its errors near some limit are so large that a finer one will follow."
+        aim = 6 * self.verifier.tol
+        is_rough = (
+            ((plan.errors > aim * plan.sizes) & (plan.excess(runs).max(axis=0) > -2 * plan.room)).any()
+            for plan, runs in each
+        )
+        return self.verifier.is_first and not (self.verifier.is_scouted or self.verifier.fixed) and any(is_rough)
 
     def widen(self, alpha: Array) -> bool:
+        if not self.plans:  # the search has yet to start
+            return False
         try:
-            if not self._measured:
-                self._measured = True
-                for plan in self.plans:
-                    self._measure(plan, alpha)
-                return False
-            plants = self.verifier.enclose(alpha).plants
-            planned = [plan.sweep(plants[plan.cube.plant]).excess.max(axis=0) for plan in self.plans]
+            each = self._each(alpha)
             if any(
-                (tops > plan.room + self.near * plan.sizes / 100).any()
-                for plan, tops in zip(self.plans, planned, strict=True)
+                (plan.excess(runs).max(axis=0) > plan.room * (1 + 2 * (not self._measured))).any()
+                for plan, runs in each
             ):
-                return False  # the search has failed already
-            self.box.known.update({plan.cube.plant: plan.trials for plan in self.plans})
-            surveys = [survey for survey in self.box.surveys(alpha) if survey.cube.watches]
-            each = list(zip(self.plans, surveys, planned, strict=True))
-            is_short = any([self._is_short(*one, one[1].errors) for one in each])
-            is_short = is_short or any([self._is_judged_short(*one, alpha) for one in each])
-            for plan, survey, _ in [] if is_short else each:
-                plan.take_in(survey, self.near / 2)
-            self.known.update({plan.cube.key: plan.trials for plan in self.plans})
+                return False  # it has failed for the trials that it has
+            if self._measured and self._is_scouting(each):
+                self.has_scouted = self.verifier.is_scouted = True
+                return False
+            is_changed = any([self._takes_in(*one) for one in each])
+            self._measured = True
+            is_changed = is_changed or any([self._has_moved(*one) for one in each])
+            is_changed = is_changed or any([self._is_in_doubt(*one, alpha) for one in each])
         except Unbounded:
             return False
-        return is_short
-
-
-def _constant(values: Array, alpha: Array) -> Array:
-    return values
+        self.known.update({plan.cube.key: plan.trials for plan in self.plans})
+        return is_changed

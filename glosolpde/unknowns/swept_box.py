@@ -30,6 +30,7 @@ from .dials import can_be_wired
 from .drawing import VISIBLE
 from .surveys import Survey, spread_trials
 from .sweeps import Cube
+from .watches import Watch
 
 _KEPT = 12  # verifiers at points
 _MOST_DRAWN = 40  # points
@@ -57,9 +58,8 @@ def can_be_swept(box: Box) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class SweptBox(Box):
-    "A `Box` whose points are the lanes of a sweep. Its surveys start from the trials that are `known` for each plant."
+    "A `Box` whose points are the lanes of a sweep."
 
-    known: dict[int, Array] = field(default_factory=dict)
     _cubes: list[Cube] = field(default_factory=list)
     _surveys: dict[bytes, list[Survey]] = field(default_factory=dict)
 
@@ -87,7 +87,7 @@ class SweptBox(Box):
         if alpha.tobytes() not in self._surveys:
             middle = self.at(self.middle)
             found = [
-                Survey(cube, runs.inputs, middle.resolution, self.known.get(cube.plant))
+                Survey(cube, runs.inputs, middle.resolution)
                 for cube, runs in zip(self.cubes(alpha), middle.enclose(alpha).plants, strict=True)
             ]
             self._surveys.clear()
@@ -139,13 +139,12 @@ def worst_points(survey: Survey) -> list[Point]:
     ]
 
 
-def errors_by_item(survey: Survey, watch: int, enclosure: RunEnclosure) -> Array:
-    "The error of each item of one watch: the sweep's own, or that of the judge's `enclosure` if it is larger."
-    own = survey.errors[survey.cube.columns[watch]]
+def errors_by_item(watch: Watch, enclosure: RunEnclosure) -> Array:
+    "The error that the judge's `enclosure` has in each item of a watch."
     estimate = enclosure.estimate(True)
-    if estimate is None:
-        return 0 * own
-    return np.maximum(own, sum(map(survey.cube.watches[watch].by_item, estimate.tables.values())))
+    return np.asarray(
+        sum(map(watch.by_item, estimate.tables.values() if estimate else ()), np.zeros(np.prod(watch.shape)))
+    )
 
 
 class SweptCover:
@@ -217,7 +216,7 @@ class SweptCover:
         "A limit's finding at its worst points, with what one of its watches may reach elsewhere."
         cube, columns = survey.cube, survey.cube.columns[watch]
         enclosure = self.box.enclosure(self.alpha, point, cube, watch)
-        errors = errors_by_item(survey, watch, enclosure)
+        errors = np.maximum(survey.errors[columns], errors_by_item(cube.watches[watch], enclosure))
         tops = survey.tops[columns]
         most = tops + survey.rises[columns] + errors
         ceilings = np.asarray(enclosure.frame.ceilings(enclosure.ceilings))[0]
