@@ -9,12 +9,12 @@ __all__ = ['Frozen', 'step_gain', 'hides_a_swing']
 from typing import Any
 
 import numpy as np
-from .compiling import compiled, kernel
-from .lanes import WIDTH, Lanes, aligned, alike, every_lane, in_lanes, only, where
-from .marching import Cases, Tape, set_modes
 
 from .balance import System, turn_dials
+from .compiling import compiled, kernel
 from .couplings import Couplings, is_free, is_open, turn_extra_dials
+from .lanes import WIDTH, Lanes, aligned, alike, every_lane, in_lanes, only, where
+from .marching import Cases, Tape, set_modes
 from .rows import Rows, assemble
 from .runs import Batch, Stepper
 from .sensitivities import recall
@@ -23,8 +23,9 @@ from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.tuning import TINY
 
-_GAIN_MARGIN = 1.25
-_MOVED = 0.1  # the share by which a coefficient may change before the loop is linearised again
+# The logarithm of the ratio up to which coefficients are alike, and the margin on the gain that allows for it: for a
+# first look, and for the steps that fail that.
+_LOOKS = (0.4, 2.5), (0.1, 1.25)
 _RESOLVED = 0.5  # |λh| up to which a step follows a mode, so that the twin with longer steps shows what it loses
 _LOST_GROWTH = 0.5  # the logarithm of a growth that counts
 
@@ -155,11 +156,11 @@ class Frozen:
         resets = np.where(integrates, loops["reset"][:, lane], 0)
         return matrix, np.concatenate([self.system.nodes["capacity"][:, lane], loops["lag"][:, lane], resets])
 
-    def rates(self, lane: int) -> Array:
-        "The eigenvalues at one step, for a gain that is higher and, if there is an integral, for one that is lower."
+    def rates(self, lane: int, margin: float) -> Array:
+        "The eigenvalues at one step, for a gain that is higher by a `margin` and, with an integral, for a lower one."
         found = []
         # Only a loop with an integral can be the less stable for a lower gain.
-        for factor in [_GAIN_MARGIN, 1 / _GAIN_MARGIN][: 1 + np.isfinite(self.extra.loops["reset"]).any()]:
+        for factor in [margin, 1 / margin][: 1 + np.isfinite(self.extra.loops["reset"]).any()]:
             matrix, masses = self._closed(lane, factor)
             slow = masses > 0  # the others, held nodes and actuators with no lag, follow at once
             reduced = matrix[slow][:, slow]
@@ -179,15 +180,15 @@ def step_gain(z: Array) -> Array:
 
 
 @kernel
-def _find_alike(logs: Array, leaders: Array) -> None:
-    "Give each row of `logs` a leader: an earlier row that is near it and leads itself, or else the row itself."
+def _find_alike(logs: Array, near: float, leaders: Array) -> None:
+    "Give each row of `logs` a leader: an earlier row that is so `near` it and leads itself, or else the row itself."
     known = [0]
     for row in range(1, len(logs)):
         leaders[row] = row
         for k in range(len(known), -1, -1):
             other = leaders[row - 1] if k == len(known) else known[k]
             column = 0
-            while column < logs.shape[1] and abs(logs[row, column] - logs[other, column]) <= _MOVED:
+            while column < logs.shape[1] and abs(logs[row, column] - logs[other, column]) <= near:
                 column += 1
             if column == logs.shape[1]:
                 leaders[row] = other
@@ -203,6 +204,28 @@ def _lost_growth(rates: Array, lengths: Array) -> Array:
     return np.asarray(np.where((kept < z.real / 2) & (np.abs(z) > _RESOLVED), z.real, 0).max(axis=1, initial=0))
 
 
+def _lost_in(
+    stepper: Stepper, batch: Batch, steps: Array, logs: Array, near: float, margin: float
+) -> tuple[Array, Array]:
+    "For each of some `steps`, with these `logs` of its coefficients: whether a mode grows, and the growth that it loses."
+    lengths = np.diff(batch.tape.times[batch.tape.outcomes["track"][steps[:, 0]], steps[:, 1]])[:, 0]
+    leaders = np.zeros(len(steps), int)
+    _find_alike(logs, near, leaders)
+    tested = np.unique(leaders)
+    grows = np.zeros(len(steps), bool)
+    lost = np.zeros(len(steps))
+    for first in range(0, len(tested), WIDTH):
+        checkpoint()
+        some = tested[first : first + WIDTH]
+        frozen = Frozen(stepper, batch, steps[some])
+        for lane, leader in enumerate(some):
+            rates = frozen.rates(lane, margin)
+            if (rates.real > 0).any():
+                grows[leaders == leader] = True
+                lost[leaders == leader] = _lost_growth(rates, lengths[leaders == leader])
+    return grows, lost
+
+
 def hides_a_swing(stepper: Stepper, batch: Batch) -> Array:
     "Marks the runs in some part of which a loop may be unstable, at a rate that the steps there cannot follow."
     outcomes = batch.tape.outcomes
@@ -210,21 +233,9 @@ def hides_a_swing(stepper: Stepper, batch: Batch) -> Array:
     case = np.repeat(np.arange(len(batch)), counts)
     steps = np.column_stack([case, np.arange(len(case)) + (outcomes["last"] - np.cumsum(counts))[case]])
     frozen = Frozen(stepper, batch, steps)
-    acts = frozen.gains.any(axis=1)
-    steps = steps[acts]
-    lengths = np.diff(batch.tape.times[outcomes["track"][steps[:, 0]], steps[:, 1]])[:, 0]
-    coefficients = frozen.coefficients[acts]
-    logs = np.log(np.abs(coefficients).clip(TINY, 1 / TINY)) + (coefficients < 0)
-    leaders = np.zeros(len(steps), int)
-    _find_alike(logs, leaders)
-    tested = np.unique(leaders)
-    lost = np.zeros(len(steps))
-    for first in range(0, len(tested), WIDTH):
-        checkpoint()
-        some = tested[first : first + WIDTH]
-        frozen = Frozen(stepper, batch, steps[some])
-        for lane, leader in enumerate(some):
-            rates = frozen.rates(lane)
-            if (rates.real > 0).any():
-                lost[leaders == leader] = _lost_growth(rates, lengths[leaders == leader])
+    logs = np.log(np.abs(frozen.coefficients).clip(TINY, 1 / TINY)) + (frozen.coefficients < 0)
+    in_doubt = frozen.gains.any(axis=1)
+    for near, margin in _LOOKS:
+        steps, logs = steps[in_doubt], logs[in_doubt]
+        in_doubt, lost = _lost_in(stepper, batch, steps, logs, near, margin)
     return np.bincount(steps[:, 0], lost, len(batch)) > _LOST_GROWTH

@@ -6,7 +6,7 @@
 __all__ = ['HOT', 'COLD', 'Switch', 'uncertain_sides', 'band_signs', 'Comparison']
 
 # %% ../../nbs/10_monotone/01_comparison.ipynb #423f3548
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -112,38 +112,72 @@ class Comparison:
         if base not in self._runs:
             start, modes = self._beginning(base)
             cases = self.stepper.cases([modes.case(0.0, self.stepper.horizon, self.spread)], [start])
-            (self._runs[base],) = self.stepper.runs(self.laws, cases)
+            self._runs[base] = self.stepper.finished(self.laws, cases)[0]
         return self._runs[base]
 
-    def _owns(self, wanted: Mapping[Switch, float]) -> dict[Switch, Run | None]:
-        "The part of each case that is not its base's, at least until its time; None if there is none by then."
-        found, jobs = dict[Switch, Run | None](), {}
+    def _job(self, case: Switch, until: float) -> tuple[Any, Array]:
+        "The row and the start of the run that a case needs beside its base's."
+        modes = case.modes(self.stepper.horizon)
+        base = self._base(case)
+        if base is None:
+            return modes.case(0.0, until, self.spread), self._beginning(case)[0]
+        whole = self._whole(base)
+        step = whole.times.searchsorted(modes.switch, side="right") - 1
+        return modes.case(whole.times[step], until, self.spread), whole.stages[step, [0, 0]]
+
+    def _with_owns(
+        self, wanted: Mapping[Switch, float], use: Callable[[Switch, Run | None], Any], kept: bool
+    ) -> dict[Switch, Any]:
+        """`use` each case and the part of it that is not its base's, at least until its time; None if it has none by then.
+
+        A run that is not `kept` is let go at once, so that the next one finds its memory warm.
+        """
+        found, jobs = dict[Switch, Any](), dict[Switch, tuple[Any, Array]]()
         for case, until in wanted.items():
-            modes, base, run = case.modes(self.stepper.horizon), self._base(case), self._runs.get(case)
-            if (base and modes.switch >= until) or (run and run.times[-1] >= until):
-                found[case] = None if base and modes.switch >= until else run
-            elif base:
-                step = (whole := self._whole(base)).times.searchsorted(modes.switch, side="right") - 1
-                jobs[case] = modes.case(whole.times[step], until, self.spread), whole.stages[step, [0, 0]]
+            run = self._runs.get(case)
+            if self._base(case) and case.modes(self.stepper.horizon).switch >= until:
+                found[case] = use(case, None)
+            elif run and run.times[-1] >= until:
+                found[case] = use(case, run)
             else:
-                jobs[case] = modes.case(0.0, until, self.spread), self._beginning(case)[0]
-        made = self.stepper.runs(self.laws, self.stepper.cases(*zip(*jobs.values(), strict=True))) if jobs else []
-        for case, run in zip(jobs, made, strict=True):
-            found[case], self._size = run, self._size + run.stages.size
-            self._runs |= {case: run} if self._size < _KEPT else {}
+                jobs[case] = self._job(case, until)
+        cases = sorted(jobs, key=lambda case: jobs[case][0][0] - jobs[case][0][1])  # the longest first
+
+        def make(some: list[Switch]) -> list[tuple[Switch, Any, int, Run | None]]:
+            batch = self.stepper.finished(
+                self.laws, self.stepper.cases(*zip(*map(jobs.__getitem__, some), strict=True))
+            )
+            runs = [batch[k] for k in range(len(some))]
+            return [
+                (case, use(case, run), run.stages.size, run if kept else None)
+                for case, run in zip(some, runs, strict=True)
+            ]
+
+        work = sum(jobs[case][0][1] - jobs[case][0][0] for case in cases) / self.stepper.horizon
+        count = self.stepper.batch_count(len(cases), work)
+        for made in self.stepper.each(make, [cases[first::count] for first in range(count)]):
+            for case, result, size, own in made:
+                found[case] = result
+                self._size += size
+                if own and self._size < _KEPT:
+                    self._runs[case] = own
         return found
 
     def read(self, case: Switch, weights: Any, window: tuple[float, float]) -> Piecewise:
         "Some sums of the states in a case, as for `Run.read`."
         return self.read_all([(case, window)], weights)[0]
 
-    def read_all(self, wanted: Sequence[tuple[Switch, tuple[float, float]]], weights: Any) -> list[Piecewise]:
-        "The same for many cases, each in its window. They are run in batches that fit the memory."
-        found, step = list[Piecewise](), 1 + _KEPT // self.hot.stages.size
-        for some in (wanted[k : k + step] for k in range(0, len(wanted), step)):
-            owns = self._owns({case: window[1] for case, window in sorted(some, key=lambda one: one[1][1])})
-            found += [self._joined(owns[case], self._base(case), weights, window) for case, window in some]
-        return found
+    def read_all(
+        self, wanted: Sequence[tuple[Switch, tuple[float, float]]], weights: Any, kept: bool = True
+    ) -> list[Piecewise]:
+        "The same for many different cases, each in its window. Their runs may be `kept` for their slopes."
+        windows = dict(wanted)
+        found = self._with_owns(
+            {case: window[1] for case, window in windows.items()},
+            lambda case, own: self._joined(own, self._base(case), weights, windows[case]),
+            kept,
+        )
+        return [found[case] for case, _ in wanted]
 
     def _joined(self, own: Run | None, base: Switch | None, weights: Any, window: tuple[float, float]) -> Piecewise:
         if own and own.times[0] <= window[0]:
@@ -156,7 +190,8 @@ class Comparison:
 
     def slopes(self, wanted: Mapping[Switch, Array], basis: Piecewise) -> dict[Switch, Array]:
         "For each case ∂y/∂α at its wanted times, which ascend, with the axes time, node and coordinate."
-        owns = self._owns({case: max(t[-1], NEAR_PLACE * self.stepper.horizon) for case, t in wanted.items()})
+        ends = {case: max(t[-1], NEAR_PLACE * self.stepper.horizon) for case, t in wanted.items()}
+        owns = self._with_owns(ends, lambda _, own: own, True)
         found = {case: np.zeros((len(t), self.gauges.size, basis.shape[-1])) for case, t in wanted.items()}
         shared = {case: np.minimum(t, own.times[0] if (own := owns[case]) else np.inf) for case, t in wanted.items()}
 

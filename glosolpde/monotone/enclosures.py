@@ -93,7 +93,9 @@ class RunEnclosure:
         window = min(start, horizon - hair), min(end + hair, horizon)
         self._commands = [(part * sign)[None][None] for part in commanded(own, readout.output, window)]
         if is_switched(runs, readout):
-            self.family = Family(own, readout.weights(own.cells)[:, 0], window, readout.members if rough else None)
+            self.family = Family(
+                own, readout.weights(own.cells)[:, 0], window, readout.members if rough else None, rough
+            )
             self.family.sharpen(self._left_for_the_state if readout.binds else None, rough * readout.roughness)
             if rough:
                 readout.members = self.family.leaders()

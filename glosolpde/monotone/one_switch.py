@@ -7,6 +7,7 @@ __all__ = ['gap_of', 'sign_changes', 'Family']
 
 # %% ../../nbs/10_monotone/02_one_switch.ipynb #aa928b06
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -71,11 +72,13 @@ def _roofs(plus: Array, minus: Array, noise: float, trust: float, point: Any, ga
 
 # %% ../../nbs/10_monotone/02_one_switch.ipynb #c8fb45dc
 @kernel
-def _compare(grid: Array, members: Array, edges: Array, coef: Array, noise: float, trust: float, points: Array) -> None:
-    "Fill `points` (cell, control point) from the `members`, whose pieces have these `edges` and `coef`."
+def _compare(
+    grid: Array, cells: Array, members: Array, edges: Array, coef: Array, noise: float, trust: float, points: Array
+) -> None:
+    "Fill `points` (cell, control point) on some `cells` from the `members`, whose pieces have these `edges` and `coef`."
     parts, slopes = np.empty((3, 2, len(members))), np.empty((len(members), 2))
     gaps, present = np.empty(len(members), np.int64), np.empty(len(members), np.int64)
-    for cell in range(len(grid) - 1):
+    for cell in cells:
         count = 0
         for k, member in enumerate(members):
             if not member.since <= grid[cell] < member.until:
@@ -99,6 +102,7 @@ class Family:
 
     It starts from some `members`, as reach → last time, or else from a few on each leg. `envelope` is the largest value
     of any member, and the gaps may add `overshoot` to it; where that matters it is brought down to about `precision`.
+    A search needs the members' runs to be `kept`.
     """
 
     def __init__(
@@ -107,7 +111,9 @@ class Family:
         weights: Array,
         window: tuple[float, float],
         members: Mapping[float, float] | None = None,
+        kept: bool = False,
     ) -> None:
+        self.kept = kept
         self.comparison, self.window, self.near = comparison, window, int(weights[weights != 0][-1] > 0)
         self.parts = np.column_stack([weights, -weights]).clip(0)
         self.size = comparison.spread * np.abs(weights).sum() / 2
@@ -136,30 +142,51 @@ class Family:
         return np.asarray(np.maximum(shares * self.comparison.stepper.horizon, self.window[0]))
 
     def _add(self, members: Mapping[float, float]) -> None:
+        "Run some more `members`, or some for longer, and compare all again where they count."
+        before = self.reaches if self.members else None
         self.until |= members
         self.reaches = np.array(sorted(self.until))
         since = dict(zip(self.reaches.tolist(), self._since().tolist(), strict=True))
         spans = {reach: (min(since[reach], until), until) for reach, until in members.items()}
         wanted = [(case, span) for reach, span in spans.items() for case in dict.fromkeys(self.cases(reach))]
-        parts = iter(self.comparison.read_all(wanted, self.parts))
+        parts = iter(self.comparison.read_all(wanted, self.parts, self.kept))
         for reach, span in spans.items():
             found = [next(parts) for _ in range(1 + self.comparison.uncertain[SOURCES])]
             if len(found) > 1:
                 found = [side_by_side([part.on(merge(part.breaks, within=span))[k] for k, part in enumerate(found)])]
             self.members[reach] = found[0]
+        self._compare(before, np.reshape([*spans.values()], (-1, 2)))
+
+    def _compare(self, before: Array | None = None, changed: Array | None = None) -> None:
+        "Fill the `points`. If they were for the reaches `before`, those outside the `changed` spans of time are kept."
+        since = dict(zip(self.reaches.tolist(), self._since().tolist(), strict=True))
         runs, table = [self.members[reach] for reach in since], np.zeros(len(since), _MEMBER)
         counts = np.array([len(run.coef) for run in runs])
-        table["since"], table["until"] = [*since.values()], [self.until[reach] for reach in since]
+        table["since"] = np.maximum([*since.values()], [run.breaks[0] for run in runs])
+        table["until"] = [self.until[reach] for reach in since]
         table["piece"], table["last"] = np.cumsum(counts) - counts, np.cumsum(counts) - 1
         edges = np.transpose([np.concatenate([run.breaks[k:][: len(run.coef)] for run in runs]) for k in (0, 1)])
-        self.grid = merge(edges.ravel(), table["since"], table["until"], within=self.window)
-        self.points, coef = np.zeros((len(self.grid) - 1, 3), _POINT), np.concatenate([run.coef for run in runs])
-        _compare(self.grid, table, edges.copy(), coef, self.noise, self._trust, self.points)
+        grid = merge(edges.ravel(), table["since"], table["until"], within=self.window)
+        points = np.zeros((len(grid) - 1, 3), _POINT)
+        is_new = np.ones(len(points), bool)
+        if before is not None and changed is not None:
+            old = np.searchsorted(self.grid[1:-1], grid[:-1], side="right")
+            begun, ended = (
+                np.searchsorted(np.sort(changed[:, 0]), grid[1:]),
+                np.searchsorted(np.sort(changed[:, 1]), grid[:-1]),
+            )
+            is_new = (begun > ended) | (self.grid[old] != grid[:-1]) | (self.grid[old + 1] != grid[1:])
+            points = self.points.take(old, axis=0)
+            for name in ("member", "left", "right"):
+                points[name] = np.searchsorted(self.reaches, before)[points[name]]
+        self.grid, self.points = grid, points
+        coef = np.concatenate([run.coef for run in runs])
+        _compare(grid, np.flatnonzero(is_new), table, edges.copy(), coef, self.noise, self._trust, points)
 
     def distrust(self) -> None:
         "From now on, believe the chords only where the corner is close to them."
         self._trust = max(_TRUST * np.abs(self.points["best"]).max(), 15 * self.precision)
-        self._add({})
+        self._compare()
 
     def sharpen(self, side: Callable[[Array], Array] | None, rough: float = 0.0) -> None:
         """Add members until the envelope is sharp near its largest excess over a `side`; with none, fairly everywhere.
@@ -176,14 +203,20 @@ class Family:
             level, near = excess.max(), _NEAR * self.size + 2 * max(excess.max(), 0)
             leeway = precision + 0.02 * (level - excess) + bool(rough) * abs(level) / 10 if side else 5 * precision
             self._tightest = self.reaches[self.points["member"].flat[excess.argmax()]]
-            short = self.points["roof"] - best > np.maximum(leeway, level - near - excess)
+            allowed = np.maximum(leeway, level - near - excess)
+            short = self.points["roof"] - best > allowed
             left, right = self.points["left"][short], self.points["right"][short]
             # Members in between were stopped too early, and are run again.
             middles = np.where(
                 right > left + 1, self.reaches[(left + right) // 2], (self.reaches[left] + self.reaches[right]) / 2
             )
-            middles, member = np.unique(middles, return_inverse=True)
-            np.maximum.at(lasts := np.zeros(len(middles)), member, self.grid[1:][np.nonzero(short)[0]])
+            ends = self.grid[1:][np.nonzero(short)[0]]
+            # A gap falls fourfold with each halving, so one that is far too wide is quartered at once.
+            is_wide = (right == left + 1) & ((self.points["roof"] - best)[short] > 6 * allowed[short])
+            quarters = [(middles + self.reaches[side])[is_wide] / 2 for side in (left, right)]
+            middles, member = np.unique(np.concatenate([middles, *quarters]), return_inverse=True)
+            lasts = np.zeros(len(middles))
+            np.maximum.at(lasts, member, np.concatenate([ends, ends[is_wide], ends[is_wide]]))
             lasts = np.minimum(lasts + _OVERRUN * self.window[1], self.window[1])
             pairs = zip(middles.tolist(), lasts.tolist(), strict=True)
             if not (more := {reach: last for reach, last in pairs if self.until.get(reach, -1) < last}):
@@ -208,7 +241,12 @@ class Family:
         "Some of the members that are ever the best, and the one at the largest excess."
         leaders = self.reaches[np.unique(self.points["member"])]
         chosen = [*leaders[:: 1 + len(leaders) // _COMPARED].tolist(), self._tightest]
-        return Family(self.comparison, self.parts @ [1, -1], self.window, {r: self.until[r] for r in chosen})
+        few = copy(self)
+        few.until = {reach: self.until[reach] for reach in (0.0, *chosen, 3.0)}
+        few.members = {reach: self.members[reach] for reach in few.until}
+        few.reaches = np.array(sorted(few.until))
+        few._compare()
+        return few
 
     def values(self, t: Array, reaches: Array) -> Array:
         "The output at each time in the member with that reach."

@@ -22,6 +22,7 @@ from .master import Master
 from .search import Ending, Search
 
 _ROUNDS, _BUNDLE, _PATIENCE, _WIDENINGS = 80, 3, 6, 12
+_MENDS = 6  # steps that only mend a violation
 _PERIODS = 64  # of the horizon, in each of which a limit may be excused by itself
 _LOCAL_BACKOFF = 5e-6  # a local search draws its cuts in by this share of their scale
 _ASTRAY = 0.1  # of its scale: no step may break a limit by more, unless it was half as broken before
@@ -145,6 +146,7 @@ class _Descent:
         self.priced, self.penalties, self.excused = list[Cuts](), np.zeros(1), np.zeros((len(master.scales), _PERIODS))
         self.patience = _PATIENCE  # the rounds in which a violation must fall
         self.doubt = 0.0  # what the room for the mesh error costs
+        self.box = np.inf  # the last in which a step went badly
 
     def _keep(self, model: Linearisation) -> Point:
         point = Point.of(self.program, model, self.excused)
@@ -249,10 +251,28 @@ class _Descent:
                 ratio = -np.inf  # the penalties know nothing of a limit that was far away
             violations = violations[: -1 if ratio == -np.inf else None]
             box = min(max(box, 2 * length), radius) if ratio > 0.6 else box if ratio > 0.1 else length / 2
+            self.box = self.box if ratio > 0.1 else length
             if trial is not None:
                 centre, bundle = (
                     (trial, [centre] * int(ratio < 0.6)) if ratio > 0.1 else (centre, [trial, *bundle][:_BUNDLE])
                 )
+
+    def mend(self, box: float) -> bool:
+        """Take the shortest steps that mend the best point's violation, while they do; True if it is gone.
+
+        A descent seeks a lower cost with each step, and on a rough problem it may break as much as it mends.
+        """
+        for _ in range(_MENDS):
+            best = self.best
+            if best is None or not best.violation:
+                break
+            size = len(best.model.alpha)
+            room = -best.excess - _OVERMEND * best.violation * (best.excess > 0)
+            least = self.step(best.model.alpha, box, np.zeros(1), np.zeros((1, size)), np.eye(size), best.rows, room)
+            trial = least and self.visit(best.model.alpha + least.change)
+            if not trial or trial.violation > 0.7 * best.violation:
+                break
+        return self.best is not None and not self.best.violation
 
     def _excuse(self, box: float) -> bool:
         "Excuse the cuts that hold up the best point's violation, if they fail only within their room; True if so."
@@ -278,6 +298,8 @@ class _Descent:
         self.best = self.best and Point.of(self.program, self.best.model)
         if (centre := self.visit(alpha)) is not None:
             self.descend(centre, box)
+            if self.best and self.best.violation and self.mend(box):
+                self.descend(self.best, min(box, 2 * self.box))
             for _ in range(_PERIODS):
                 if not self._excuse(box) or self.best is None:
                     break
@@ -322,6 +344,7 @@ def trust_region(
         if descent.best is None or not model.widen(alpha := descent.best.model.alpha):
             break
         descent.best, descent.patience = None, _PATIENCE // 2
-        kept = descent.settle(alpha, min(box, 0.01 * master.program.radius))
+        radius = master.program.radius
+        kept = descent.settle(alpha, min(box, float(np.clip(descent.box, radius / 500, radius / 100))))
     descent.finish()
     return Ending.LOCAL_OPTIMUM if kept and not descent.excused.any() else Ending.NOT_FOUND

@@ -23,7 +23,7 @@ from ..monotone.oracle import ComparisonOracle
 from ..monotone.twins import Twinned
 from ..numerics.errors import Array, ProblemError, Unbounded
 from .climbing import Pool
-from .surveys import Scan, climbed, leaders_of, pool_of, spread_trials, twin_errors
+from .surveys import climbed, leaders_of, pool_of, spread_trials, twin_errors
 from .sweeps import UNTIL, Cube, Sweep
 from .swept_box import SweptBox, errors_by_item, worst_points
 
@@ -31,6 +31,7 @@ _FIRST = 16  # trials for each axis of a switched kind, from which a first searc
 _MOST_CORNERS = 16
 _FIRST_ROOM = 8  # times the steps' tolerance, until the errors are measured
 _SPARE = 1.8  # the room, as a multiple of the errors
+_MISPLACED = 0.05  # of a correction
 _PATIENCE = 2  # the times that the corrections may move before the draft is given up
 
 # %% ../../nbs/12_unknowns/15_planner.ipynb #33c3446b
@@ -60,16 +61,17 @@ class Plan:
     def __init__(self, cube: Cube, runs: Twinned, trials: Array | None) -> None:
         space = runs.space
         self.cube = cube
-        self.is_scanned = trials is not None
+
         self.trials = _first_trials(cube) if trials is None else trials
         level = max(space.level - 2, min(space.level, 1))
-        self.draft = replace(space, level=level, time_level=max(space.time_level - 1, min(space.time_level, 2)))
+        self.draft = replace(space, level=level, time_level=min(space.time_level, max(space.time_level - 1, 3)))
         self.near = float(np.clip(400 * space.tolerance, 0.02, 0.1))
         self.sizes = cube.sizes(runs.coarse.stepper, *runs.coarse.extents)
         self.corrections: Any = 0.0
         self.errors = np.zeros(len(cube.owner))
         self.room = _FIRST_ROOM * space.tolerance * self.sizes
         self._latest: tuple[Twinned, Sweep] | None = None
+        self._tops: Array | None = None
 
     def sweep(self, runs: Twinned) -> Sweep:
         "The working set on the draft, under the inputs of some `runs`, with all its steps. The last is remembered."
@@ -82,9 +84,11 @@ class Plan:
         return np.asarray(self.sweep(runs).excess + self.corrections)
 
     def chosen(self, excess: Array) -> tuple[Array, ...]:
-        "The trials and the items to cut: the leaders of those that are near their limits."
+        "The trials and the items to cut: the leaders of those that a few more steps like the last could break."
         tops = excess.max(axis=0)
-        reach = self.near * self.sizes
+        before, self._tops = self._tops, tops.clip(-self.sizes)
+        moved = self.near if before is None else (np.abs(self._tops - before) / self.sizes).max()
+        reach = np.clip(4 * moved, self.near / 4, self.near) * self.sizes + self.room
         is_near = tops > -reach
         # A limit that is far off gets a few cuts, so that no step is blind to it.
         is_near[[part[tops[part].argmax()] for columns in self.cube.columns for part in _quarters(columns)]] = True
@@ -92,18 +96,13 @@ class Plan:
         return np.nonzero(is_near & (excess >= np.maximum(leaders, tops - reach / 4)) & (excess > -np.inf))
 
     def explore(self, runs: Twinned) -> Pool:
-        "The working set and what climbers find from it on the draft. The first time they start from a whole scan."
+        "The working set, the first trials, and what climbers find from them on the draft."
         sweep = self.sweep(runs)
-        if self.is_scanned:
-            pool = pool_of(self.cube, sweep.stepper)
-            pool.add(self.trials, sweep.excess)
-            climbed(self.cube, pool, self.sizes, 1 / 8)
-            return pool
-        self.is_scanned = True
-        scan = Scan(self.cube, runs.inputs, self.draft)
-        scan.climbers()
-        scan.pool.add(self.trials, sweep.excess)
-        return scan.pool
+        pool = pool_of(self.cube, sweep.stepper)
+        pool.add(self.trials, sweep.excess)
+        pool.rows(_first_trials(self.cube))
+        climbed(self.cube, pool, self.sizes, 1 / 8)
+        return pool
 
     def overlooks(self, runs: Twinned, pool: Pool) -> bool:
         "Whether a pool on the draft has trials that would break a limit, with its errors, where the working set does not."
@@ -115,7 +114,7 @@ class Plan:
         return bool(((tops + self.errors > 0) & (tops > planned + self.room / 10)).any())
 
     def take_in(self, pool: Pool) -> None:
-        "Plan from now on for the leaders of a pool, and for those of the present set that are close behind."
+        "Plan from now on for the leaders of a pool, and for those of the present set that are near a limit."
         cube = self.cube
         tops = pool.tops
         is_near = tops > -self.near * self.sizes
@@ -123,7 +122,8 @@ class Plan:
         is_plain = ~cube.is_switched[cube.kind[cube.owner]]
         rows = pool.rows(self.trials)
         excess = pool.excess[rows]
-        is_close = is_near & (excess >= tops - self.near * self.sizes / 20) & (excess >= excess.max(axis=0))
+        # A trial that was dropped as soon as another led would come back, and the search would go round in circles.
+        is_close = (excess > -self.near * self.sizes / 2) & (is_plain | (excess >= excess.max(axis=0)))
         kept = self.trials.copy()
         kept[:, UNTIL] = (is_close * cube.until(np.arange(len(tops)))).max(axis=1)
         trials = np.vstack([leaders_of(cube, pool, is_near | is_worst | is_plain), kept[is_close.any(axis=1)]])
@@ -161,6 +161,8 @@ class Plan:
             tables = error_tables(runs, watch.readout, None)
             ours = [Cause.TIME] if cube.mesher.fixed else [*Cause]
             errors[columns] = np.maximum(errors[columns], sum(watch.by_item(tables[cause]) for cause in ours))
+        if cube.size:  # a top that the draft has put in the wrong place is a little higher on the mesh
+            errors += _MISPLACED * np.abs(self.corrections + 0 * cube.owner).reshape(-1, len(errors)).max(axis=0)
         self.room = 0 * errors
         self.allow_for(errors + gap_of(runs.space.tolerance, self.sizes) * cube.is_switched[cube.kind[cube.owner]])
 
@@ -294,6 +296,21 @@ class SweepOracle(ComparisonOracle):
                 errors[columns] += max(judged.most - (tops + errors)[columns].max(), 0)
                 is_open[columns] = (tops + errors)[columns] > 0
         is_mendable = tops + errors > planned + NEEDED_ROOM * plan.room
+        if __import__("os").environ.get("DBG"):
+            print(
+                "      doubt",
+                [
+                    (
+                        int(i),
+                        round(planned[i], 2),
+                        round(tops[i], 2),
+                        round(errors[i], 2),
+                        round(plan.errors[i], 2),
+                        survey and (round(survey.errors[i], 2), round(survey.rises[i], 2)),
+                    )
+                    for i in np.flatnonzero(is_open & is_mendable)
+                ].__repr__().replace("np.float64", ""),
+            )
         if not (is_open & is_mendable).any():
             return False
         plan.allow_for(errors)

@@ -33,6 +33,7 @@ _SWITCHES = 32  # the least steps along the switching axis from which a climber 
 _HILLS = 8  # of a limit, besides the worst of each item
 # As shares of an output's range: how near its limit's worst an item is climbed on the coarse mesh, and how closely.
 _NEAR, _ROUGHLY = 0.02, 5e-4
+_AIM = 1.5  # times the tolerance, as such a share: the most that is left unclimbed on the mesh itself
 _CLOSE_STATES = 0.1  # the share of the state's range by which neighbours may differ
 _JUMP = 2.0**-9  # neighbours that differ although they are this near have a jump between them
 _STILL = 1e-6  # a state that moves by less than this share of its size moves by rounding
@@ -281,11 +282,12 @@ class Survey:
         items = climbers.items
         level = levels(self.cube, self.pool.excess)
         least = self.scan.stepper.tolerance * self.scan.sizes / 100
-        self.precision = np.max([self.errors / 4, np.minimum(-level / 50, _ROUGHLY * self.scan.sizes), least], axis=0)
+        aim = _AIM * self.cube.verifier.tol * self.scan.sizes
+        precision = np.max([self.errors / 4, np.minimum(np.abs(level + self.errors) / 3, aim), least], axis=0)
 
         def may_matter(own: Climbers) -> Array:
             reach = own.heights + own.rises + self.errors[items]
             return np.asarray(reach >= levels(self.cube, self.pool.excess)[items])
 
-        climbers.climb(self.pool, may_matter, self.precision[items] + TINY, _ROUNDS[1])
+        climbers.climb(self.pool, may_matter, precision[items] + TINY, _ROUNDS[1])
         np.maximum.at(self.rises, items, climbers.heights + climbers.rises - self.tops[items])

@@ -12,11 +12,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from ..dynamics.adjoints import PEAK
-from .dials import Wiring
-from .watches import ITEM, Watch
 from scipy import sparse
 
+from ..dynamics.adjoints import PEAK
 from ..dynamics.body import SOURCES
 from ..dynamics.compiling import kernel
 from ..dynamics.laws import Laws
@@ -33,7 +31,9 @@ from ..monotone.verifier import ComparisonVerifier
 from ..numerics.errors import Array, ProblemError
 from ..numerics.piecewise import Piecewise, subdivide
 from ..space.cells import Stepped
+from .dials import Wiring
 from .samples import outline_times
+from .watches import ITEM, Watch
 
 # The columns of a table of trials: its kind, the share of the horizon for which it is run, and its place in the cube.
 KIND, UNTIL, SWITCH = range(3)
@@ -287,7 +287,7 @@ class Cube:
 
         # The longest come first and are dealt out in turn, so that lanes and threads end together.
         order = np.argsort(-trials[:, UNTIL], kind="stable")
-        count = len(stepper.portions(len(trials)))
+        count = stepper.batch_count(len(trials), trials[:, UNTIL].sum())
         portions = stepper.each(run, [order[first::count] for first in range(count)])
         self._laws = max(spans, key=lambda laws: (np.ptp(laws.span), laws.span))
         return Sweep(trials, stepper, portions)

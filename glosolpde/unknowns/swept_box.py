@@ -157,11 +157,17 @@ class SweptCover:
         self.alpha = alpha
         try:
             self.surveys = box.surveys(alpha)
-            self._check_swings()
+            if not self._is_broken:
+                self._check_swings()
         except ProblemError as error:
             raise _Unsettled(*filter(None, [error._point])) from error
         self.sparse = any(survey.scan.sparse for survey in self.surveys)
         self._check_laws()
+
+    @property
+    def _is_broken(self) -> bool:
+        "Whether this is the schedule of a search, and breaks a limit so that nothing more need be asked of it."
+        return bool(len(self.alpha)) and any(survey.tops.max(initial=0) > 0 for survey in self.surveys)
 
     def _check_swings(self) -> None:
         for survey, runs in zip(self.surveys, self.box.at(self.box.middle).enclose(self.alpha).plants, strict=True):
@@ -194,7 +200,7 @@ class SweptCover:
             try:
                 check_laws(replace(runs, space=scan.space), extents)
             except ProblemError as error:
-                if not (len(self.alpha) and any(survey.tops.max(initial=0) > 0 for survey in self.surveys)):
+                if not self._is_broken:
                     raise _Unsettled(*self.extremes) from error
 
     @cached_property
@@ -266,6 +272,9 @@ class SweptCover:
             *self.box.problem.limits_on("state"),
         ]
         is_open = self.sparse and not any(found.broken for found in findings.values())
+        # A schedule that a sweep finds broken was spared some checks.
+        if self._is_broken and all(found.proved for found in findings.values()):
+            raise _Unsettled(*points)
         cost = replace(verdicts[0].cost, error=np.inf) if is_open else verdicts[0].cost
         said = (*verdicts[0].assumptions, self._assumption())
         return Verdict(
