@@ -6,7 +6,6 @@
 __all__ = ['shortest']
 
 # %% ../../nbs/14_drivers/10_shortest.ipynb #9a481f49
-from ..outer.search import Ending
 import math
 from collections.abc import Callable
 from itertools import pairwise
@@ -24,6 +23,7 @@ from ..model.problem import Problem
 from ..numerics.clock import Clock, Halt, driver
 from ..numerics.errors import InfeasibleError, ProblemError, instance, interval, number, warn
 from ..numerics.tolerances import NEAR_PLACE
+from ..outer.search import Ending
 from ..results.problem_data import fitted_ahead
 from ..results.solution import Attempt, Solution
 
@@ -72,7 +72,7 @@ class _Horizons:
             instance(problem := self.make_problem(horizon), Problem, "what make_problem returns", "a Problem")
             problem = fitted_ahead(problem)
             guess = _stretched(self.best, problem) if self.best and not again else None
-            ended = solved(problem, self.options, self.clock, guess=guess)
+            ended = solved(problem, self.options, self.clock, guess=guess, patient=not again or problem.is_linear)
             if guess and not ended.conflict:
                 self.guessed.add(horizon)
             outcome = "infeasible" if ended.conflict else ended.best.candidate.status.value if ended.best else "unknown"

@@ -114,6 +114,9 @@ class Family:
         kept: bool = False,
     ) -> None:
         self.kept = kept
+        self.reaches: Array = np.zeros(0)
+        self.grid: Array = np.array(window)
+        self.points: Array = np.zeros((1, 3), _POINT)
         self.comparison, self.window, self.near = comparison, window, int(weights[weights != 0][-1] > 0)
         self.parts = np.column_stack([weights, -weights]).clip(0)
         self.size = comparison.spread * np.abs(weights).sum() / 2
@@ -121,7 +124,7 @@ class Family:
         self.members: dict[float, Piecewise] = {}
         self.noise = comparison.stepper.tolerance * self.size / 2
         self.until = dict[float, float]()
-        share, self._trust, self._tightest = window[1] / comparison.stepper.horizon, np.inf, 0.0
+        share, self._trust, self.tightest = window[1] / comparison.stepper.horizon, np.inf, 0.0
         moving = comparison.uncertain[self.near], comparison.band.any(), comparison.uncertain[1 - self.near]
         legs = zip([(1 - share, 1), (1, 2), (2, 2 + share)], _SEEDS, moving, strict=True)
         seeds = [reach for leg, gaps, moves in legs if moves for reach in np.linspace(*leg, gaps + 1).tolist()]
@@ -202,7 +205,7 @@ class Family:
             excess = best - side(t) if side else 0 * best
             level, near = excess.max(), _NEAR * self.size + 2 * max(excess.max(), 0)
             leeway = precision + 0.02 * (level - excess) + bool(rough) * abs(level) / 10 if side else 5 * precision
-            self._tightest = self.reaches[self.points["member"].flat[excess.argmax()]]
+            self.tightest = self.reaches[self.points["member"].flat[excess.argmax()]]
             allowed = np.maximum(leeway, level - near - excess)
             short = self.points["roof"] - best > allowed
             left, right = self.points["left"][short], self.points["right"][short]
@@ -240,7 +243,7 @@ class Family:
     def thinned(self) -> "Family":
         "Some of the members that are ever the best, and the one at the largest excess."
         leaders = self.reaches[np.unique(self.points["member"])]
-        chosen = [*leaders[:: 1 + len(leaders) // _COMPARED].tolist(), self._tightest]
+        chosen = [*leaders[:: 1 + len(leaders) // _COMPARED].tolist(), self.tightest]
         few = copy(self)
         few.until = {reach: self.until[reach] for reach in (0.0, *chosen, 3.0)}
         few.members = {reach: self.members[reach] for reach in few.until}

@@ -76,7 +76,7 @@ class ComparisonVerifier:
         plans = [step_marks(one.columns) for one in coordinates.controls.values() if one.size]
         moments = [t for _, window in problem.readings for t in window]
         self.marks = merge(moments, *(t[t >= problem.since] for t in plans), within=(0, problem.horizon))
-        self.is_scouted = False  # whether a search has passed over it in haste
+
         self._latest: ComparisonBehaviour | None = None
 
     def _readout(self, limit: Limit, sign: float, plant: int) -> Readout:

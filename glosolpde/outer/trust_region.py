@@ -22,7 +22,7 @@ from .master import Master
 from .search import Ending, Search
 
 _ROUNDS, _BUNDLE, _PATIENCE, _WIDENINGS = 80, 3, 6, 12
-_MENDS = 6  # steps that only mend a violation
+_MENDS = 10  # steps that only mend a violation
 _PERIODS = 64  # of the horizon, in each of which a limit may be excused by itself
 _LOCAL_BACKOFF = 5e-6  # a local search draws its cuts in by this share of their scale
 _ASTRAY = 0.1  # of its scale: no step may break a limit by more, unless it was half as broken before
@@ -258,20 +258,27 @@ class _Descent:
                 )
 
     def mend(self, box: float) -> bool:
-        """Take the shortest steps that mend the best point's violation, while they do; True if it is gone.
+        """Take the shortest steps that mend the best point's violation; True if it is gone.
 
-        A descent seeks a lower cost with each step, and on a rough problem it may break as much as it mends.
+        A descent seeks a lower cost with each step, and on a rough problem it may break as much as it mends. A step
+        that fails here adds its cuts, and the next one aims further inside.
         """
+        failed = list[Point]()
         for _ in range(_MENDS):
             best = self.best
-            if best is None or not best.violation:
+            if best is None or not best.violation or len(failed) > _BUNDLE:
                 break
             size = len(best.model.alpha)
-            room = -best.excess - _OVERMEND * best.violation * (best.excess > 0)
-            least = self.step(best.model.alpha, box, np.zeros(1), np.zeros((1, size)), np.eye(size), best.rows, room)
+            rows = np.vstack([one.rows for one in (best, *failed)])
+            values = np.concatenate([one.seen_from(best) for one in (best, *failed)])
+            inside = _OVERMEND * 3 ** len(failed) * best.violation * (np.abs(rows).sum(axis=1) * box > best.violation)
+            least = self.step(
+                best.model.alpha, box, np.zeros(1), np.zeros((1, size)), np.eye(size), rows, -values - inside
+            )
             trial = least and self.visit(best.model.alpha + least.change)
-            if not trial or trial.violation > 0.7 * best.violation:
+            if not trial:
                 break
+            failed = [] if trial.violation < 0.7 * best.violation else [*failed, trial]
         return self.best is not None and not self.best.violation
 
     def _excuse(self, box: float) -> bool:

@@ -15,23 +15,30 @@ from scipy.ndimage import maximum_filter1d
 
 from ..certificate.judge import finding
 from ..certificate.oracles import NEEDED_ROOM, Cuts
-from ..certificate.verdict import Witness
+from ..certificate.verdict import Finding, Witness
+from ..certificate.verifiers import Errors
+from ..monotone.enclosures import AIM, RunEnclosure
 from ..monotone.errors import error_tables
 from ..monotone.meshes import Cause
 from ..monotone.one_switch import gap_of
 from ..monotone.oracle import ComparisonOracle
 from ..monotone.twins import Twinned
 from ..numerics.errors import Array, ProblemError, Unbounded
+from ..numerics.threads import in_threads
+from ..numerics.tuning import TINY
+from .cells import Point
 from .climbing import Pool
 from .surveys import climbed, leaders_of, pool_of, spread_trials, twin_errors
 from .sweeps import UNTIL, Cube, Sweep
-from .swept_box import SweptBox, errors_by_item, worst_points
+from .swept_box import SweptBox, errors_by_item, worst_trials
 
 _FIRST = 16  # trials for each axis of a switched kind, from which a first search starts
 _MOST_CORNERS = 16
 _FIRST_ROOM = 8  # times the steps' tolerance, until the errors are measured
-_SPARE = 1.8  # the room, as a multiple of the errors
+# The room, as a multiple of the errors: as they are measured on a first mesh and on a finer one, and as a verdict has them.
+_FIRST_SPARE, _SPARE, _LAST_SPARE = 1.8, 2.3, 1.4
 _MISPLACED = 0.05  # of a correction
+_FAMILY = 6  # the work of a one-switch family, in that of the extreme runs
 _PATIENCE = 2  # the times that the corrections may move before the draft is given up
 
 # %% ../../nbs/12_unknowns/15_planner.ipynb #33c3446b
@@ -69,6 +76,7 @@ class Plan:
         self.sizes = cube.sizes(runs.coarse.stepper, *runs.coarse.extents)
         self.corrections: Any = 0.0
         self.errors = np.zeros(len(cube.owner))
+        self.causes: dict[Cause, Array] = {}
         self.room = _FIRST_ROOM * space.tolerance * self.sizes
         self._latest: tuple[Twinned, Sweep] | None = None
         self._tops: Array | None = None
@@ -92,7 +100,7 @@ class Plan:
         is_near = tops > -reach
         # A limit that is far off gets a few cuts, so that no step is blind to it.
         is_near[[part[tops[part].argmax()] for columns in self.cube.columns for part in _quarters(columns)]] = True
-        leaders = np.sort(excess, axis=0)[-min(2 + (self.cube.size > 1), len(excess))]
+        leaders = np.sort(excess, axis=0)[-min(2 + min(self.cube.size, 4), len(excess))]
         return np.nonzero(is_near & (excess >= np.maximum(leaders, tops - reach / 4)) & (excess > -np.inf))
 
     def explore(self, runs: Twinned) -> Pool:
@@ -157,21 +165,22 @@ class Plan:
         errors = np.zeros(len(cube.owner))
         if len(leaders) and (cube.size or cube.is_switched.any()):
             errors = twin_errors(cube, runs.inputs, runs.space, self.trials[leaders], excess[leaders])
-        for watch, columns in zip(cube.watches, cube.columns, strict=True):
-            tables = error_tables(runs, watch.readout, None)
-            ours = [Cause.TIME] if cube.mesher.fixed else [*Cause]
-            errors[columns] = np.maximum(errors[columns], sum(watch.by_item(tables[cause]) for cause in ours))
+        tables = [(watch, error_tables(runs, watch.readout, None)) for watch in cube.watches]
+        for cause in [Cause.TIME] if cube.mesher.fixed else Cause:
+            self.causes[cause] = np.concatenate([watch.by_item(own[cause]) for watch, own in tables])
+        errors = np.maximum(errors, sum(self.causes.values()))
         if cube.size:  # a top that the draft has put in the wrong place is a little higher on the mesh
             errors += _MISPLACED * np.abs(self.corrections + 0 * cube.owner).reshape(-1, len(errors)).max(axis=0)
         self.room = 0 * errors
-        self.allow_for(errors + gap_of(runs.space.tolerance, self.sizes) * cube.is_switched[cube.kind[cube.owner]])
+        errors += gap_of(runs.space.tolerance, self.sizes) * cube.is_switched[cube.kind[cube.owner]]
+        self.allow_for(errors, _FIRST_SPARE if cube.verifier.is_first else _SPARE)
 
-    def allow_for(self, errors: Array) -> None:
-        "Leave room for some errors too. They move with the schedule, so each period takes those beside it."
+    def allow_for(self, errors: Array, spare: float) -> None:
+        "Leave room for so many times some errors too. They move with the schedule, so each period takes those beside it."
         self.errors = np.maximum(self.errors, errors)
         for watch, columns in zip(self.cube.watches, self.cube.columns, strict=True):
             nearby = maximum_filter1d(self.errors[columns].reshape(watch.shape), 3, axis=0, mode="nearest").ravel()
-            self.room[columns] = np.maximum(self.room[columns], np.maximum(_SPARE * self.errors[columns], nearby))
+            self.room[columns] = np.maximum(self.room[columns], np.maximum(spare * self.errors[columns], nearby))
 
 # %% ../../nbs/12_unknowns/15_planner.ipynb #0fbb428c
 def _constant(values: Array, alpha: Array) -> Array:
@@ -182,7 +191,7 @@ class SweepOracle(ComparisonOracle):
     """A `ComparisonOracle` whose cuts on the state come from the sweeps of a `box`, which may have no unknown.
 
     It starts from the working sets that are `known` for such cubes, and leaves its own there for a finer mesh or
-    another horizon.
+    another horizon. If it `may_scout`, it stops short on a mesh that is `too_rough` to be the last.
     """
 
     def __init__(self, box: SweptBox, start: Array, known: dict[Any, Array]) -> None:
@@ -190,8 +199,10 @@ class SweepOracle(ComparisonOracle):
         self.box = box
         self.known = known
         self.plans: list[Plan] = []
-        self.has_scouted = False
+        self.may_scout = False
+        self.too_rough: Errors | None = None
         self._moves = 0
+        self._doubts = 0
 
     def _each(self, alpha: Array) -> list[tuple[Plan, Twinned]]:
         "The plan of each plant that has a limit, and the runs of that plant at the middle."
@@ -276,57 +287,62 @@ class SweepOracle(ComparisonOracle):
             plan.give_up_the_draft(runs)
         return True
 
+    def _judged(self, alpha: Array, cube: Cube, points: list[Point]) -> list[tuple[RunEnclosure, Finding]]:
+        "The judge's enclosure and finding for each watch of a cube, at its own point."
+
+        def at(point: Point) -> dict[int, tuple[RunEnclosure, Finding]]:
+            enclosures = {k: self.box.enclosure(alpha, point, cube, k) for k, own in enumerate(points) if own == point}
+            return {k: (enclosure, finding(enclosure)) for k, enclosure in enclosures.items()}
+
+        found = {k: pair for some in in_threads(at, dict.fromkeys(points)) for k, pair in some.items()}
+        return [found[k] for k in range(len(points))]
+
     def _is_in_doubt(self, plan: Plan, runs: Twinned, alpha: Array) -> bool:
         "Whether the verdict would leave a limit open for want of a trial or of room. The plan then gets both."
         cube = plan.cube
         planned = plan.excess(runs).max(axis=0)
-        survey = self.box.surveys(alpha)[cube.plant] if cube.size else None
-        tops = survey.tops if survey else planned
-        errors = np.zeros(len(tops))
-        is_open = np.zeros(len(tops), bool)
-        for k, columns in enumerate(cube.columns):
-            enclosure = self.box.enclosure(alpha, worst_points(survey)[k] if survey else (), cube, k)
-            judged = finding(enclosure)
-            errors[columns] = errors_by_item(cube.watches[k], enclosure)
-            if survey:
-                errors[columns] = np.maximum(errors[columns], survey.errors[columns]) + survey.rises[columns]
-                is_open[columns] = (tops + errors)[columns] > judged.round_off
+        if cube.size:
+            survey = self.box.surveys(alpha)[cube.plant]
+            pool, errors, rises = survey.pool, survey.errors.copy(), survey.rises
+        else:
+            pool = pool_of(cube, cube.stepper(runs.inputs, runs.space))
+            pool.add(plan.trials, plan.excess(runs))
+            errors, rises = np.zeros((2, len(planned)))
+        worst = worst_trials(cube, pool)
+        is_open = np.zeros(len(planned), bool)
+        for k, (enclosure, judged) in enumerate(self._judged(alpha, cube, [*map(cube.point, worst)])):
+            columns = cube.columns[k]
+            errors[columns] = np.maximum(errors[columns], errors_by_item(cube.watches[k], enclosure)) + rises[columns]
             if not judged.proved and judged.most < np.inf:
-                # What the judge finds beyond the sweeps, as between a family's members, is one more error.
-                errors[columns] += max(judged.most - (tops + errors)[columns].max(), 0)
-                is_open[columns] = (tops + errors)[columns] > 0
-        is_mendable = tops + errors > planned + NEEDED_ROOM * plan.room
-        if __import__("os").environ.get("DBG"):
-            print(
-                "      doubt",
-                [
-                    (
-                        int(i),
-                        round(planned[i], 2),
-                        round(tops[i], 2),
-                        round(errors[i], 2),
-                        round(plan.errors[i], 2),
-                        survey and (round(survey.errors[i], 2), round(survey.rises[i], 2)),
-                    )
-                    for i in np.flatnonzero(is_open & is_mendable)
-                ].__repr__().replace("np.float64", ""),
-            )
+                if enclosure.family and judged.bound > pool.tops[columns].max():
+                    pool.rows(cube.switched(worst[k], np.array([enclosure.family.tightest])))
+                # What the judge finds beyond the sweeps, as in a family's gaps, is one more error.
+                errors[columns] += max(judged.most - (pool.tops + errors)[columns].max(), 0)
+            if cube.size or not judged.proved:
+                is_open[columns] = (pool.tops + errors)[columns] > judged.round_off / 2
+        is_mendable = pool.tops + errors > planned + NEEDED_ROOM * plan.room
         if not (is_open & is_mendable).any():
             return False
-        plan.allow_for(errors)
-        if survey:
-            plan.take_in(survey.pool)
-            plan.correct(runs)
+        plan.allow_for(errors, _LAST_SPARE)
+        plan.take_in(pool)
+        plan.correct(runs)
         return True
 
-    def _is_scouting(self, each: list[tuple[Plan, Twinned]]) -> bool:
-        "Whether this is the first mesh, and its errors near some limit are so large that a finer one will follow."
-        aim = 6 * self.verifier.tol
-        is_rough = (
-            ((plan.errors > aim * plan.sizes) & (plan.excess(runs).max(axis=0) > -2 * plan.room)).any()
-            for plan, runs in each
+    def _scouted(self, each: list[tuple[Plan, Twinned]]) -> Errors | None:
+        "On a first mesh, the errors near the limits if they are so large that a finer mesh must follow."
+        if not self.may_scout or not self.verifier.is_first or self.verifier.fixed:
+            return None
+        sources = dict.fromkeys(Cause, 0.0)
+        for plan, runs in each:
+            is_near = plan.excess(runs).max(axis=0) > -2 * plan.room
+            excesses = is_near * plan.errors / (AIM * self.verifier.tol * plan.sizes * sum(plan.causes.values()) + TINY)
+            sources = {cause: max(sources[cause], (excesses * plan.causes[cause]).max()) for cause in Cause}
+        work = sum(runs.own.work * (_FAMILY if plan.cube.is_switched.any() else 1) for plan, runs in each)
+        return (
+            Errors({str(cause): size for cause, size in sources.items()}, False, work)
+            if sum(sources.values()) > 3
+            else None
         )
-        return self.verifier.is_first and not (self.verifier.is_scouted or self.verifier.fixed) and any(is_rough)
 
     def widen(self, alpha: Array) -> bool:
         if not self.plans:  # the search has yet to start
@@ -338,13 +354,16 @@ class SweepOracle(ComparisonOracle):
                 for plan, runs in each
             ):
                 return False  # it has failed for the trials that it has
-            if self._measured and self._is_scouting(each):
-                self.has_scouted = self.verifier.is_scouted = True
+            self.too_rough = self._scouted(each) if self._measured else None
+            if self.too_rough:
                 return False
             is_changed = any([self._takes_in(*one) for one in each])
             self._measured = True
-            is_changed = is_changed or any([self._has_moved(*one) for one in each])
-            is_changed = is_changed or any([self._is_in_doubt(*one, alpha) for one in each])
+            # After a first doubt the schedule has hardly moved, and neither have the corrections.
+            is_changed = is_changed or (self._doubts != 1 and any([self._has_moved(*one) for one in each]))
+            if not is_changed:
+                is_changed = any([self._is_in_doubt(*one, alpha) for one in each])
+                self._doubts += is_changed
         except Unbounded:
             return False
         self.known.update({plan.cube.key: plan.trials for plan in self.plans})

@@ -17,6 +17,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
 from ..dynamics.runs import Inputs, Stepper
+from ..monotone.enclosures import AIM
 from ..monotone.errors import SAFETY
 from ..monotone.meshes import Cause
 from ..numerics.errors import Array
@@ -33,7 +34,7 @@ _SWITCHES = 32  # the least steps along the switching axis from which a climber 
 _HILLS = 8  # of a limit, besides the worst of each item
 # As shares of an output's range: how near its limit's worst an item is climbed on the coarse mesh, and how closely.
 _NEAR, _ROUGHLY = 0.02, 5e-4
-_AIM = 1.5  # times the tolerance, as such a share: the most that is left unclimbed on the mesh itself
+
 _CLOSE_STATES = 0.1  # the share of the state's range by which neighbours may differ
 _JUMP = 2.0**-9  # neighbours that differ although they are this near have a jump between them
 _STILL = 1e-6  # a state that moves by less than this share of its size moves by rounding
@@ -282,7 +283,7 @@ class Survey:
         items = climbers.items
         level = levels(self.cube, self.pool.excess)
         least = self.scan.stepper.tolerance * self.scan.sizes / 100
-        aim = _AIM * self.cube.verifier.tol * self.scan.sizes
+        aim = AIM / 2 * self.cube.verifier.tol * self.scan.sizes
         precision = np.max([self.errors / 4, np.minimum(np.abs(level + self.errors) / 3, aim), least], axis=0)
 
         def may_matter(own: Climbers) -> Array:

@@ -206,15 +206,25 @@ class Cube:
         ]
         return np.array(found)[self.owner]
 
+    def _legs(self, near: int) -> tuple[Array, Array]:
+        "The legs on which something is uncertain, and the places on the switching axis at which they begin and end."
+        legs = np.flatnonzero([self._uncertain[near], self._uncertain[2], self._uncertain[1 - near]])
+        legs = legs if len(legs) else np.zeros(1, int)
+        return legs, np.cumsum([0, *_LEGS[legs]]) / _LEGS[legs].sum()
+
     def _reaches(self, near: int, places: Array) -> Array:
         "The reaches at some places on the switching axis."
-        moving = np.array([self._uncertain[near], self._uncertain[2], self._uncertain[1 - near]])
-        legs = np.flatnonzero(moving)
-        if not len(legs):
-            return 0 * places
-        ends = np.cumsum([0, *_LEGS[legs]]) / _LEGS[legs].sum()
+        legs, ends = self._legs(near)
         leg = np.searchsorted(ends[1:-1], places)
         return np.asarray(legs[leg] + (places - ends[leg]) / np.diff(ends)[leg])
+
+    def switched(self, trial: Array, reaches: Array) -> Array:
+        "A trial of a switched kind, once for each of some reaches."
+        legs, ends = self._legs(self.kinds[int(trial[KIND])].plus.near)
+        found = np.tile(trial, (len(reaches), 1))
+        found[:, UNTIL] = 1
+        found[:, SWITCH] = (reaches[:, None] - legs).clip(0, 1) @ np.diff(ends)
+        return found
 
     def switches(self, trials: Array) -> list[tuple[Switch, Switch]]:
         "The two runs of each trial."
