@@ -28,10 +28,8 @@ from ..unknowns.agreement import Narrowing
 from ..unknowns.box import Box
 from ..unknowns.cells import Point
 
-_CLOSE, _LEAST = (
-    0.05,
-    1e-4,
-)  # a misfit that is as good as none: a share of its sensor's error, or of the readings' range
+# A misfit that is as good as none: a share of its sensor's error, or of the readings' range.
+_CLOSE, _LEAST = 0.03, 1e-4
 _POINTS_EACH, _DEARER = 250, 4  # points for each unknown; so many runs' work is counted when a finer mesh is weighed
 _NO_COMMAND = np.zeros(0)
 
@@ -63,6 +61,7 @@ class Screening:
             self.box = self._box("ROWS")
         errors = self._sharpened(sizes + TINY)
         self.sizes = np.maximum(sizes, errors / 2) + TINY
+        self._middles: dict[int, tuple[Any, list[Array]]] = {}
 
     def _box(self, tables: str) -> Box:
         return Box(replace(self.run, limits=(), track=(), minimise=(), target=None), partial(_screening, tables))
@@ -100,12 +99,50 @@ class Screening:
                 return errors
             self.box = finer
 
-    def misfits(self, point: Point, plant: int) -> Array:
-        "The misfits of all telling readings, as multiples of what is as good as none."
-        found = [
-            one.misfits().ravel() / size for one, size in zip(self.envelopes(point, plant), self.sizes, strict=True)
+    def swept(self, plant: int, nominal: bool = False) -> Any:
+        "The `Readings` of a plant's sensors, or of its `nominal` run at all rows; None if dials cannot stand for points."
+        behaviour: Any = self.box.enclose(_NO_COMMAND)
+        if behaviour.problem.is_linear or not self.box.names:
+            return None
+        from glosolpde.unknowns.dials import can_be_wired  # these load a compiler
+        from glosolpde.unknowns.readings import Readings
+
+        outputs = [one.output for one in self.run.sensors]
+        if not can_be_wired(self.box.problem) or any(map(self.run.commands_in, outputs)):
+            return None
+        runs = behaviour.blind.plants[plant].nominal if nominal else behaviour.plants[plant]
+        times = [(one.rows if nominal else one.telling)[0] for one in self.run.sensors]
+        return Readings(self.box.problem, runs, outputs, times)
+
+    def _judged_misfits(self, point: Point, plant: int) -> list[Array]:
+        return [one.misfits() for one in self.envelopes(point, plant)]
+
+    def _swept_misfits(self, points: list[Point], plant: int) -> list[list[Array]] | None:
+        "The same for several points in one batch; None if they must be judged one by one."
+        if plant not in self._middles:
+            least = [one.errors(one.sensor.telling[0]) for one in self.envelopes(self.box.middle, plant)]
+            self._middles[plant] = self.swept(plant), least
+        readings, least = self._middles[plant]
+        if readings is None:
+            return None
+        try:
+            found = readings.with_errors(np.array(points))
+        except ProblemError:  # the judge words it, with the values at fault
+            return None
+        # The judge knows of errors that twins do not show, so none is taken as less than it finds at the middle.
+        misfits = [
+            [[-1], [1]] * (sensor.telling[1] - edges) - np.maximum(errors, floor) - sensor.error
+            for sensor, (edges, errors), floor in zip(self.run.sensors, found, least, strict=True)
         ]
-        return np.nan_to_num(np.concatenate(found), neginf=-1e6)
+        return [list(own) for own in zip(*misfits, strict=True)]
+
+    def misfits(self, points: list[Point], plant: int) -> Array:
+        "For each of some points the misfits of all telling readings, as multiples of what is as good as none."
+        found = self._swept_misfits(points, plant) or [self._judged_misfits(point, plant) for point in points]
+        rows = [
+            np.concatenate([one.ravel() / size for one, size in zip(own, self.sizes, strict=True)]) for own in found
+        ]
+        return np.nan_to_num(rows, neginf=-1e6)
 
     def readings(self) -> list[tuple[Sensor, float, float, float]]:
         "For each misfit its sensor, time, reading and size."
@@ -125,11 +162,17 @@ class Evidence:
     def __init__(self, runs: Sequence[Problem]) -> None:
         self.runs, self.screens = runs, [Screening(run) for run in runs if run.sensors]
         self.box, plants = self.screens[0].box, range(len(runs[0].plants))
-        self.narrowings = [Narrowing(partial(self._misfits, plant), len(self.box.names)) for plant in plants]
+        self.narrowings = [self._narrowing(plant) for plant in plants]
 
-    def _misfits(self, plant: int, point: Point) -> Array:
-        announce(", ".join(f"{name} = {value:.4g}" for name, value in self.box.values(point).items()))
-        return np.concatenate([screen.misfits(point, plant) for screen in self.screens])
+    def _narrowing(self, plant: int) -> Narrowing:
+        def misfits(points: list[Point]) -> Array:
+            announce(", ".join(f"{name} = {value:.4g}" for name, value in self.box.values(points[0]).items()))
+            return np.hstack([screen.misfits(points, plant) for screen in self.screens])
+
+        are_cheaper_together = all(screen.swept(plant) for screen in self.screens)
+        return Narrowing(
+            lambda point: misfits([point])[0], len(self.box.names), misfits if are_cheaper_together else None
+        )
 
     def narrow(self) -> "Evidence":
         "Cut each plant's box down, or raise a `ProblemError` if nothing is left."

@@ -8,12 +8,14 @@ __all__ = ['fit']
 # %% ../../nbs/14_drivers/14_fit.ipynb #8b3db3b1
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from ..certificate.verifiers import Errors
-from .evidence import Evidence
+from .evidence import Evidence, Screening
 from .methods import checked_options
 from .runtime import one_thread, progress_bar
 from ..model.logged_run import logged_run
@@ -37,29 +39,52 @@ class _Squares:
 
     def __init__(self, evidence: Evidence) -> None:
         self.screens, self.best = evidence.screens, (np.inf, evidence.box.middle, list[Array]())
+        self._readings: dict[tuple[Screening, int], Any] = {}
         errors = [sensor.error for screen in self.screens for sensor in screen.run.sensors]
         self.weights = 1 / np.array(errors) if all(errors) else np.ones(len(errors))
         for screen in self.screens:
             screen.box = screen.box.refined(Errors({"time": 30, "space": 2}, undecided=True)) or screen.box
 
-    def __call__(self, point: Point, plant: int) -> Array:
-        found = [one.residuals() for screen in self.screens for one in screen.envelopes(point, plant, blind=True)]
-        weighted = np.concatenate([weight * part for weight, part in zip(self.weights, found, strict=True)])
-        self.best = min(self.best, (float(weighted @ weighted), point, found), key=lambda one: one[0])
-        return weighted
+    def _residuals(self, screen: Screening, points: list[Point], plant: int) -> list[list[Array]]:
+        "For each of some points, each reading of each sensor less the nominal run."
+        if (screen, plant) not in self._readings:
+            self._readings[screen, plant] = screen.swept(plant, nominal=True)
+        if readings := self._readings[screen, plant]:
+            edges = readings.edges(np.array(points))
+            return [
+                [one.rows[1] - own[k, 1] for one, own in zip(screen.run.sensors, edges, strict=True)]
+                for k in range(len(points))
+            ]
+        return [[one.residuals() for one in screen.envelopes(point, plant, blind=True)] for point in points]
+
+    def __call__(self, points: list[Point], plant: int) -> Array:
+        "The weighted residuals, with a row for each of some points."
+        rows = []
+        for point, *parts in zip(
+            points, *(self._residuals(screen, points, plant) for screen in self.screens), strict=True
+        ):
+            found = [residuals for part in parts for residuals in part]
+            rows.append(np.concatenate([weight * part for weight, part in zip(self.weights, found, strict=True)]))
+            self.best = min(self.best, (float(rows[-1] @ rows[-1]), point, found), key=lambda one: one[0])
+        return np.array(rows)
 
     def descend(self, start: Point, plant: int, ranges: Array) -> None:
         "Go downhill from a point, within the `ranges` (axis, end) that agree with the sensors."
         low, high = ranges.T
-
-        def residuals(x: Array) -> Array:  # SciPy's steps are relative, so the ranges are moved to [1, 2]
-            return self(tuple((low + (x - 1) * (high - low)).tolist()), plant)
-
-        first = 1 + ((start - low) / (high - low + TINY)).clip(0, 1)
         step = min(_STEP / (high - low + TINY).max(), _LONGEST_STEP)
-        least_squares(
-            residuals, first, bounds=(1, 2), diff_step=step, ftol=_CONVERGED, xtol=_CONVERGED, max_nfev=_MOST_STEPS
-        )
+
+        @cache
+        def linearised(*x: float) -> tuple[Array, Array]:
+            "The residuals at some shares of the ranges, and their differences, whose runs share a batch."
+            steps = np.where(np.array(x) < 0.5, step, -step)
+            shares = x + np.vstack([0 * steps, np.diag(steps)])
+            found = self([tuple(point) for point in (low + shares * (high - low)).tolist()], plant)
+            return found[0], (found[1:] - found[0]).T / steps
+
+        # SciPy's first step is relative, so the ranges are moved to [1, 2].
+        first = 1 + ((start - low) / (high - low + TINY)).clip(0, 1)
+        options: dict[str, Any] = {"bounds": (1, 2), "ftol": _CONVERGED, "xtol": _CONVERGED, "max_nfev": _MOST_STEPS}
+        least_squares(lambda x: linearised(*(x - 1))[0], first, lambda x: linearised(*(x - 1))[1], **options)
 
     def traces(self) -> list[Trace]:
         sensors = [(k, screen.run, one) for k, screen in enumerate(self.screens, 1) for one in screen.run.sensors]
@@ -100,7 +125,7 @@ def fit(
             ranges = np.asarray(narrowing.ranges).reshape(-1, 2)
             closest = narrowing.closest if narrowing.seen else evidence.box.middle
             start = tuple(np.clip(closest, *ranges.T).tolist())
-            squares(start, plant)
+            squares([start], plant)
             if start and not clock.halt:
                 with clock.running():
                     squares.descend(start, plant, ranges)

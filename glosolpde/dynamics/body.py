@@ -11,13 +11,13 @@ from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
-from .lanes import aligned, aligned_copy
 from scipy.constants import Stefan_Boltzmann
 
 from .balance import FEED, LAW, NO_LAW, NODE, TERM, Kind
 from .couplings import LOOP, SPOT, Couplings
 from .gauges import Gauges, way_of
 from .kinetics import rate_fit
+from .lanes import aligned, aligned_copy
 from .laws import Law, Laws, Material, Rule
 from .rows import Rows
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, extremes
@@ -297,9 +297,9 @@ class Network:
         copies["low"] = np.inf  # so that each lane fetches its piece
         return nodes, feeds, copies
 
-    def rows(self) -> Rows | None:
-        "What joins the rows of a block, with room for the factors of one batch. A wall has none."
-        return None if self._rungs is None else Rows.of(self._rungs, len(self.cells.line.nodes))
+    def rows(self, runs: int) -> Rows | None:
+        "What joins the rows of a block, with room for the factors of so many runs at once. A wall has none."
+        return None if self._rungs is None else Rows.of(self._rungs, len(self.cells.line.nodes), runs)
 
     def _first_couplings(self, laws: Laws) -> Couplings:
         body = self.body

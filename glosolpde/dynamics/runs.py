@@ -326,8 +326,8 @@ class Stepper:
         self.nodes = network.gauges.nodes
         self.usual_steps = int(parts * len(signals.marks) + 4 * tolerance ** (-1 / 3))
 
-    def system(self, laws: Laws) -> tuple[System, Rows | None, Couplings | None]:
-        "What each kernel works on, with fresh copies of all that it changes."
+    def system(self, laws: Laws, runs: int = WIDTH) -> tuple[System, Rows | None, Couplings | None]:
+        "What each kernel works on, in its first so many lanes, with fresh copies of all that it changes."
         network = self.network
         nodes, feeds, copies = map(aligned_copy, network.records(laws))
         terms = aligned_copy(network.terms)
@@ -339,11 +339,11 @@ class Stepper:
         signals = self.signals.numbers, aligned_copy(curves), held, edges, series
         return (
             System(nodes, terms, feeds, dials, copies, laws.pieces, *signals),
-            network.rows(),
+            network.rows(runs),
             network.couplings(laws),
         )
 
-    def cases(self, table: Sequence[Any], starts: Sequence[Array]) -> Cases:
+    def cases(self, table: Sequence[Any], starts: Any) -> Cases:
         "Cases of the body's own plant, from the rows of their table and the states of the nodes' halves."
         return Cases(np.array([*table], CASE), np.array(starts), np.tile(self.body.dials, (len(table), 1)))
 
@@ -375,7 +375,7 @@ class Stepper:
         check_memory(4 * tracks * length * size, "a batch of runs", "use fewer rows in the signals, or fewer nodes")
         tape = Tape(np.empty((tracks, length, 2)), np.empty((tracks, length, 4, size)), np.zeros(count, OUTCOME))
         progress = self._progress(laws)
-        arguments = progress, *self.system(laws), Step.of(size), self.signals.marks, cases
+        arguments = progress, *self.system(laws, tracks), Step.of(size), self.signals.marks, cases
         is_done = False
         while not is_done:
             checkpoint()

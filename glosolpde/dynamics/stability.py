@@ -15,7 +15,7 @@ from .compiling import compiled, kernel
 from .couplings import Couplings, is_free, is_open, turn_extra_dials
 from .lanes import WIDTH, Lanes, aligned, alike, every_lane, in_lanes, only, where
 from .marching import Cases, Tape, set_modes
-from .rows import Rows, assemble
+from .rows import Rows, assemble, matrix_of
 from .runs import Batch, Stepper
 from .sensitivities import recall
 from .stepping import GAMMA, TABLEAU, Step
@@ -124,12 +124,8 @@ class Frozen:
     def _plant(self, lane: int) -> Array:
         "∂F/∂y, without the reactions, whose growth the steps follow by a test of their own."
         nodes = self.system.nodes
-        size = len(nodes)
         if self.rows:
-            band = self.rows.band["lanes"][..., lane]
-            width = band.shape[1] // 2
-            bands = (np.diag(band[max(-d, 0) : size - max(d, 0), width + d], d) for d in (-width, -1, 0, 1, width))
-            return np.diag(nodes["capacity"][:, lane] - nodes["released_slope"][:, lane]) - sum(bands)
+            return np.diag(nodes["capacity"][:, lane] - nodes["released_slope"][:, lane]) - matrix_of(self.rows, lane)
         left, right = nodes["left_conductivity"][:, lane], nodes["right_conductivity"][:, lane]
         matrix = np.diag(nodes["feed_slope"][:, lane] - nodes["left_weight"] * left - nodes["right_weight"] * right)
         matrix += np.diag(nodes["left_weight"][1:] * right[:-1], -1)

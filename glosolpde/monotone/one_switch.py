@@ -213,13 +213,9 @@ class Family:
             middles = np.where(
                 right > left + 1, self.reaches[(left + right) // 2], (self.reaches[left] + self.reaches[right]) / 2
             )
-            ends = self.grid[1:][np.nonzero(short)[0]]
-            # A gap falls fourfold with each halving, so one that is far too wide is quartered at once.
-            is_wide = (right == left + 1) & ((self.points["roof"] - best)[short] > 6 * allowed[short])
-            quarters = [(middles + self.reaches[side])[is_wide] / 2 for side in (left, right)]
-            middles, member = np.unique(np.concatenate([middles, *quarters]), return_inverse=True)
+            middles, member = np.unique(middles, return_inverse=True)
             lasts = np.zeros(len(middles))
-            np.maximum.at(lasts, member, np.concatenate([ends, ends[is_wide], ends[is_wide]]))
+            np.maximum.at(lasts, member, self.grid[1:][np.nonzero(short)[0]])
             lasts = np.minimum(lasts + _OVERRUN * self.window[1], self.window[1])
             pairs = zip(middles.tolist(), lasts.tolist(), strict=True)
             if not (more := {reach: last for reach, last in pairs if self.until.get(reach, -1) < last}):

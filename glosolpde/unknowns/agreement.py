@@ -6,10 +6,10 @@
 __all__ = ['Hull', 'Region', 'Narrowing']
 
 # %% ../../nbs/12_unknowns/07_agreement.ipynb #6287e7be
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -18,7 +18,7 @@ from scipy.optimize import least_squares, linprog
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.tuning import TINY
-from .cells import Cell, Point, Shape, corner_steps
+from .cells import Cell, Point, Shape, corner_steps, first_points
 
 _SAFETY, _NEIGHBOURS = 1.25, 5  # on top of a bulge's own; the readings that share their largest bulge
 _EIGHTHS = 8  # a hull is widened to so many parts of its cell, so that cells share their corners
@@ -85,13 +85,33 @@ class Region(NamedTuple):
 class Narrowing:
     """Cuts a unit cube of this `size` down to `hulls` that hold every point at which no `misfit` is positive.
 
-    A misfit of up to 1 counts as close enough to stop at. `seen` has the misfits of the points that were tried.
+    A misfit of up to 1 counts as close enough to stop at. `seen` has the misfits of the points that were tried. Where
+    points are cheaper together, `misfits` gives those of several.
     """
 
-    def __init__(self, misfit: Callable[[Point], Array], size: int) -> None:
+    def __init__(
+        self, misfit: Callable[[Point], Array], size: int, misfits: Callable[[list[Point]], Any] | None = None
+    ) -> None:
+        self.misfits = misfits
         self.misfit, self.size, self.seen = misfit, size, dict[Point, Array]()
         self.whole = Cell((0.0,) * size, (1.0,) * size)
         self.hulls: list[Hull] | None = None
+
+    def prepare(self, points: Iterable[Point]) -> None:
+        "Try together some points that are likely to be asked for."
+        new = [point for point in dict.fromkeys(points) if point not in self.seen]
+        if self.misfits and new:
+            checkpoint()
+            self.seen |= zip(new, self.misfits(new), strict=True)
+
+    def _prepare_cells(self, cells: list[Cell]) -> None:
+        "The same for all that the `region` of each of some cells will ask for."
+        if self.misfits:
+            self.prepare(point for cell in cells for point in (*cell.corners, cell.at(0.5)))
+            self.prepare(point for cell in cells for point in cell.checks(self._best_corner(cell)))
+
+    def _best_corner(self, cell: Cell) -> Point:
+        return min(cell.corners, key=lambda point: self.at(point).max())
 
     def at(self, point: Point) -> Array:
         if point not in self.seen:
@@ -115,8 +135,9 @@ class Narrowing:
 
     def _doubts(self, cell: Cell) -> tuple[Array, Array, Array]:
         "The misfits at a cell's corners and, for each axis, their bulges and their twists."
-        best = min(corners := cell.corners, key=lambda point: self.at(point).max())
-        points = [*dict.fromkeys([*corners, *cell.checks(best), *filter(cell.holds, self.seen)])]
+        self._prepare_cells([cell])
+        corners = cell.corners
+        points = [*dict.fromkeys([*corners, *cell.checks(self._best_corner(cell)), *filter(cell.holds, self.seen)])]
         values = np.array([*map(self.at, points)])
         bulges = _SAFETY * maximum_filter1d(Shape.of(cell, points, values, 0.0).bulge, _NEIGHBOURS, axis=1)
         largest = bulges.max(axis=1)
@@ -184,6 +205,7 @@ class Narrowing:
     def run(self, most: int, until_one_agrees: bool = False) -> "Narrowing":
         "Refine until every end is reached, or the `most` points have been tried."
         self.at(self.whole.at(0.5))
+        self.prepare(first_points(self.size))
         self._refine(most, until_one_agrees)
         if not self.hulls and not until_one_agrees:
             self.descend()
@@ -200,5 +222,6 @@ class Narrowing:
             if self._is_reached(*found) or not hull.cell.can_halve(_CLOSE**3).any():
                 hull.settled.add((axis, end))
             else:
-                parts = list(filter(None, map(self._hull, hull.parts(axis, end))))
+                self._prepare_cells(cells := hull.parts(axis, end))
+                parts = list(filter(None, map(self._hull, cells)))
                 self.hulls = [*(other for other in self.hulls if other is not hull), *parts]

@@ -6,7 +6,7 @@
 __all__ = ['START', 'Wire', 'can_be_wired', 'shares_of', 'Wiring']
 
 # %% ../../nbs/12_unknowns/09_dials.ipynb #704bc6a8
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,8 @@ import numpy as np
 
 from ..dynamics.balance import CAPACITY, COMMAND_GAIN, CONDUCTIVITY, GAIN, OFFSET
 from ..dynamics.body import Body
+from ..dynamics.marching import Cases
+from ..dynamics.runs import Stepper
 from ..model.coefficients import Scaled
 from ..model.ends import Neumann, Robin
 from ..model.loops import Loop
@@ -21,6 +23,7 @@ from ..model.plants import Wall
 from ..model.problem import Problem
 from ..model.signals import Control, Disturbance
 from ..model.unknowns import Unknown
+from ..monotone.comparison import Switch, band_signs
 from ..numerics.errors import Array
 
 START = -1  # the dial of the initial state, which no plant has
@@ -132,14 +135,25 @@ class Wiring:
         ]
         self.wires = [wire for wire in wires if wire.unknown in self.axes]
 
+    def cases(self, stepper: Stepper, switches: Sequence[Switch], ends: Array, shares: Array, band: Array) -> Cases:
+        "The case of each of some `switches`, until its end, at its point of the box, from this initial `band`."
+        network = stepper.network
+        table = [one.modes(stepper.horizon).case(0.0, end) for one, end in zip(switches, ends.tolist(), strict=True)]
+        signs = np.empty((len(table), *band.shape))
+        for k, switch in enumerate(switches):
+            signs[k] = band_signs(network.cells, band.shape[1], switch)
+        dials, warmer = self.dials(shares)
+        starts = network.initial + band * signs
+        starts[..., : stepper.nodes] += warmer[:, None, None]
+        return stepper.cases(table, starts)._replace(dials=dials)
+
     def shares(self, places: Array) -> Array:
         "The points of the box at some places (point, axis) of the cube."
         return np.array([shares_of(one, places[:, k]) for k, one in enumerate(self.axes)]).T.reshape(places.shape)
 
-    def dials(self, places: Array) -> tuple[Array, Array]:
-        "For each place of the cube the dials of its plant, and what to add to its initial state."
-        shares = self.shares(places)
-        dials = np.tile(np.append(self.body.dials, 0.0), (len(places), 1))
+    def dials(self, shares: Array) -> tuple[Array, Array]:
+        "For each of some points of the box the dials of its plant, and what to add to its initial state."
+        dials = np.tile(np.append(self.body.dials, 0.0), (len(shares), 1))
         for wire in self.wires:
             one = wire.unknown
             values = one.low + shares[:, self.axes.index(one)] * (one.high - one.low)

@@ -23,7 +23,7 @@ from ..dynamics.runs import Batch, Inputs, Stepper
 from ..dynamics.stability import hides_a_swing
 from ..dynamics.stepping import parabola_weights
 from ..model.problem import Problem
-from ..monotone.comparison import COLD, HOT, Switch, band_signs, uncertain_sides
+from ..monotone.comparison import COLD, HOT, Switch, uncertain_sides
 from ..monotone.errors import is_switched
 from ..monotone.readouts import Readout
 from ..monotone.twins import Twinned
@@ -85,7 +85,7 @@ def _outline(tape: Tape, nodes: int, times: Array, outlines: Array, extents: Arr
                 extents[case, 0, i] = min(extents[case, 0, i], stages[0, i], stages[3, i])
                 extents[case, 1, i] = max(extents[case, 1, i], stages[0, i], stages[3, i])
             while k < len(times) and times[k] <= end:
-                first, middle, last = parabola_weights((times[k] - began) / (end - began))
+                first, middle, last = parabola_weights(max(times[k] - began, 0.0) / (end - began))
                 found = outlines[case, k]
                 for i in range(nodes):
                     y = first * stages[0, i] + middle * stages[2, i] + last * stages[3, i]
@@ -179,6 +179,7 @@ class Cube:
         self._uncertain = *uncertain_sides(runs.inputs)[:SOURCES], bool(network.band.any())
         self._laws: Laws | None = None
         self._weights: dict[Any, Any] = {}
+        self._pasts: dict[Any, tuple[Array, float]] = {}
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -240,7 +241,6 @@ class Cube:
 
     def _cases(self, stepper: Stepper, trials: Array) -> tuple[Cases, Array, Array]:
         "The cases of some trials, each trial's pair of them, and the trial of each."
-        network = stepper.network
         owners, switches = list[int](), list[Switch]()
         for number, pair in enumerate(self.switches(trials)):
             own = pair[: 1 + (pair[0] != pair[1])]
@@ -250,15 +250,27 @@ class Cube:
         pairs = np.column_stack(
             [np.searchsorted(owner, np.arange(len(trials)), side) for side in ("left", "right")]
         ) - [0, 1]
-        ends = (self.horizon * trials[owner, UNTIL]).tolist()
-        table = [one.modes(self.horizon).case(0.0, end) for one, end in zip(switches, ends, strict=True)]
-        signs = np.empty((len(owner), *network.band.shape))
-        for k, switch in enumerate(switches):
-            signs[k] = band_signs(network.cells, network.band.shape[1], switch)
-        dials, warmer = self.wiring.dials(trials[owner, UNKNOWNS])
-        starts = network.initial + network.band * signs
-        starts[..., : stepper.nodes] += warmer[:, None, None]
-        return stepper.cases(table, starts)._replace(dials=dials), pairs, owner
+        ends = self.horizon * trials[owner, UNTIL]
+        shares = self.wiring.shares(trials[owner, UNKNOWNS])
+        return self.wiring.cases(stepper, switches, ends, shares, stepper.network.band), pairs, owner
+
+    def _after_the_log(self, stepper: Stepper, cases: Cases) -> Cases:
+        "The cases from the end of a logged past on. That past is the same under every schedule, so it is run once."
+        since = self.mesher.body.problem.since
+        table = cases.table.copy()
+        table["end"] = since
+        table["switch"][table["switch"] >= since] = np.inf
+        mesh = stepper.network, stepper.tolerance, stepper.parts
+        keys = [(mesh, b"".join(one.tobytes() for one in case)) for case in zip(table, *cases[1:], strict=True)]
+        new = [*{key: k for k, key in enumerate(keys) if key not in self._pasts}.values()]
+        if new:
+            batch = stepper.covered(Cases(table[new], cases.starts[new], cases.dials[new]), self._laws)
+            for k, (lowest, highest, _, track, _, last) in zip(new, batch.tape.outcomes.tolist(), strict=True):
+                self._pasts[keys[k]] = batch.tape.stages[track, last - 1, 3].copy(), highest - lowest
+        table = cases.table.copy()
+        table["began"] = since
+        table["scale"] = [self._pasts[key][1] for key in keys]
+        return Cases(table, np.array([[self._pasts[key][0]] * 2 for key in keys]), cases.dials)
 
     def stepper(self, inputs: Inputs, space: Stepped, parts: int = 2) -> Stepper:
         return Stepper(self.mesher.network(space), inputs, space.tolerance, parts)
@@ -266,6 +278,8 @@ class Cube:
     def _batch(self, stepper: Stepper, trials: Array) -> tuple[Batch, Array]:
         "The runs of some trials, and each trial's pair of them. An error names the values of the unknowns at its case."
         cases, pairs, owner = self._cases(stepper, trials)
+        if self.mesher.body.problem.since and self.verifier.coordinates.size:
+            cases = self._after_the_log(stepper, cases)
         try:
             return stepper.covered(cases, self._laws), pairs
         except ProblemError as error:

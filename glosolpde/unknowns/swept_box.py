@@ -24,9 +24,9 @@ from ..numerics.piecewise import Piecewise
 from ..numerics.threads import in_threads
 from .agreement import Narrowing
 from .box import Box
-from .cells import Point
+from .cells import Point, first_points
 from .climbing import Pool
-from .cover import Cover, first_points
+from .cover import Cover
 from .dials import can_be_wired
 from .drawing import VISIBLE
 from .surveys import Survey, spread_trials
