@@ -32,7 +32,7 @@ website:
       - {section: 9. Dynamics, contents: 09_dynamics/*.ipynb}
       - {section: 10. Monotone, contents: 10_monotone/*.ipynb}
       - {section: 11. Outer, contents: 11_outer/*.ipynb}
-      - {section: 12. Unknown parameters, contents: 12_unknowns/*.ipynb}
+      - {section: 12. The ensemble, contents: 12_ensemble/*.ipynb}
       - {section: 13. Results, contents: 13_results/*.ipynb}
       - {section: 14. Drivers, contents: 14_drivers/*.ipynb}
       - {section: 15. Experiments, contents: 15_experiments/*.ipynb}

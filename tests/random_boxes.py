@@ -1,9 +1,10 @@
-"""Judges `certify` on seeded walls with one to three unknowns, three ways, against a dense independent sweep.
+"""Judges `certify` on seeded walls with one to six unknowns, three ways, against a dense independent sweep.
 
 python tests/random_boxes.py FIRST COUNT [--workers N]
 
 The model is an explicit enthalpy scheme that shares no code with the package. The schedule has two rises, and the wall
-has a peak in its heat capacity, so the worst gradient often lies inside the box.
+has a peak in its heat capacity, so the worst gradient often lies inside the box. From seed 100 on, a tenth of the walls
+have four to six unknowns, and a fifth have an h that starts at zero or spans three decades.
 """
 
 import sys
@@ -32,7 +33,11 @@ def random_case(seed):
     rng = np.random.default_rng([seed, 22])
     wide = np.array([(0.3, 0.95), (10, 120), (0.6, 1.5), (0.7, 1.4), (-60, 60), (290, 600)], dtype=float)
     ranges = np.repeat(wide[:, :1] + np.diff(wide) * rng.uniform(0.3, 0.7, (6, 1)), 2, axis=1)
-    chosen = rng.choice(6, 1 + seed % 3, replace=False)
+    kind = seed % 10 if seed >= 100 else None
+    chosen = rng.choice(6, 4 + seed // 10 % 3 if kind == 0 else 1 + seed % 3, replace=False)
+    if kind in (1, 2):
+        wide[1] = 1.5 * (kind - 1), 1500
+        chosen[0] = 1
     ranges[chosen] = wide[chosen]
     times = rng.uniform(1500, 2500) * np.array([0, 0.15, rng.uniform(0.35, 0.55), 0.65, 0.8, 1])
     gas = np.array([700, 1000, 1080, 1300, 1330, 1150]) + rng.uniform(-40, 40, 6)
@@ -47,7 +52,7 @@ def extremes(values, cells, times, gas, states, heats, back, face, opens):
     """The output's largest value in its window, and its range over the whole run."""
     emissivity, h, k, c, offset, initial = values
     dx, heats = WIDTH / cells, heats * c
-    steps = int(times[-1] / (0.3 * DENSITY * C * c * dx * dx / (K * k + 700 * dx))) + 1
+    steps = int(times[-1] / (0.3 * DENSITY * C * c * dx * dx / (K * k + (600 + max(h, 100)) * dx))) + 1
     dt, spacing = times[-1] / steps, states[1] - states[0]
     y, row = np.full(cells + 1, initial), np.full(cells + 1, int((initial - states[0]) / spacing))
     heat, top, low, high = np.full(cells + 1, np.interp(initial, states, heats)), -np.inf, np.inf, -np.inf
@@ -80,12 +85,15 @@ def truth(case):
     heats = np.append(0, np.cumsum(capacities[1:] + capacities[:-1])) * 0.05
     (free,) = np.nonzero(np.diff(case.ranges)[:, 0])
 
+    powers = np.where(case.ranges[free, 0] < case.ranges[free, 1] / 100, 3, 1) * (case.ranges[free, 0] >= 0)
+    powers = powers.clip(1)  # a wide range is sampled more closely at its low end
+
     def run(shares, cells=12):
         values = case.ranges[:, 0].copy()
-        values[free] += np.clip(shares, 0, 1) * np.diff(case.ranges)[free, 0]
+        values[free] += np.clip(shares, 0, 1) ** powers * np.diff(case.ranges)[free, 0]
         return extremes(values, cells, case.times, case.gas, states, heats, *map(float, case.weights), case.opens)
 
-    grid = np.array([*product(np.linspace(0, 1, (101, 21, 9)[len(free) - 1]), repeat=len(free))])
+    grid = np.array([*product(np.linspace(0, 1, (101, 21, 9, 5, 4, 3)[len(free) - 1]), repeat=len(free))])
     starts = grid[np.argsort([-run(shares)[0] for shares in grid])[:2]]
     options = {"method": "Powell", "bounds": [(0, 1)] * len(free), "options": {"maxfev": 60, "xtol": 1e-3}}
     found = [*starts, *(minimize(lambda shares: -run(shares, 16)[0], start, **options).x for start in starts)]

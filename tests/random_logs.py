@@ -4,6 +4,8 @@ python tests/random_logs.py FIRST COUNT [--workers N]
 
 The truth is one admissible history, run by finite volumes that share no code with the package. It often sits at the
 edge of its ranges, and a sensor's readings at the edge of their error, so that the bounds are met with little to spare.
+From seed 100 on, half of the runs cool again, and half have an h that is unknown from zero to twenty times its size. A
+quarter have both and are read only near their end, which a small h and a large one may explain alike.
 """
 
 import sys
@@ -35,6 +37,9 @@ class Draw:
         self.rng = rng = np.random.default_rng([seed, 23])
         self.horizon, self.is_linear, self.parameters = rng.uniform(1000, 4000), rng.random() < 0.3, {}
         self.unknown = rng.choice(["h", "k", "c", "initial"], rng.choice(3, p=[0.7, 0.27, 0.03]), replace=False)
+        self.cools = seed >= 100 and seed % 4 in (0, 2)
+        self.is_wide = seed >= 100 and seed % 4 in (1, 2)
+        self.unknown = {*self.unknown, *["h"] * self.is_wide}
         self.grid, self.side = np.linspace(0, self.horizon, STEPS + 1), rng.choice([-1, 0, 0, 1])
 
     def chance(self, p):
@@ -51,7 +56,7 @@ class Draw:
         if name not in self.unknown or name in self.parameters:
             return value, value
         self.parameters[name] = value
-        return gp.Unknown(low, high, name), value
+        return gp.Unknown(*((0, 20 * high) if name == "h" and self.is_wide else (low, high)), name), value
 
     def coefficient(self, name, low, high):
         if self.is_linear or name in self.unknown or self.chance(0.3):
@@ -86,7 +91,8 @@ def random_command(draw, end, lag):
     """Levels from 0 to 1: the logged rows up to step `end`, the plan for the rest, and all that the actuator does."""
     rng, t = draw.rng, draw.grid
     knots = np.unique([0, end, STEPS, *rng.choice(np.arange(100, STEPS, 100), 4)])
-    levels = np.interp(t, t[knots], np.r_[0, rng.uniform(0.3, 1, len(knots) - 1)])
+    heights = np.r_[0, rng.uniform(0.3, 1, len(knots) - 1)]
+    levels = np.interp(t, t[knots], heights * np.where(draw.cools & (knots > 0.6 * end), 0.1, 1))
     rows, ahead = knots[knots <= end], knots[knots >= end]
     if draw.chance(0.3):
         rows = np.arange(end + 1)
@@ -150,6 +156,7 @@ def random_sensor(draw, truth, end):
     """Tables of biased and correlated readings, and the least error that is sure to hold between their rows too."""
     rng, size = draw.rng, draw.rng.uniform(0.5, 6)
     t = np.union1d(draw.grid[1 : end : rng.choice([1, 1, 8, 30])], draw.grid[end])
+    t = t[-max(len(t) // 20, 16) :] if draw.cools and draw.is_wide else t
     noise = lfilter([0.15], [1, -0.98], rng.normal(size=len(t))) + rng.normal(0, 0.1, len(t))
     readings = np.interp(t, truth.t, truth.values) + size * (rng.uniform(-1.5, 1.5) + noise).clip(-1, 1)
     cuts = np.sort(rng.choice(np.arange(2, len(t) - 1, 2), 2 * rng.choice([0, 0, 1, 3]), replace=False))

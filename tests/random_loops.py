@@ -187,6 +187,12 @@ def habits_of(run):
     for loop, u in zip(rig.loops, run.u.T, strict=True):
         if sum(len(find_peaks(way * u, prominence=0.08 * np.ptp(u))[0]) for way in (-1, 1)) >= 6:
             found.add("oscillates")
+        early, late = (
+            sum(len(find_peaks(way * part, prominence=0.03 * np.ptp(u))[0]) for way in (-1, 1))
+            for part in np.array_split(u, 2)
+        )
+        if late >= 5 and early <= 2:
+            found.add("starts to swing")
         if loop.bounds and np.abs(np.subtract.outer(u, loop.bounds)).min() < 0.005 * np.ptp(loop.bounds):
             found.add("saturates")
     if run.y.max() > rig.loops[0].setpoint.y.max() + (40 if rig.cures else 400):
@@ -265,7 +271,7 @@ def has_in_part(rig, habit):
 
 
 def solved_case(seed):
-    habit = WANTED.get(seed % 12)
+    habit = "starts to swing" if seed >= 100 and seed % 12 == 10 else WANTED.get(seed % 12)
     cases = (random_case(seed, attempt) for attempt in count())
     cases = (case for case in cases if not habit or has_in_part(case.rig, habit))
     return next((case, found) for case in cases if (found := truth(case)))

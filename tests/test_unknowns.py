@@ -9,8 +9,8 @@ import random_boxes
 
 import glosolpde as gp
 from glosolpde import Unknown
-from glosolpde.unknowns.cover import Cover
-from glosolpde.unknowns.samples import COST, Sample
+from glosolpde.ensemble.cover import Cover
+from glosolpde.ensemble.samples import COST, Sample
 from glosolpde.certificate.verdict import CostBound, Finding, Verdict, Witness
 
 RAMP = gp.Table([0, 0.5, 1], [0, 2, 1])
@@ -176,7 +176,7 @@ def test_one_object_is_one_parameter():
 
 
 def test_a_plan_leaves_room_for_a_cover_that_runs_out_of_points(monkeypatch):
-    monkeypatch.setattr("glosolpde.unknowns.cover._POINTS_EACH", 10)
+    monkeypatch.setattr("glosolpde.ensemble.cover._POINTS_EACH", 10)
     heater = gp.Source(gp.Table([0, 0.3, 0.31, 1], [1, 1, 0, 0]), gp.Control(bounds=(0, 10), basis=gp.Steps(1)))
     rod = gp.Parabolic(diffusion=Unknown(0.05, 0.2, "k"), left=gp.Dirichlet(0), right=gp.Dirichlet(0), sources=[heater])
     cap = gp.Limit(gp.At(0.6), upper=0.1, during=(1, 1))  # worst at a diffusion inside the range

@@ -44,7 +44,7 @@ def test_a_linear_peak_near_the_low_end_of_a_wide_range_is_found(room, status):
 
 
 def test_too_few_points_to_follow_the_state_prove_nothing(monkeypatch):
-    monkeypatch.setattr("glosolpde.unknowns.cover._POINTS_EACH", 10)
+    monkeypatch.setattr("glosolpde.ensemble.cover._POINTS_EACH", 10)
     wall = plate(gp.Unknown(0, 1e4), gp.Table(TIMES, GAS))
     result = gp.certify(gp.Problem(wall, horizon=3600, initial=20, limits=[gp.Limit(FACE, upper=900)]), {})
     assert result.status == "unknown" and "too few" in result.assumptions[-1]

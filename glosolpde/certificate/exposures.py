@@ -29,8 +29,8 @@ from ..numerics.extrema import highest
 from ..numerics.integrals import Rate, integral_bounds
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide
 from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE, SAME_VALUE, UNBOUNDED
-from ..space.sheets import overhang
 from ..numerics.tuning import TABLE_OVERSHOOT, TINY
+from ..space.sheets import overhang
 
 _CELLS, _ENTRIES, _LEADERS = 64, 2_000_000, 12
 _RATE_STEP = 1e-4  # the step, as a share of an output's range, over which the rate of an exposure is differentiated

@@ -16,7 +16,6 @@ from .verdict import Finding, Witness
 from .verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
 from ..model.blocks import Block, is_held
-from ..numerics.tensors import Tensor
 from ..model.outputs import At, Everywhere, Limit, Mean, Scalar, reads_extras
 from ..model.plants import Continuum
 from ..model.profiles import resolve, takes_position
@@ -24,6 +23,7 @@ from ..numerics.approximation import evaluate
 from ..numerics.errors import Array
 from ..numerics.extrema import find_peaks, place
 from ..numerics.piecewise import Piecewise, left_of, merge, quadrature
+from ..numerics.tensors import Tensor
 from ..numerics.tolerances import NEAR_PLACE
 from ..numerics.tuning import PEAK
 

@@ -20,8 +20,8 @@ from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, vander
 from ..numerics.surfaces import Surface
 from ..numerics.tolerances import SAME_VALUE, UNBOUNDED
-from ..space.sheets import as_grid
 from ..numerics.tuning import TINY
+from ..space.sheets import as_grid
 
 BLOCK = 600_000  # the entries of a working array, where a long table is taken in parts
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .dictionary import Dictionary, dictionary, fixed, gram
 from .continuation import continued
-from ..model.past import past_of
+from .dictionary import Dictionary, dictionary, fixed, gram
 from ..model.outputs import Output
+from ..model.past import past_of
 from ..model.problem import Problem
 from ..model.profiles import resolve
 from ..model.signals import Control

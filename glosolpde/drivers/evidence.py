@@ -12,6 +12,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from ..ensemble.agreement import Narrowing
+from ..ensemble.box import Box
+from ..ensemble.cells import Point
 
 from ..certificate.sensors import SensorEnvelope
 from ..certificate.verifiers import Errors, Verifier
@@ -24,9 +27,6 @@ from ..numerics.clock import announce
 from ..numerics.errors import Array, ProblemError
 from ..numerics.tolerances import NEAR_PLACE
 from ..numerics.tuning import TINY
-from ..unknowns.agreement import Narrowing
-from ..unknowns.box import Box
-from ..unknowns.cells import Point
 
 # A misfit that is as good as none: a share of its sensor's error, or of the readings' range.
 _CLOSE, _LEAST = 0.03, 1e-4
@@ -104,8 +104,8 @@ class Screening:
         behaviour: Any = self.box.enclose(_NO_COMMAND)
         if behaviour.problem.is_linear or not self.box.names:
             return None
-        from glosolpde.unknowns.dials import can_be_wired  # these load a compiler
-        from glosolpde.unknowns.readings import Readings
+        from glosolpde.ensemble.dials import can_be_wired  # these load a compiler
+        from glosolpde.ensemble.readings import Readings
 
         outputs = [one.output for one in self.run.sensors]
         if not can_be_wired(self.box.problem) or any(map(self.run.commands_in, outputs)):

@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from ..ensemble.cells import Point
 from scipy.optimize import least_squares
 
 from ..certificate.verifiers import Errors
@@ -27,7 +28,6 @@ from ..numerics.errors import Array, ProblemError, several
 from ..numerics.tuning import TINY
 from ..results.fit import Fit, Trace
 from ..results.problem_data import fitted_ahead
-from ..unknowns.cells import Point
 
 _STEP = 1 / 500  # of the box, for the differences
 _LONGEST_STEP = 0.1  # of what is left of the box

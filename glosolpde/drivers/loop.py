@@ -13,6 +13,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from ..ensemble.box import Box
 
 from ..certificate.schedules import guesses, nearest_command
 from ..certificate.status import PROVED, Candidate
@@ -32,7 +33,6 @@ from ..outer.prices import limit_prices, mesh_drop
 from ..outer.search import Ending, Progress, Search
 from ..results.signals import held_schedules, resolve_signals
 from ..space.adaptation import Adapted
-from ..unknowns.box import Box
 
 _CONFLICT_DOUBT = 1e-3  # a conflict is examined on a finer mesh if this share of it may be mesh error
 

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from ..ensemble.joint_oracle import JointOracle
 
 from ..certificate.exposure_cuts import ExposureOracle
 from ..inner.steps import check_solver
@@ -26,7 +27,6 @@ from ..outer.search import Ending, Search
 from ..outer.trust_region import trust_region
 from ..outer.tuples import maximise
 from ..space.discretise import Space
-from ..unknowns.joint_oracle import JointOracle
 
 METHODS = ["exchange", *MAXIMISERS, "scenario"]
 _LEAST_TOL = 1e-10  # rounding leaves no smaller relative gap

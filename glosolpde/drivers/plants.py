@@ -12,10 +12,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from ..ensemble.box import Box
+from ..ensemble.joint_oracle import JointOracle
 
 from ..certificate.exposure_cuts import ExposureOracle
-from ..certificate.judge import judge
 from ..certificate.schedules import guesses
+from ..certificate.sensors import judge_with_log
 from ..certificate.verdict import CostBound, Verdict
 from ..certificate.verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
@@ -29,8 +31,6 @@ from ..numerics.piecewise import Piecewise
 from ..numerics.tuning import DEFAULT_TOL
 from ..results.signals import resolve_signals
 from ..space.discretise import Resolution, Space, check_space
-from ..unknowns.box import Box
-from ..unknowns.joint_oracle import JointOracle
 
 MAX_ROWS = 250_000
 
@@ -46,7 +46,7 @@ def verifier_for(
     box = Box(problem, partial(_ordinary, space, tol, control))
     if box.coordinates.problem.is_linear:
         return box
-    from glosolpde.unknowns.swept_box import SweptBox, can_be_swept  # loads a compiler
+    from glosolpde.ensemble.swept_box import SweptBox, can_be_swept  # loads a compiler
 
     return SweptBox(problem, box.make, _verifiers=box._verifiers) if can_be_swept(box) else box
 
@@ -96,8 +96,8 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
 # %% ../../nbs/14_drivers/02_plants.ipynb #6e21d7bc
 def _by_sweeps(verifier: Any, start: Array, known: dict[Any, Any]) -> Any:
     "The oracle that plans by sweeps, from the trials that are `known` to matter; None if that does not suit a verifier."
-    from glosolpde.unknowns.planner import SweepOracle  # these load a compiler
-    from glosolpde.unknowns.swept_box import SweptBox
+    from glosolpde.ensemble.planner import SweepOracle  # these load a compiler
+    from glosolpde.ensemble.swept_box import SweptBox
 
     problem = verifier.coordinates.problem
     if not isinstance(verifier, Box) and not problem.exposures and not all(m.body.is_affine for m in verifier.meshers):
@@ -139,4 +139,4 @@ def _of_one_problem(verifier: Any, start: Any) -> Any:
 # %% ../../nbs/14_drivers/02_plants.ipynb #dd76b9a2
 def verdict_of(verifier: Verifier, alpha: Array, cost: Callable[[], CostBound | None] = lambda: None) -> Verdict:
     "The verdict on a schedule. A search may have a bound on its `cost`, but that covers no box."
-    return verifier.covered(alpha)[1] if isinstance(verifier, Box) else judge(verifier, alpha, cost())
+    return verifier.covered(alpha)[1] if isinstance(verifier, Box) else judge_with_log(verifier, alpha, cost())

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..certificate.judge import judge
+from ..certificate.sensors import judge_with_log
 from ..certificate.status import Candidate
 from ..certificate.verdict import Finding
 from .methods import Options
@@ -33,7 +33,7 @@ def _judged_until(problem: Problem, end: float, schedules: Mapping[str, Any], op
     "The first part of a run. It gets finer meshes while a limit seems broken, and is not yet known to be."
     verifier: Any = verifier_for(cut_short(problem, end), options.space, options.tol, schedules)
     for _ in range(_MESHES):
-        found = Candidate(verifier, np.zeros(0), judge(verifier, np.zeros(0)))
+        found = Candidate(verifier, np.zeros(0), judge_with_log(verifier, np.zeros(0)))
         errors = found.errors() if _seems_broken(found) and not found.verdict.violation and not steep(found) else None
         if not (verifier := errors and verifier.refined(errors)):
             break

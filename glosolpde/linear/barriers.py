@@ -15,10 +15,10 @@ import numpy as np
 from ..model.blocks import Block
 from ..model.plants import Continuum, Parabolic, driven
 from ..model.profiles import extent
-from ..numerics.tensors import Tensor
 from ..numerics.errors import Array
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge
+from ..numerics.tensors import Tensor
 from ..numerics.tolerances import ROW_SUM_ROUNDING
 from ..space.projection import properties
 from ..space.semidiscrete import Semidiscrete

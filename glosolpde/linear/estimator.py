@@ -18,8 +18,8 @@ from .worst_case import WorstCase
 from ..numerics.clock import OutOfTime
 from ..numerics.errors import Array, ProblemError
 from ..space.block_meshes import MOST_NODES
-from ..space.sheets import Sheet
 from ..space.discretise import Resolution
+from ..space.sheets import Sheet
 
 # %% ../../nbs/08_linear/16_estimator.ipynb #427eeb75
 class Role(Enum):

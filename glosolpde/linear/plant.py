@@ -12,8 +12,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..numerics.tensors import Tensor
-from ..space.sheets import Sheet
 from ..certificate.frames import BLOCK
 from ..dictionary.coordinates import Coordinates, Feed, wire
 from .barriers import Barrier, barrier
@@ -23,9 +21,11 @@ from ..model.outputs import Command, Scalar
 from ..numerics.errors import Array
 from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, spread
+from ..numerics.tensors import Tensor
 from ..numerics.tolerances import NEAR_PLACE
 from ..space.adaptation import Adapted
 from ..space.discretise import Resolution
+from ..space.sheets import Sheet
 
 # %% ../../nbs/08_linear/04_plant.ipynb #d8e40322
 _Sensed = list[tuple[complex, float]]  # the places of sensors, each with a share of the initial band

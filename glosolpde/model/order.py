@@ -16,8 +16,8 @@ from .ends import Convection, HeatFlux, Radiation
 from .loops import Loop
 from .outputs import At, Linear
 from .plants import StateSpace
-from ..numerics.errors import ProblemError
 from .profiles import extent
+from ..numerics.errors import ProblemError
 from ..numerics.tolerances import SAME_PLACE
 
 # %% ../../nbs/03_model/22_order.ipynb #22f4c41b

@@ -16,7 +16,6 @@ from operator import add
 from typing import Any, Literal, cast
 
 import numpy as np
-from .roles import in_plant_units
 
 from .blocks import Block
 from .coefficients import Between, OfState, extremes
@@ -43,6 +42,7 @@ from glosolpde.model.outputs import (
 from .past import continued_log, limits_ahead, named_log, with_logged
 from .plants import Plant, StateSpace
 from .profiles import extent, private_copy, resolve, takes_position
+from .roles import in_plant_units
 from .scales import on_scale, stated_range
 from .signals import Control, Disturbance
 from .substitution import Rewriter, placed_unknowns, substituted

@@ -9,8 +9,8 @@ __all__ = ['best_flip', 'worth_restating']
 from dataclasses import replace
 
 import numpy as np
-from ..dynamics.marching import ALL_SIDES
 
+from ..dynamics.marching import ALL_SIDES
 from ..model.order import drifting
 from .comparison import COLD, HOT, Switch
 from .meshes import Cause

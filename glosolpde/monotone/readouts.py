@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from ..certificate.frames import closed_side, side_sections
-from ..model.outputs import At, Command, Everywhere, Limit, Output, reads_extras
 from ..dynamics.gauges import Gauges
+from ..model.outputs import At, Command, Everywhere, Limit, Output, reads_extras
 from ..model.profiles import takes_position
 from .comparison import Comparison
 from .one_switch import sign_changes

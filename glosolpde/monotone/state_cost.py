@@ -24,9 +24,9 @@ from .readouts import commanded, scalar_weights
 from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, quadrature, spread
 from ..numerics.surfaces import Surface
+from ..numerics.tuning import TINY
 from ..space.domain import sample
 from ..space.sheets import Sheet
-from ..numerics.tuning import TINY
 
 # %% ../../nbs/10_monotone/10_state_cost.ipynb #885dea8d
 @dataclass(frozen=True, eq=False)

@@ -16,12 +16,12 @@ from ..certificate.verdict import Witness
 from ..dictionary.admissible import Admissible
 from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body, Term
+from ..model.profiles import extent
 from .comparison import Comparison, Switch
 from ..numerics.errors import Array
-from ..model.profiles import extent
-from ..numerics.tensors import Tensor
 from ..numerics.magnitudes import sign_changes
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide
+from ..numerics.tensors import Tensor
 from ..numerics.tolerances import NEAR_PLACE
 
 # %% ../../nbs/10_monotone/05_witnesses.ipynb #e196ddc3

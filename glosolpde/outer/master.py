@@ -14,8 +14,8 @@ from ..certificate.oracles import CutOracle, Cuts, Scenario
 from ..inner.inner_problem import InnerProblem, InnerSolution
 from ..numerics.errors import Array
 from ..numerics.tolerances import OVERSIZE
-from .cut_table import CutTable, tabulate
 from ..numerics.tuning import COARSE_PEAK, LEAST_BACKOFF
+from .cut_table import CutTable, tabulate
 
 SECOND_SOLVER = "CLARABEL"
 _TIGHTEST_TOLERANCE = 1e-13  # the least tolerance that is asked of a solver

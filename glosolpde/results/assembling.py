@@ -10,6 +10,8 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
+from ..ensemble.box import Box
+from ..ensemble.drawing import box_sketch, reaching_points
 
 from ..certificate.drawing import sketch
 from ..certificate.status import Candidate, Status
@@ -25,8 +27,6 @@ from .problem_data import reaches
 from .signals import Signals, held_schedules
 from .solution import Margin, Support
 from ..space.discretise import Space
-from ..unknowns.box import Box
-from ..unknowns.drawing import box_sketch, reaching_points
 
 # %% ../../nbs/13_results/08_assembling.ipynb #428d2d4c
 def _replay(witness: Witness, plants: list[int]) -> dict[str, Any]:

@@ -11,12 +11,12 @@ import io
 from collections.abc import Mapping
 
 import numpy as np
-from ..readers.programs import SECONDS, program
 
 from ..model.units import per
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, subdivide
 from ..numerics.tolerances import JUMP, SAME_FLOAT
+from ..readers.programs import SECONDS, program
 from .storage import Where, write_atomically
 
 # %% ../../nbs/13_results/03_schedule_files.ipynb #d1a3ccdc

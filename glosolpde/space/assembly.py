@@ -15,10 +15,10 @@ from scipy import sparse
 
 from ..model.plants import Continuum, Parabolic
 from ..model.profiles import extent
-from ..numerics.tensors import Tensor
 from ..numerics.errors import Array, ProblemError
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge, subdivide
+from ..numerics.tensors import Tensor
 from ..numerics.tolerances import SIGN_ROUNDING
 from .domain import Domain
 from .semidiscrete import Principle, Semidiscrete, is_monotone, one_sign

@@ -12,7 +12,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from .loop_depths import loop_depths
 from scipy import sparse
 
 from ..model.blocks import Block
@@ -25,6 +24,7 @@ from ..numerics.tensors import Tensor
 from ..numerics.tolerances import NEAR_PLACE
 from ..numerics.tuning import TINY
 from .cells import Cells
+from .loop_depths import loop_depths
 from .losses import probes
 from .sheets import Sheet, grid_of
 

@@ -14,8 +14,6 @@ import numpy as np
 from scipy.special import exprel
 
 from ..model.blocks import Block
-from .block_elements import block_elements
-from .sheets import Sheet
 from ..model.outputs import Everywhere, Scalar, Track
 from ..model.plants import StateSpace, driven
 from ..model.problem import Problem
@@ -25,6 +23,7 @@ from ..numerics.errors import Array, ProblemError, check_memory, instance
 from ..numerics.piecewise import Piecewise
 from ..numerics.tolerances import DEPENDENT, SIGN_ROUNDING
 from .adaptation import Adapted, adapted_elements, first_mesh, rough_end
+from .block_elements import block_elements
 from .closed_loops import closed
 from .differences import FiniteDifference, finite_differences
 from .domain import sample
@@ -32,6 +31,7 @@ from .losses import Losses
 from .matrices import as_given
 from .reduction import Realisation, fastest_rate, krylov, realise, slowest_omitted
 from .semidiscrete import MAX_DENSE, Semidiscrete, one_sign
+from .sheets import Sheet
 from .spectral import Spectral, element_edges, graded, spectral_elements
 
 _FASTEST_INPUT = 1e-6  # the shortest share of the horizon that a reduction is built for, unless it must see all
