@@ -3529,6 +3529,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'glosolpde/monotone/errors.py'),
                                            'glosolpde.monotone.errors._rate_misfit': ( '10_monotone/errors.html#_rate_misfit',
                                                                                        'glosolpde/monotone/errors.py'),
+                                           'glosolpde.monotone.errors._unseen_swing': ( '10_monotone/errors.html#_unseen_swing',
+                                                                                        'glosolpde/monotone/errors.py'),
                                            'glosolpde.monotone.errors.error_tables': ( '10_monotone/errors.html#error_tables',
                                                                                        'glosolpde/monotone/errors.py'),
                                            'glosolpde.monotone.errors.is_switched': ( '10_monotone/errors.html#is_switched',

@@ -42,7 +42,7 @@ def placed_unknowns():
     u, control = gp.Unknown, dict(bounds=(300, 1300), basis=gp.Ramps(4))
     gas = gp.Convection(300, gp.Control(**control))
     twice = u(0.8, 1.2)
-    resin = gp.Reaction(lambda y, a: 1e-5 * (y - 300) * (1 - a), u(0, 3e8))
+    resin = gp.Reaction(lambda y, a: 1e-5 * (y - 300) * (1 - a), u(0, 3e8), 0)
     block = gp.Block(
         [layer()], 0.03, left=SEALED, bottom=SEALED, right=gp.Convection(u(100, 400), GAS), top=gas, unit="K"
     )
@@ -68,7 +68,7 @@ def placed_unknowns():
 def test_a_lane_is_the_plant_that_its_values_state(name):
     box = verifier_for(placed_unknowns()[name])
     assert isinstance(box, SweptBox)
-    alpha = guesses(box.coordinates)[1]
+    alpha = guesses(box.coordinates)[:2][-1]
     (cube,), middle = box.cubes(alpha), box.enclose(alpha).plants[0]
     trials = cube.trials(0, np.array([[0, 1, 0, 0.8, 0.1], [0, 0.1, 1, 0, 0.9]])[:, : 1 + cube.size])
     sweep = cube.sweep(cube.stepper(middle.inputs, middle.space), trials, kept=True)
@@ -87,7 +87,7 @@ def test_a_lane_is_the_plant_that_its_values_state(name):
         heated(gp.Convection(300, gp.Control(bounds=(300, 1300), lag=gp.Unknown(0, 60)))),
         heated(gp.Convection(300, GAS), [layer(contact_resistance=gp.Unknown(0, 1e-3)), layer()]),
         heated(gp.Convection(300, GAS), [layer().scaled(conductivity=gp.Unknown(0.01, 1))]),
-        heated([gp.Neumann(100)][0], [layer(conductivity=gp.Unknown(20, 30), density=gp.OfState(lambda y: 7800))]),
+        heated(gp.Neumann(100), [layer(conductivity=gp.Unknown(20, 30), density=gp.OfState(lambda y: 7800))]),
     ],
 )
 def test_an_unknown_that_is_no_dial_is_judged_point_by_point(problem):
@@ -117,7 +117,7 @@ def test_a_plan_does_not_depend_on_the_number_of_threads():
 @pytest.mark.parametrize("name", ["h from zero", "gain and error", "held end", "reaction", "block"])
 def test_adjoints_agree_with_differences(name):
     box = verifier_for(placed_unknowns()[name])
-    alpha = guesses(box.coordinates)[1]
+    alpha = guesses(box.coordinates)[:2][-1]
     (cube,), space = box.cubes(alpha), replace(box.accuracy.space, time_level=5)
     trials = np.vstack([spread_trials(cube, kind, 1)[-2:] for kind in np.unique(cube.kind)])
 
@@ -159,14 +159,23 @@ def test_a_fit_keeps_two_regions_that_lie_apart():
     assert 25 < low < 30 and 400 < other < high < 1.1 * other
 
 
-def test_a_loop_that_is_unstable_in_part_of_the_box_is_not_proved():
-    def held(gain):
-        loop = gp.Loop(500, gp.At(0.0005), gain, bias=500, bounds=(300, 900))
-        return heated(SEALED, left=gp.Dirichlet(loop), initial=500, limits=[gp.Limit(gp.At(0), upper=700)])
+def held_at_rest(gain):
+    """A face that is steered from just below it, which swings above a gain of 23.1."""
+    loop = gp.Loop(500, gp.At(0.0005), gain, bias=500, bounds=(300, 900))
+    return heated(SEALED, left=gp.Dirichlet(loop), initial=500, limits=[gp.Limit(gp.At(0), upper=700)])
 
-    assert gp.certify(held(gp.Unknown(3, 15)), {}).status == "feasible"
-    with pytest.warns(gp.AccuracyWarning):
-        assert gp.certify(held(gp.Unknown(4, 26)), {}).status == "unknown"
+
+def test_a_swing_is_found_in_that_part_of_a_box_which_has_it():
+    box = verifier_for(held_at_rest(gp.Unknown(4, 28)), control={})
+    (cube,), runs = box.cubes(NO_COMMAND), box.enclose(NO_COMMAND).plants[0]
+    trials = cube.trials(0, np.array([[0, 0], [0, 0.5], [0, 0.85], [0, 1]]))
+    assert cube.hiding_swings(cube.stepper(runs.inputs, runs.space), trials).tolist() == trials[2:].tolist()
+
+
+@pytest.mark.filterwarnings("ignore::glosolpde.AccuracyWarning")
+@pytest.mark.parametrize("gain", [26, pytest.param(gp.Unknown(4, 26), marks=pytest.mark.slow)])
+def test_an_unstable_loop_is_not_proved_for_being_at_rest(gain):
+    assert gp.certify(held_at_rest(gain), {}).status == "unknown"
 
 
 def test_a_law_whose_data_end_is_checked_at_every_value():

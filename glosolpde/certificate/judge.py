@@ -223,7 +223,7 @@ def judge(
 ) -> Verdict:
     """The verdict on the schedule α. A search that has just bounded its whole `cost` may pass that.
 
-    The limits on the state that are `skipped` get no finding. A caller who knows more of the run may `review` the others.
+    The limits on the state that are `skipped` get no finding. A caller who knows more may `review` the rest.
     """
     coordinates = verifier.coordinates
     problem = coordinates.problem

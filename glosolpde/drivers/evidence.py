@@ -100,7 +100,7 @@ class Screening:
             self.box = finer
 
     def swept(self, plant: int, nominal: bool = False) -> Any:
-        "The `Readings` of a plant's sensors, or of its `nominal` run at all rows; None if dials cannot stand for points."
+        "The `Readings` of a plant's sensors, or of its `nominal` run at all rows; None if the box has no dials."
         behaviour: Any = self.box.enclose(_NO_COMMAND)
         if behaviour.problem.is_linear or not self.box.names:
             return None

@@ -244,7 +244,7 @@ class Refinement:
     def _round(
         self, verifier: Verifier, starts: Callable[[], list[Array]], box: float, may_scout: bool
     ) -> Round | Scouting | None:
-        "Search on one mesh and judge. With no time limit to meet, a search that `may_scout` can leave that to the next."
+        "Search on one mesh and judge. With no time limit, a search that `may_scout` can leave that to the next."
         if self.control is not None:
             self.latest = verifier.coordinates.schedules(np.zeros(0))
             return self._keep(Round(Candidate(verifier, np.zeros(0), verdict_of(verifier, np.zeros(0)))))

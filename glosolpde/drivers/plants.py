@@ -95,7 +95,7 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #6e21d7bc
 def _by_sweeps(verifier: Any, start: Array, known: dict[Any, Any]) -> Any:
-    "The oracle that plans by sweeps, from the trials that are `known` to matter; None if that does not suit a verifier."
+    "The oracle that plans by sweeps, from the trials that are `known` to matter; None if that does not suit."
     from glosolpde.ensemble.planner import SweepOracle  # these load a compiler
     from glosolpde.ensemble.swept_box import SweptBox
 

@@ -23,7 +23,7 @@ _WIDE = 32  # nodes in a row, from which a few runs keep their factors apart
 class Rows(NamedTuple):
     """The `rungs` of `BlockCells`, the five `entries` in each row of a stage's matrix, and its factors.
 
-    Those lie around the inverse pivots, in a `band` of lanes or else in `bands` (lane, node, place). They were made for a
+    Those lie around the inverse pivots, in a `band` of lanes or in `bands`, one for each lane. They were made for a
     `length`, which is 0 if they are stale, and for the nodes' own `diagonal`. `work` and `column` are room for a solve.
     """
 
@@ -109,7 +109,7 @@ def _eliminate(band: Array) -> None:
 
 @compiled
 def _factor_entries(rows: Rows, wanted: Mask) -> Mask:
-    "Factor the entries, in the lanes that are `wanted` at least. Gives those in which that was done with positive pivots."
+    "Factor the entries, in the lanes that are `wanted` at least. Gives those that then have positive pivots."
     width = rows.band.shape[1] // 2
     places = 0, width - 1, width, width + 1, 2 * width
     if not len(rows.bands):

@@ -390,7 +390,7 @@ class Stepper:
         return found
 
     def batch_count(self, cases: int, horizons: float) -> int:
-        "Into how many batches to deal so many cases, which last so many `horizons` in all. It is the same for any threads."
+        "Into how many batches to deal some cases that last so many `horizons` in all, whatever the threads."
         pairs = np.ceil(horizons * self.nodes * self.usual_steps / (2 * _ON_A_TAPE))
         return min(2 * max(int(pairs), 1), -(-cases // WIDTH))
 

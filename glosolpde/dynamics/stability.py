@@ -203,7 +203,7 @@ def _lost_growth(rates: Array, lengths: Array) -> Array:
 def _lost_in(
     stepper: Stepper, batch: Batch, steps: Array, logs: Array, near: float, margin: float
 ) -> tuple[Array, Array]:
-    "For each of some `steps`, with these `logs` of its coefficients: whether a mode grows, and the growth that it loses."
+    "For each of some `steps`, given the `logs` of its coefficients: whether a mode grows, and the growth lost."
     lengths = np.diff(batch.tape.times[batch.tape.outcomes["track"][steps[:, 0]], steps[:, 1]])[:, 0]
     leaders = np.zeros(len(steps), int)
     _find_alike(logs, near, leaders)

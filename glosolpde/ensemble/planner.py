@@ -35,7 +35,7 @@ from ..numerics.tuning import TINY
 _FIRST = 16  # trials for each axis of a switched kind, from which a first search starts
 _MOST_CORNERS = 16
 _FIRST_ROOM = 8  # times the steps' tolerance, until the errors are measured
-# The room, as a multiple of the errors: as they are measured on a first mesh and on a finer one, and as a verdict has them.
+# The room, as a multiple of the errors that are measured on a first mesh, on a finer one, and in a verdict.
 _FIRST_SPARE, _SPARE, _LAST_SPARE = 1.8, 2.3, 1.4
 _MISPLACED = 0.05  # of a correction
 _FAMILY = 6  # the work of a one-switch family, in that of the extreme runs
@@ -61,7 +61,7 @@ class Plan:
     """The working set of `trials` on one `cube`, for a search that starts from some `runs`.
 
     It is swept on the `draft`, and then needs its `corrections` (trial, item). Each item has an output of some `sizes`,
-    has `errors` that the verdict will add to it, and gets `room` in its cuts. It is cut if it is within the share `near`
+    has `errors` that the verdict will add, and gets `room` in its cuts. It is cut if it is within the share `near`
     of that size of its limit.
     """
 
@@ -113,7 +113,7 @@ class Plan:
         return pool
 
     def overlooks(self, runs: Twinned, pool: Pool) -> bool:
-        "Whether a pool on the draft has trials that would break a limit, with its errors, where the working set does not."
+        "Whether a pool on the draft has trials that break a limit, with its errors, where the working set does not."
         planned = self.excess(runs).max(axis=0)
         drafted = self.sweep(runs).excess.max(axis=0)
         is_seen = drafted > -np.inf
@@ -176,7 +176,7 @@ class Plan:
         self.allow_for(errors, _FIRST_SPARE if cube.verifier.is_first else _SPARE)
 
     def allow_for(self, errors: Array, spare: float) -> None:
-        "Leave room for so many times some errors too. They move with the schedule, so each period takes those beside it."
+        "Leave room for `spare` times some errors too. They move with the schedule, so a period takes its neighbours'."
         self.errors = np.maximum(self.errors, errors)
         for watch, columns in zip(self.cube.watches, self.cube.columns, strict=True):
             nearby = maximum_filter1d(self.errors[columns].reshape(watch.shape), 3, axis=0, mode="nearest").ravel()

@@ -50,7 +50,7 @@ class Readings:
         return self._weights[level]
 
     def edges(self, points: Array, space: Stepped | None = None, parts: int = 2) -> list[Array]:
-        "For each output its lowest and its highest values, with the axes point, edge and time; on the own mesh or a `space`."
+        "For each output its lowest and highest values (point, edge, time), on the runs' own mesh or on a `space`."
         runs = self.runs
         space = space or runs.space
         stepper = Stepper(runs.mesher.network(space), runs.inputs, space.tolerance, parts)

@@ -12,9 +12,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from .dials import Wiring
-from .samples import outline_times
-from .watches import ITEM, Watch
 from scipy import sparse
 
 from ..dynamics.adjoints import PEAK
@@ -25,6 +22,9 @@ from ..dynamics.marching import Cases, Tape
 from ..dynamics.runs import Batch, Inputs, Stepper
 from ..dynamics.stability import hides_a_swing
 from ..dynamics.stepping import parabola_weights
+from .dials import Wiring
+from .samples import outline_times
+from .watches import ITEM, Watch
 from ..model.problem import Problem
 from ..monotone.comparison import COLD, HOT, Switch, uncertain_sides
 from ..monotone.errors import is_switched
@@ -178,6 +178,9 @@ class Cube:
         )
         self._uncertain = *uncertain_sides(runs.inputs)[:SOURCES], bool(network.band.any())
         self._laws: Laws | None = None
+        self._effort = 1.0
+        if self.mesher.body.disorder:
+            self._effort = max(len(runs.coarse.hot.times) / runs.coarse.stepper.usual_steps, 1.0)
         self._weights: dict[Any, Any] = {}
         self._pasts: dict[Any, tuple[Array, float]] = {}
 
@@ -187,7 +190,7 @@ class Cube:
         return self.plant, self.size, *self.kinds, tuple(self.kind.tolist())
 
     def trials(self, kind: int, places: Array) -> Array:
-        "Trials of one kind over the whole horizon, at some places (trial, axis) whose first axis is the switching point."
+        "Trials of one kind over the whole horizon, at some places (trial, axis). The first axis is the switch's."
         places = np.column_stack([places[:, 0] * self.is_switched[kind], places[:, 1:]])
         return np.column_stack([np.full(len(places), kind), np.ones(len(places)), places])
 
@@ -273,7 +276,10 @@ class Cube:
         return Cases(table, np.array([[self._pasts[key][0]] * 2 for key in keys]), cases.dials)
 
     def stepper(self, inputs: Inputs, space: Stepped, parts: int = 2) -> Stepper:
-        return Stepper(self.mesher.network(space), inputs, space.tolerance, parts)
+        "The stepper on a mesh. It expects as many steps as earlier runs needed, which a fast loop makes far more."
+        stepper = Stepper(self.mesher.network(space), inputs, space.tolerance, parts)
+        stepper.usual_steps = int(stepper.usual_steps * self._effort)
+        return stepper
 
     def _batch(self, stepper: Stepper, trials: Array) -> tuple[Batch, Array]:
         "The runs of some trials, and each trial's pair of them. An error names the values of the unknowns at its case."

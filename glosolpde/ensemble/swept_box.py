@@ -235,7 +235,7 @@ class SweptCover:
         return replace(found, most=max(found.most, float(most.max())), between=max(found.between, between))
 
     def _check_agreement(self, findings: dict[str, Finding]) -> None:
-        "The judge must find no more of a limit than the sweep has, and must not need a log to tell whether it is broken."
+        "The judge must find no more of a limit than the sweep has, and need no log to tell whether it is broken."
         for name, found in findings.items():
             sides = [
                 (survey.tops[survey.cube.columns[k]].max(), point)

@@ -156,7 +156,7 @@ class Watch:
         self._offsets = np.ascontiguousarray(-readout.sign * side[..., 0])
 
     def _sites(self, cells: Any) -> tuple[Array, Array]:
-        "Along a line, the left end of each of the readout's sites, and the right end of those that no other goes on from."
+        "Along a line, the left end of each of the readout's sites, and each right end that is not the next left one."
         columns = self.readout.weights(cells)
         if not self.readout.degree:
             return np.arange(columns.shape[1]), np.zeros(columns.shape[1])
@@ -199,7 +199,7 @@ class Watch:
         return found
 
     def peaks(self, batch: Batch, cells: Any, pairs: Array, offsets: Array) -> Array:
-        "An `ITEM` for each of some `pairs` of a batch's cases and each item. Where it does not apply, its excess is -inf."
+        "An `ITEM` for each of some `pairs` of a batch's cases and each item, with -inf where it does not apply."
         found = np.zeros((len(pairs), *self.shape), ITEM)
         found["excess"] = -UNBOUNDED / 2
         _find_peaks(

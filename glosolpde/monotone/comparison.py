@@ -128,7 +128,7 @@ class Comparison:
     def _with_owns(
         self, wanted: Mapping[Switch, float], use: Callable[[Switch, Run | None], Any], kept: bool
     ) -> dict[Switch, Any]:
-        """`use` each case and the part of it that is not its base's, at least until its time; None if it has none by then.
+        """`use` each case and its own run until its time, or None if it is still its base by then.
 
         A run that is not `kept` is let go at once, so that the next one finds its memory warm.
         """

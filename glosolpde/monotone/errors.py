@@ -8,7 +8,7 @@ __all__ = ['SAFETY', 'is_switched', 'error_tables', 'peak_error', 'RunError']
 # %% ../../nbs/10_monotone/08_errors.ipynb #679ccd09
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -34,7 +34,7 @@ from ..space.sheets import as_grid, overhang
 
 SAFETY = {Cause.SPACE: 1.5, Cause.TIME: 1.0}
 _MISFIT_SAFETY, _PEAK_SAFETY = 3.0, 3.0
-_SWING = 1e6  # times a run's range, which says nothing of how large a swing may grow
+_SWING = 1e6  # times a run's size, which says nothing of how large a swing may grow
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #dba999b5
 def _pins_fronts(runs: Comparison) -> bool:
@@ -96,6 +96,12 @@ def _lost(plant: Twinned, readout: Readout, t: Array) -> Array:
     return np.asarray(sum((weight * losses(t, probe, np.array(signals), state) for weight, probe in reads), 0 * t))
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #22a61df9
+def _unseen_swing(plant: Twinned, weights: Any) -> Array:
+    "What a swing that the steps hide may add to the outputs with these `weights`, even if the run is at rest."
+    sizes = np.maximum(plant.own.swings, np.abs(plant.own.extents).max(axis=0))
+    return np.asarray(_SWING * plant.hides_a_swing * (np.where(sizes > 0, sizes, 1) @ weights))
+
+
 def _change(own: Piecewise, twin: Piecewise) -> Array:
     "The largest distance between two functions with values (site, degree in x), on each piece of the first."
     t = spread(own.breaks, np.array([-0.95, -0.3, 0.35, 0.95])).clip(twin.breaks[0], twin.breaks[-1])
@@ -165,7 +171,7 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
         (values @ weights)[:: 1 + readout.degree] for values in (np.ptp(runs.extents, axis=0), runs.swings)
     )
     found[Cause.TIME] += (plant.space.tolerance / 2 + LAW_ACCURACY + _MISFIT_SAFETY * _rate_misfit(runs)) * swings
-    found[Cause.TIME] += _SWING * plant.hides_a_swing * masses
+    found[Cause.TIME] += _unseen_swing(plant, weights)[:: 1 + readout.degree]
     size, lost, drift = (
         swings.max(),
         _lost(plant, readout, ticks),
@@ -194,7 +200,7 @@ def peak_error(plant: Twinned, readout: Readout) -> float:
         peaks.append((values[..., 0] - side[..., 0] + np.abs(values[..., 1:]).sum(axis=2)).max())
     swing = (plant.own.swings @ abs(readout.weights(plant.own.cells))).max()
     unseen = plant.space.tolerance * swing + _lost(plant, readout, t).max() + np.abs(side[..., 1:]).sum(axis=2).max()
-    unseen += (_SWING * plant.hides_a_swing + _pins_fronts(plant.own)) * swing
+    unseen += _pins_fronts(plant.own) * swing + _unseen_swing(plant, abs(readout.weights(plant.own.cells))).max()
     return float(_PEAK_SAFETY * np.abs(np.subtract(peaks[1:], peaks[0])).sum() + unseen)
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #be699b92

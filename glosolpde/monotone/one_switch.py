@@ -75,7 +75,7 @@ def _roofs(plus: Array, minus: Array, noise: float, trust: float, point: Any, ga
 def _compare(
     grid: Array, cells: Array, members: Array, edges: Array, coef: Array, noise: float, trust: float, points: Array
 ) -> None:
-    "Fill `points` (cell, control point) on some `cells` from the `members`, whose pieces have these `edges` and `coef`."
+    "Fill `points` (cell, control point) on some `cells` from the `members`, with these `edges` and `coef`."
     parts, slopes = np.empty((3, 2, len(members))), np.empty((len(members), 2))
     gaps, present = np.empty(len(members), np.int64), np.empty(len(members), np.int64)
     for cell in cells:

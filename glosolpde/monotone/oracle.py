@@ -131,7 +131,7 @@ class ComparisonOracle:
         return False
 
     def local_cuts(self, alpha: Array) -> list[Cuts]:
-        "The tangents of the limits on the state. Each on a difference costs a run, so those far from the limit are left out."
+        "The tangents of the limits on the state. One on a difference costs a run, so far ones are left out."
         near = np.clip(400 * self.verifier.resolution.tolerance, 0.02, 0.1)
         families = [self.verifier.enclose(alpha).enclosure(*side, True).family for side in self.sides]
         return self._state_cuts(alpha, [-near * family.size if family else -np.inf for family in families], True)

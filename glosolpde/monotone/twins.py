@@ -125,7 +125,7 @@ def _inside(law: Law, places: Array, body: Body) -> Limit | None:
 
 
 def check_laws(plant: Twinned, extents: Array | None = None) -> None:
-    "Raise a `ProblemError` if a law fails between the cold and the hot run, or else within some `extents` (end, state)."
+    "Raise a `ProblemError` if a law fails between the cold and the hot run, or within some `extents` (end, state)."
     runs, body, network = plant.own, plant.mesher.body, plant.own.stepper.network
     if extents is None:
         extents = runs.extents
