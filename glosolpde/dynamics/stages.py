@@ -19,6 +19,7 @@ from ..numerics.errors import Array
 
 # A node's heat is found, and its move is watched, to this share of the step's tolerance.
 _FINELY = 1e-3
+_ROUNDING = 2e-15
 
 # %% ../../nbs/09_dynamics/07_stages.ipynb #f8049c7d
 @compiled
@@ -125,7 +126,11 @@ def move(system: System, length: Lanes, noise: Lanes, active: Mask) -> Mask:
         if node.fed:
             feed(system, node)
         beyond = node.heat - length * node.feed - before - 1.5 * promised
-        too_far = active & (slope > 0) & (where(node.change > 0, beyond, -beyond) > noise * node.usual_capacity)
+        beyond = where(node.change > 0, beyond, -beyond)
+        too_far = active & (slope > 0) & (beyond > noise * node.usual_capacity)
+        if any_lane(too_far):
+            # A state at rest moves by rounding alone, which grows with its distance from its piece's origin.
+            too_far &= beyond > _ROUNDING * abs(node.y - system.laws[node.left_law].origin) * node.usual_capacity
         if any_lane(too_far):
             _cut_back(system, node, length, before + promised, too_far)
             cut |= too_far

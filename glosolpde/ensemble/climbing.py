@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from .sweeps import KIND, SWITCH, UNTIL
 
+from .sweeps import KIND, SWITCH, UNTIL
 from ..numerics.errors import Array
 from ..numerics.tuning import TINY
 
@@ -90,13 +90,16 @@ class Climbers:
         is_inside = np.isfinite(below) & np.isfinite(above)
         tilt = np.where(is_inside, above, centre) - np.where(is_inside, below, centre)
         bend = 2 * centre - np.where(is_inside, above + below, 2 * centre)
-        vertex = np.where(bend > 0, tilt / (2 * bend + TINY), 2 * np.sign(tilt)).clip(-2, 2)
+        # Only while it gains may a climber go beyond its neighbours, or it could leap to and fro across a kink.
+        is_gaining = values.max(axis=1) > self.heights[chosen]
+        reach = 1 + is_gaining[:, None]
+        vertex = np.where(bend > 0, tilt / (2 * bend + TINY), 2 * np.sign(tilt)).clip(-reach, reach)
         shifts = np.where(is_inside, vertex, np.where(above > below, 1, -1) * (gains > 0))
         self.trials[chosen, SWITCH:] = (stencil[:, 0, SWITCH:] + shifts * self.steps).clip(0, 1)
         self.heights[chosen] = np.maximum(self.heights[chosen], values.max(axis=1))
         expected = values.max(axis=1) + np.where(gains > 0, 2 * gains, np.abs(tilt) / 2).sum(axis=1)
         self.rises[chosen] = (expected - self.heights[chosen]).clip(0)
-        return np.asarray(gains.max(axis=1))
+        return np.asarray(gains.max(axis=1) * is_gaining)
 
     def climb(self, pool: Pool, is_open: Callable[["Climbers"], Array], precision: Array, rounds: int) -> None:
         "Go on with the climbers that are open and may rise by more than their `precision`, for at most some rounds."

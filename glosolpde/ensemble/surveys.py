@@ -13,13 +13,13 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from .climbing import Climbers, Pool
-from .filling import STEP
-from .sweeps import KIND, SWITCH, UNKNOWNS, UNTIL, Cube
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
 from ..dynamics.runs import Inputs, Stepper
+from .climbing import Climbers, Pool
+from .filling import STEP
+from .sweeps import KIND, SWITCH, UNKNOWNS, UNTIL, Cube
 from ..monotone.enclosures import AIM
 from ..monotone.errors import SAFETY
 from ..monotone.meshes import Cause
