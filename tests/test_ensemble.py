@@ -192,3 +192,31 @@ def test_the_figures_of_a_swept_box_hold_every_value():
     for h in np.geomspace(1, 3000, 9):
         core = gp.simulate(problem.given({"h": h}), {})(0, envelope.t)
         assert (core > envelope.low - 5).all() and (core < envelope.high + 5).all()
+
+
+def test_a_logged_disturbance_owes_nothing_to_its_unknown_nominal():
+    gas = gp.Disturbance(0, nominal=gp.Unknown(400, 800, "nominal"))
+    limit = gp.Limit(gp.At(0.04) - gp.At(0), upper=60, during=(20050, 20100))
+    problem = replace(heated(gp.Convection(2000, gas), initial=300), horizon=20100, limits=[limit])
+    log = gp.Log({gas: gp.Table([0, 20000], [600, 600])})
+    later = problem.after(log)
+    (found,), (worst,) = (gp.certify(one, {}).margins.values() for one in (later, later.given({"nominal": 800})))
+    assert worst.slack < -10 and found.slack == pytest.approx(worst.slack, abs=found.mesh_error + worst.mesh_error)
+
+
+def test_a_side_that_dips_between_two_nodes_is_seen_at_every_value():
+    def side(x, t):
+        return 392.7 + (355.11 - 392.7) * (x / 0.036) ** 2 + 16e4 * (x * (x - 0.036) / 0.036**2) ** 2 + 0 * t
+
+    tilted = gp.Source(lambda x: (x - 0.025) * 4000, gp.Unknown(-1e5, 1e5, "q"))
+    steel = gp.Layer(0.05, gp.OfState(lambda y: 20 + 0.01 * y), 7800, 500)
+    wall = gp.Wall([steel], left=SEALED, right=SEALED, sources=[tilted])
+    problem = gp.Problem(wall, horizon=600, initial=300, limits=[gp.Limit(gp.Everywhere(), upper=side)])
+    assert gp.simulate(problem.given({"q": 1e5}), {})(0.036, 600) > side(0.036, 600) + 0.5
+    assert gp.certify(problem, {}).status == "violated"
+
+
+@pytest.mark.parametrize("h", [0, gp.Unknown(0, 300)])
+def test_no_mesh_is_refined_for_a_plant_at_rest(h):
+    result = gp.certify(heated(gp.Convection(h, 900), limits=[gp.Limit(gp.At(0.04) - gp.At(0), lower=-50)]), {})
+    assert result.status == "feasible" and result.space.level < 6

@@ -12,8 +12,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ..ensemble.box import Box
-from ..ensemble.joint_oracle import JointOracle
 
 from ..certificate.exposure_cuts import ExposureOracle
 from ..certificate.schedules import guesses
@@ -21,6 +19,8 @@ from ..certificate.sensors import judge_with_log
 from ..certificate.verdict import CostBound, Verdict
 from ..certificate.verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
+from ..ensemble.box import Box
+from ..ensemble.joint_oracle import JointOracle
 from ..linear.oracle import LinearOracle
 from ..linear.verifier import LinearVerifier
 from ..model.order import check_drifts, disorder
@@ -97,10 +97,11 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
 def _by_sweeps(verifier: Any, start: Array, known: dict[Any, Any]) -> Any:
     "The oracle that plans by sweeps, from the trials that are `known` to matter; None if that does not suit."
     from glosolpde.ensemble.planner import SweepOracle  # these load a compiler
-    from glosolpde.ensemble.swept_box import SweptBox
+    from glosolpde.ensemble.swept_box import SweptBox, can_be_watched
 
     problem = verifier.coordinates.problem
-    if not isinstance(verifier, Box) and not problem.exposures and not all(m.body.is_affine for m in verifier.meshers):
+    is_one = not isinstance(verifier, Box)
+    if is_one and not all(mesher.body.is_affine for mesher in verifier.meshers) and can_be_watched(verifier):
         verifier = SweptBox(problem, _ordinary, _verifiers={(): verifier})
     if not isinstance(verifier, SweptBox) or verifier.points:
         return None

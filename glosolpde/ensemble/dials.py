@@ -96,6 +96,9 @@ def can_be_wired(problem: Problem) -> bool:
         wired.append(control.gain)
         if control.delivered:  # that is a limit with no run
             unwired += [control.gain, *_offsets(control)]
+    for name, disturbance in problem.disturbances.items():
+        if problem.past and name in problem.past.channels:  # its rows replace its nominal for a part of the run
+            unwired += _offsets(disturbance)
     plant: Any
     for plant in problem.plants:
         if any(_ratio(loop.gain) > _ALIKE for loop in plant.loops):

@@ -26,7 +26,7 @@ from .dials import Wiring
 from .samples import outline_times
 from .watches import ITEM, Watch
 from ..model.problem import Problem
-from ..monotone.comparison import COLD, HOT, Switch, uncertain_sides
+from ..monotone.comparison import COLD, HOT, Switch, swings_of, uncertain_sides
 from ..monotone.errors import is_switched
 from ..monotone.readouts import Readout
 from ..monotone.twins import Twinned
@@ -201,8 +201,7 @@ class Cube:
 
     def sizes(self, stepper: Stepper, low: Array, high: Array) -> Array:
         "For each item the range over which its output can move, if each state is between `low` and `high`."
-        swings = high - low
-        swings[: stepper.nodes] = high[: stepper.nodes].max() - low[: stepper.nodes].min()
+        swings = swings_of(low, high, stepper.nodes)
         found = [
             (abs(watch.weights(stepper.network.cells)) @ swings).max() / (1 + bool(watch.readout.changes))
             or watch.readout.scale

@@ -151,7 +151,7 @@ class Watch:
             self.grid = np.append(self.grid, self.grid[-1])
         self.periods = np.searchsorted(self.edges[1:-1], self.grid[:-1], side="right")
         side = _parabolas(readout.side, self.grid)
-        if side.shape[2] > 1:
+        if side.shape[2:] != (1, 1):
             side = (side[:, :, self.places] * vander(self.eta, side.shape[3] - 1)).sum(axis=3, keepdims=True)
         self._offsets = np.ascontiguousarray(-readout.sign * side[..., 0])
 

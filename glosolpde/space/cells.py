@@ -98,7 +98,8 @@ class Cells:
 
     def areas(self, side: int) -> Array:
         "Each node's share of the area of a side."
-        return np.asarray(np.eye(len(self.nodes))[-side] * self.plant.measure(self.nodes))
+        is_face = np.arange(len(self.nodes)) == side * (len(self.nodes) - 1)
+        return np.asarray(is_face * self.plant.measure(self.nodes))
 
     def lumped(self, profile: Piecewise) -> Array:
         "A profile's integral over each node's own volume."
