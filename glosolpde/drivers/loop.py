@@ -13,7 +13,6 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from ..ensemble.box import Box
 
 from ..certificate.schedules import guesses, nearest_command
 from ..certificate.status import PROVED, Candidate
@@ -22,6 +21,7 @@ from .evidence import Evidence
 from .methods import Options, default_method
 from .plants import oracle_for, verdict_of, verifier_for
 from .runaway import broken_on_the_way, can_run_away, steep
+from ..ensemble.box import Box
 from ..model.bases import Legendre, Ramps, Steps
 from ..model.logged_run import logged_run
 from ..model.problem import Problem, with_controls
@@ -175,6 +175,7 @@ class Refinement:
                     dear = found and (not verifier or found.candidate.verdict.work > _CHEAP)
                     if found and dear and self._ignites(found.candidate):
                         break
+            self._fall_back()
             checkpoint()
         return self
 
@@ -278,19 +279,18 @@ class Refinement:
         return found
 
     def _confirm(self, found: Round) -> None:
-        """If a mesh's last round proves nothing, the schedule that a coarser one proved stands only if this one agrees.
-
-        One that was scouted has more room than this mesh needs, so it is worth judging too.
-        """
-        new = found.candidate
-        if self.best is found and new.status not in PROVED and self.scouting and self.patient:
-            scouted = replace(new, alpha=self.scouting.alpha, verdict=verdict_of(new.verifier, self.scouting.alpha))
-            self.best = replace(found, candidate=scouted) if scouted.status in PROVED else found
-            return
-        if (earlier := self.best) and earlier is not found and new.errors_known:
+        "If a mesh's last round proves nothing, the schedule that a coarser one proved stands only if this one agrees."
+        if (earlier := self.best) and earlier is not found and (new := found.candidate).errors_known:
             old = earlier.candidate
             again = replace(new, alpha=old.alpha, verdict=verdict_of(new.verifier, old.alpha), prices=old.prices)
             self.best = replace(earlier, candidate=again) if again.status in PROVED else found
+
+    def _fall_back(self) -> None:
+        "If nothing is proved in the end, judge the schedule that was scouted, which has more room than the mesh needs."
+        if self.best and self.scouting and self.patient and not (self.proved or self.conflict or self.clock.halt):
+            last, alpha = self.best.candidate, self.scouting.alpha
+            scouted = replace(last, alpha=alpha, verdict=verdict_of(last.verifier, alpha))
+            self.best = replace(self.best, candidate=scouted) if scouted.status in PROVED else self.best
 
     def _errors(self, found: Round | None) -> Errors | None:
         "What calls for a finer mesh, if anything does."

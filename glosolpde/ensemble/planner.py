@@ -11,17 +11,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from .cells import Point
-from .climbing import Pool
-from .surveys import climbed, leaders_of, pool_of, spread_trials, twin_errors
-from .sweeps import UNTIL, Cube, Sweep
-from .swept_box import SweptBox, errors_by_item, worst_trials
 from scipy.ndimage import maximum_filter1d
 
 from ..certificate.judge import finding
 from ..certificate.oracles import NEEDED_ROOM, Cuts
 from ..certificate.verdict import Finding, Witness
 from ..certificate.verifiers import Errors
+from .cells import Point
+from .climbing import Pool
+from .surveys import climbed, leaders_of, pool_of, spread_trials, twin_errors
+from .sweeps import UNTIL, Cube, Sweep
+from .swept_box import SweptBox, errors_by_item, worst_trials
 from ..monotone.enclosures import AIM, RunEnclosure
 from ..monotone.errors import error_tables
 from ..monotone.meshes import Cause
@@ -320,7 +320,8 @@ class SweepOracle(ComparisonOracle):
                 errors[columns] += max(judged.most - (pool.tops + errors)[columns].max(), 0)
             if cube.size or not judged.proved:
                 is_open[columns] = (pool.tops + errors)[columns] > judged.round_off / 2
-        is_mendable = pool.tops + errors > planned + NEEDED_ROOM * plan.room
+        # An item that the search could not move, as a floor at the start, is given one try.
+        is_mendable = (pool.tops + errors > planned + NEEDED_ROOM * plan.room) | (not self._doubts)
         if not (is_open & is_mendable).any():
             return False
         plan.allow_for(errors, _LAST_SPARE)

@@ -214,7 +214,9 @@ class Survey:
 
     def __init__(self, cube: Cube, inputs: Inputs, space: Stepped) -> None:
         self.cube = cube
-        self.pool = pool_of(cube, cube.stepper(inputs, space))
+        stepper = cube.stepper(inputs, space)
+        self._states = stepper.nodes * stepper.usual_steps
+        self.pool = pool_of(cube, stepper)
         coarse = replace(space, level=min(space.level, 1), time_level=min(space.time_level, 2))
         while True:
             self.scan = Scan(cube, inputs, coarse)
@@ -236,6 +238,11 @@ class Survey:
             rows = self.pool.rows(leaders)
             self.errors = twin_errors(cube, inputs, space, leaders, self._until(self.pool.excess[rows], leaders))
             self._finish(climbers)
+
+    @property
+    def work(self) -> int:
+        "About the states that it computed on a mesh that is finer than the scan's."
+        return self._states * len(self.pool.trials) * (self.pool is not self.scan.pool)
 
     @property
     def tops(self) -> Array:

@@ -38,6 +38,7 @@ from ..numerics.threads import in_threads
 _KEPT = 8  # verifiers at points
 _MOST_DRAWN = 40  # points
 _TESTED = 32  # trials for each unknown, whose loops are tested for swings
+_LANES_GAIN = 4  # so many states in a batch take the time of one in a single run
 _DEARER = 2, 8  # a survey counts as so many points when a finer mesh is weighed: of a wall, and of a block
 
 # %% ../../nbs/12_ensemble/14_swept_box.ipynb #0df099d9
@@ -138,7 +139,12 @@ class SweptBox(Box):
             return found and replace(found, _cubes=[], _surveys={})  # type: ignore[call-arg]
         is_sparse = any(cover.sparse for cover, _ in self._covers.values())
         middle = self.at(self.middle)
-        errors = replace(errors, work=_DEARER[middle.meshers[0].planar] * errors.work)
+        work = _DEARER[middle.meshers[0].planar] * errors.work
+        if middle.coordinates.size:  # a search runs its trials again and again
+            work = max(
+                [work, *(survey.work // _LANES_GAIN for surveys in self._surveys.values() for survey in surveys)]
+            )
+        errors = replace(errors, work=work)
         finer = None if is_sparse else middle.refined(errors)
         return finer and replace(
             self, errors=(*self.errors, errors), _verifiers={self.middle: finer}, _covers={}, _cubes=[], _surveys={}
