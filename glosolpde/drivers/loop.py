@@ -141,7 +141,7 @@ class Refinement:
                 verifier = replace(verifier, points=self.options.points.get(tuple(verifier.names), ()))
             while verifier:
                 try:
-                    found = self._round(verifier, starts, box, meshes > 1 and self.scouting is None)
+                    found = self._round(verifier, starts, box, meshes == 1)
                 except OutsideData as error:
                     return self._within(error, guess, meshes)
                 except SizeLimit:
@@ -243,9 +243,9 @@ class Refinement:
         return first + guesses(verifier.coordinates)
 
     def _round(
-        self, verifier: Verifier, starts: Callable[[], list[Array]], box: float, may_scout: bool
+        self, verifier: Verifier, starts: Callable[[], list[Array]], box: float, is_last: bool
     ) -> Round | Scouting | None:
-        "Search on one mesh and judge. With no time limit, a search that `may_scout` can leave that to the next."
+        "Search on one mesh and judge. A search that only scouts leaves that to the next, unless this `is_last`."
         if self.control is not None:
             self.latest = verifier.coordinates.schedules(np.zeros(0))
             return self._keep(Round(Candidate(verifier, np.zeros(0), verdict_of(verifier, np.zeros(0)))))
@@ -253,7 +253,8 @@ class Refinement:
         with self.clock.running():
             start = None if plain and not self.problem.exposures else starts()[0]
             oracle = oracle_for(verifier, start, self.options.trials)
-            oracle.may_scout = may_scout and self.options.time_limit is None
+            # Under a time limit, the first mesh may be the only one.
+            oracle.may_scout = self.scouting is None and self.options.time_limit is None
             master = Master(oracle, self.options.solver)
             ending = self.options.method(master, search, starts, box * master.program.radius)
             if search.conflict is None:
@@ -262,7 +263,7 @@ class Refinement:
         if master is None or search.chosen is None or self.conflict:
             return None
         self.latest = verifier.coordinates.schedules(search.chosen.alpha)
-        if not self.clock.halt and (errors := getattr(master.oracle, "too_rough", None)):
+        if not (is_last or self.clock.halt) and (errors := getattr(master.oracle, "too_rough", None)):
             return Scouting(search.chosen.alpha, errors)
         for _ in range(2):  # a first Ctrl-C during the judging leaves a moment for a quick verdict
             if not (self.clock.halt and (self.proved or not search.history)):

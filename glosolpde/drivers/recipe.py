@@ -222,7 +222,7 @@ def recipe(
             if closest.proved and not (found and _cost(closest) >= _cost(found[0])):
                 found, rounding = found + list(filter(None, [_rounded(problem, closest, corners, steps)])), True
             checkpoint()
-            if found and problem.unknowns:  # another table would take several more covers of the box
+            if found and (problem.unknowns or not problem.is_linear):  # another table would take as long again
                 break
         advice = "" if found else _advice(knots, segments, rounding, closest)
     if not found and not clock.halt:
