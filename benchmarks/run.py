@@ -66,7 +66,7 @@ def collocation() -> Iterator[Row]:
     for stages in (1, 3):
         excess = -gp.certify(EXAMPLES.forging(), scenarios(stages=stages)[1]).margins["gradient"].slack
         label = f"Forging against {stages}-stage collocation in IPOPT, which breaks the gradient by {excess:.0f} K"
-        yield label, *timed(ours, partial(scenarios, stages=stages)), 1 / 6 if stages == 3 else None
+        yield label, *timed(ours, partial(scenarios, stages=stages)), 1 / 10 if stages == 3 else None
 
 
 def unknowns() -> Iterator[Row]:
@@ -74,13 +74,13 @@ def unknowns() -> Iterator[Row]:
 
     five = [(10, 40, 0.9, 313), (-10, 20, 0.4, 293), *((10, 40, e, 313) for e in (0.4, 0.525, 0.7))]
     problem, usual = EXAMPLES.forging(19800, emissivity=gp.Unknown(0.4, 0.9)), timed(stepped.forging)[0]
-    ours = timeit(partial(stepped.proved, problem), number=1)
+    ours = timed(partial(stepped.proved, problem))[0]
     yield "Forging with one unknown against none", ours, usual, 6
     yield (
         "The same against collocation of five scenarios",
         ours,
         timeit(partial(scenarios, five, 19800), number=1),
-        1 / 10,
+        1 / 5,
     )
 
 

@@ -12,14 +12,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ..ensemble.agreement import Narrowing
-from ..ensemble.box import Box
-from ..ensemble.cells import Point
 
 from ..certificate.sensors import SensorEnvelope
 from ..certificate.verifiers import Errors, Verifier
 from ..dictionary.coordinates import Coordinates
 from .plants import verifier_for
+from ..ensemble.agreement import Narrowing
+from ..ensemble.box import Box
+from ..ensemble.cells import Point
 from ..model.logs import Sensor
 from ..model.problem import Problem
 from ..model.units import amount, unit_of
@@ -42,7 +42,7 @@ def _screening(tables: str, problem: Problem, like: Coordinates | None) -> Verif
     verifier: Any = verifier_for(problem, control=dict.fromkeys(problem.controls, 0))
     if problem.is_linear:
         return verifier  # type: ignore[no-any-return]
-    from glosolpde.dynamics.runs import Hold, Tables  # loads a compiler
+    from glosolpde.dynamics.inputs import Hold, Tables  # loads a compiler
 
     chosen = Tables[tables] if verifier.tables is Tables.BAND else verifier.tables
     return replace(verifier, hold=Hold.OUTER, tables=chosen)  # type: ignore[no-any-return]

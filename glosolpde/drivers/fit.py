@@ -12,13 +12,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from ..ensemble.cells import Point
 from scipy.optimize import least_squares
 
 from ..certificate.verifiers import Errors
 from .evidence import Evidence, Screening
 from .methods import checked_options
 from .runtime import one_thread, progress_bar
+from ..ensemble.cells import Point
 from ..model.logged_run import logged_run
 from ..model.logs import Log
 from ..model.problem import Problem

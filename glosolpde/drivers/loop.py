@@ -252,10 +252,9 @@ class Refinement:
         search, master, ending, plain = Search(self.tell, self.clock.began), None, None, self.problem.is_linear
         with self.clock.running():
             start = None if plain and not self.problem.exposures else starts()[0]
-            oracle = oracle_for(verifier, start, self.options.trials)
             # Under a time limit, the first mesh may be the only one.
-            oracle.may_scout = self.scouting is None and self.options.time_limit is None
-            master = Master(oracle, self.options.solver)
+            may_scout = self.scouting is None and self.options.time_limit is None
+            master = Master(oracle_for(verifier, start, self.options.trials, may_scout), self.options.solver)
             ending = self.options.method(master, search, starts, box * master.program.radius)
             if search.conflict is None:
                 checkpoint()

@@ -12,9 +12,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ..ensemble.joint_oracle import JointOracle
 
 from ..certificate.exposure_cuts import ExposureOracle
+from ..ensemble.joint_oracle import JointOracle
 from ..inner.steps import check_solver
 from ..linear.members import Members
 from ..numerics.errors import Array, ProblemError, count, instance, number

@@ -85,7 +85,8 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
         return LinearVerifier(
             coordinates, Resolution.first(coordinates.problem, space, (schedules or {}).values()), tol
         )
-    from glosolpde.dynamics.runs import Tables  # these load a compiler
+    from glosolpde.dynamics.inputs import Tables  # these load a compiler
+
     from glosolpde.monotone.verifier import ComparisonVerifier
 
     # A band would cost a convex problem its lower bound, so a search thins only a logged past.
@@ -94,34 +95,31 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
     return ComparisonVerifier(coordinates, space, tol, tables=Tables.ROWS if whole else Tables.BAND)
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #6e21d7bc
-def _by_sweeps(verifier: Any, start: Array, known: dict[Any, Any]) -> Any:
-    "The oracle that plans by sweeps, from the trials that are `known` to matter; None if that does not suit."
-    from glosolpde.ensemble.planner import SweepOracle  # these load a compiler
-    from glosolpde.ensemble.swept_box import SweptBox, can_be_watched
+def _swept(verifier: Any) -> Any:
+    "A nonlinear verifier as a `SweptBox`, which may have no unknown; None if sweeps cannot plan for it."
+    from glosolpde.ensemble.swept_box import SweptBox, can_be_watched  # loads a compiler
 
-    problem = verifier.coordinates.problem
-    is_one = not isinstance(verifier, Box)
-    if is_one and not all(mesher.body.is_affine for mesher in verifier.meshers) and can_be_watched(verifier):
-        verifier = SweptBox(problem, _ordinary, _verifiers={(): verifier})
-    if not isinstance(verifier, SweptBox) or verifier.points:
+    if isinstance(verifier, Box):
+        return verifier if isinstance(verifier, SweptBox) and not verifier.points else None
+    # The search of an affine plant keeps its lower bound by reading the enclosures.
+    if all(mesher.body.is_affine for mesher in verifier.meshers) or not can_be_watched(verifier):
         return None
-    return SweepOracle(verifier, start, known)
+    return SweptBox(verifier.coordinates.problem, _ordinary, _verifiers={(): verifier})
 
 
-def oracle_for(verifier: Any, start: Array | None = None, known: dict[Any, Any] | None = None) -> Any:
+def oracle_for(verifier: Any, start: Any = None, known: dict[Any, Any] | None = None, may_scout: bool = False) -> Any:
     """A `CutOracle` that is also a `LocalModel`, for a search that begins near `start`.
 
-    It has no memory yet, but for the trials that earlier searches have left in `known`.
+    One that plans by sweeps starts from the trials that earlier searches have left in `known`, and `may_scout`.
     """
     problem = verifier.coordinates.problem
     if start is None and (problem.exposures or not problem.is_linear):
         start = guesses(verifier.coordinates)[0]
-    if (
-        start is not None
-        and not problem.is_linear
-        and (oracle := _by_sweeps(verifier, start, {} if known is None else known))
-    ):
-        return oracle
+    box = None if problem.is_linear else _swept(verifier)
+    if box:
+        from glosolpde.ensemble.planner import SweepOracle
+
+        return SweepOracle(box, start, {} if known is None else known, may_scout)
     if isinstance(verifier, Box):
         return JointOracle(verifier, partial(_of_one_problem, start=start))
     return _of_one_problem(verifier, start)

@@ -227,8 +227,9 @@ def _stepped_run(
     problem: Problem, plant: int, space: Space, signals: dict[str, Piecewise], initial: Any
 ) -> tuple[Domain, Piecewise, Array, Any]:
     "The same and the `Gauges` for a nonlinear plant, on a mesh that is refined until its twins agree."
+    from glosolpde.dynamics.inputs import Inputs
+
     from glosolpde.dynamics.body import Body  # these load a compiler
-    from glosolpde.dynamics.runs import Inputs
     from glosolpde.monotone.meshes import Mesher, finer_space, first_space
     from glosolpde.monotone.twins import Twinned, check_laws, field_errors
 

@@ -12,10 +12,10 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from .cells import Cell, Point, Shape, corner_steps, first_points
 from scipy.ndimage import maximum_filter1d
 from scipy.optimize import least_squares, linprog
 
+from .cells import Cell, Point, Shape, corner_steps, first_points
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.tuning import TINY

@@ -13,15 +13,15 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from .agreement import Narrowing
-from .cells import Point
-from .cover import Cover
-from .samples import COST, Sample
 
 from ..certificate.oracles import NEEDED_ROOM
 from ..certificate.verdict import Verdict
 from ..certificate.verifiers import Accuracy, Behaviour, Errors, Verifier
 from ..dictionary.coordinates import Coordinates
+from .agreement import Narrowing
+from .cells import Point
+from .cover import Cover
+from .samples import COST, Sample
 from ..model.problem import Problem
 from ..numerics.clock import announce
 from ..numerics.errors import Array, ProblemError

@@ -13,13 +13,13 @@ from functools import reduce
 from itertools import count
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from ..certificate.verdict import Finding, Verdict
 from .agreement import Narrowing, Region
 from .cells import Cell, Point, Shape, corner_steps, first_points
 from .filling import STEP, fill
 from .samples import COST, Sample
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
-from ..certificate.verdict import Finding, Verdict
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.threads import in_threads

@@ -10,13 +10,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+
+from ..certificate.drawing import sketch
+from ..certificate.sketch import Curves, Sketch, joint_envelope, over_all
 from .box import Box
 from .cells import Point
 from .cover import Cover
 from .samples import COST, Sample
-
-from ..certificate.drawing import sketch
-from ..certificate.sketch import Curves, Sketch, joint_envelope, over_all
 from ..numerics.errors import Array
 
 _DRAWN = 9  # points, besides the middle and the worst ones

@@ -10,9 +10,9 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 import numpy as np
+
 from .cells import Cell, Point, Shape, corner_steps
 from .samples import Sample
-
 from ..numerics.errors import Array
 
 # As shares of the state's range: how far it may bulge in a cell, safety included, and change along an edge.

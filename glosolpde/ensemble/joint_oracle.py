@@ -11,10 +11,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from .box import Box
 
 from ..certificate.oracles import NEEDED_ROOM, Cuts, Linearisation, Scenario
 from ..certificate.verdict import CostBound, Witness
+from .box import Box
 from ..numerics.errors import Array
 from ..numerics.threads import in_threads
 

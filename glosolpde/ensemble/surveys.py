@@ -13,10 +13,11 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from ..dynamics.inputs import Inputs
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
-from ..dynamics.runs import Inputs, Stepper
+from ..dynamics.runs import Stepper
 from .climbing import Climbers, Pool
 from .filling import STEP
 from .sweeps import KIND, SWITCH, UNKNOWNS, UNTIL, Cube

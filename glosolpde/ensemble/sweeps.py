@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from ..dynamics.inputs import Inputs
 from scipy import sparse
 
 from ..dynamics.adjoints import PEAK
@@ -19,7 +20,7 @@ from ..dynamics.body import SOURCES
 from ..dynamics.compiling import kernel
 from ..dynamics.laws import Laws
 from ..dynamics.marching import Cases, Tape
-from ..dynamics.runs import Batch, Inputs, Stepper
+from ..dynamics.runs import Batch, Stepper
 from ..dynamics.stability import hides_a_swing
 from ..dynamics.stepping import parabola_weights
 from .dials import Wiring

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from ..dynamics.inputs import Inputs
 
 from ..dynamics.body import SOURCES
 from ..dynamics.laws import Laws
 from ..dynamics.marching import ALL_SIDES
-from ..dynamics.runs import Inputs, Modes, Run, Stepper
+from ..dynamics.runs import Modes, Run, Stepper
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import NEAR_PLACE

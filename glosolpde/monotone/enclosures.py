@@ -11,12 +11,12 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from ..dynamics.inputs import Hold
 
 from ..certificate.frames import BLOCK, Frame, Points, on_grid, window_breaks
 from ..certificate.peaks import peaks
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Attained, Course, Patch, Screen, Sizes
-from ..dynamics.runs import Hold
 from ..model.order import sensed_face
 from ..model.outputs import reads_state
 from .comparison import COLD, HOT, Comparison, Switch

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
+from ..dynamics.inputs import Hold
 from scipy.ndimage import maximum_filter
 
 from ..certificate.frames import Frame, Places, Points
@@ -18,7 +19,6 @@ from ..certificate.verdict import distrusted
 from ..dynamics.balance import Kind
 from ..dynamics.kinetics import misfit
 from ..dynamics.laws import LAW_ACCURACY
-from ..dynamics.runs import Hold
 from ..model.outputs import At
 from .comparison import Comparison
 from .meshes import Cause

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from ..dynamics.inputs import Inputs
 
 from ..certificate.affine_cuts import Cutter, separate_all
 from ..certificate.command_limits import command_checks, fresh_sets
@@ -18,7 +19,6 @@ from ..certificate.first_instant import first_cuts
 from ..certificate.oracles import Constraint, Cuts, Linearisation, Program, Scenario
 from ..certificate.sites import unlimited
 from ..certificate.verdict import CostBound, Witness
-from ..dynamics.runs import Inputs
 from ..model.outputs import Output, reads_extras, reads_state
 from .state_cost import state_cost_model
 from .tangents import Tangents

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from ..dynamics.inputs import Hold, step_marks
 from scipy import sparse
 
 from ..certificate.farther_envelope import farther_cost
 from ..dictionary.coordinates import Coordinates
-from ..dynamics.runs import Hold, step_marks
 from ..model.outputs import Everywhere, Output, Track, reads_extras
 from ..model.profiles import takes_position
 from .comparison import COLD, HOT, Comparison, Switch

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from ..dynamics.inputs import Hold, Inputs, Tables
 
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Errors
@@ -17,7 +18,7 @@ from ..dynamics.balance import Kind
 from ..dynamics.body import Body
 from ..dynamics.kinetics import check_rate
 from ..dynamics.laws import Law, Laws
-from ..dynamics.runs import Hold, Inputs, Stepper, Tables
+from ..dynamics.runs import Stepper
 from ..dynamics.stability import hides_a_swing
 from ..model.coefficients import ABSOLUTE_ZERO
 from ..model.outputs import At, Command, Everywhere, Limit, reads_extras

@@ -12,6 +12,7 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+from ..dynamics.inputs import Hold, Inputs, Tables, step_marks
 
 from ..certificate import assumptions
 from ..certificate.command_limits import fresh_sets
@@ -21,7 +22,6 @@ from ..certificate.verdict import CostBound, Witness, distrusted
 from ..certificate.verifiers import ROWS, Accuracy, Band, Errors
 from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body
-from ..dynamics.runs import Hold, Inputs, Tables, step_marks
 from ..model.coefficients import Standard
 from ..model.outputs import Everywhere, Limit
 from ..model.problem import Problem

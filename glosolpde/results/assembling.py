@@ -10,12 +10,12 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
-from ..ensemble.box import Box
-from ..ensemble.drawing import box_sketch, reaching_points
 
 from ..certificate.drawing import sketch
 from ..certificate.status import Candidate, Status
 from ..certificate.verdict import Finding, Witness
+from ..ensemble.box import Box
+from ..ensemble.drawing import box_sketch, reaching_points
 from ..model.problem import Problem
 from ..model.units import units_of
 from ..numerics.piecewise import Piecewise
