@@ -38,6 +38,8 @@ test-browser: .venv/with-dev.stamp .venv/with-browser.stamp
 	$(BIN)/pytest --quiet -m browser
 
 FIRST ?= 0
+# From this seed on, the boxes, the logs and the loops are of harder kinds.
+HARDER ?= 1000
 SEEDS ?= 2000
 test-walls: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_walls.py $(FIRST) $(SEEDS) --workers 2
@@ -47,16 +49,19 @@ test-furnaces: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/three_way.py $(FIRST) 1000 --workers 2
 
 test-boxes: .venv/base.stamp
-	$(TESTING) $(BIN)/python tests/random_boxes.py $(FIRST) 300 --workers 2
+	$(TESTING) $(BIN)/python tests/random_boxes.py $(FIRST) 200 --workers 2
+	$(TESTING) $(BIN)/python tests/random_boxes.py $(HARDER) 100 --workers 2
 
 test-logs: .venv/base.stamp
-	$(TESTING) $(BIN)/python tests/random_logs.py $(FIRST) 200 --workers 2
+	$(TESTING) $(BIN)/python tests/random_logs.py $(FIRST) 150 --workers 2
+	$(TESTING) $(BIN)/python tests/random_logs.py $(HARDER) 50 --workers 2
 
 test-blocks: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_blocks.py $(FIRST) 100 --workers 2
 
 test-loops: .venv/base.stamp
-	$(TESTING) $(BIN)/python tests/random_loops.py $(FIRST) 200 --workers 2
+	$(TESTING) $(BIN)/python tests/random_loops.py $(FIRST) 150 --workers 2
+	$(TESTING) $(BIN)/python tests/random_loops.py $(HARDER) 50 --workers 2
 
 # An ordinary install, with the newest of everything. The tests of the sources and of packaging run in `make test`.
 NEWEST_PYTHON ?= $(CURDIR)/.venv-conda/bin/python

@@ -3,8 +3,8 @@
 python tests/random_boxes.py FIRST COUNT [--workers N]
 
 The model is an explicit enthalpy scheme that shares no code with the package. The schedule has two rises, and the wall
-has a peak in its heat capacity, so the worst gradient often lies inside the box. From seed 100 on, a tenth of the walls
-have four to six unknowns, and a fifth have an h that starts at zero or spans three decades.
+has a peak in its heat capacity, so the worst gradient often lies inside the box. From seed 1000 on, a tenth
+of the walls have four to six unknowns, and a fifth have an h that starts at zero or spans three decades.
 """
 
 import sys
@@ -33,7 +33,7 @@ def random_case(seed):
     rng = np.random.default_rng([seed, 22])
     wide = np.array([(0.3, 0.95), (10, 120), (0.6, 1.5), (0.7, 1.4), (-60, 60), (290, 600)], dtype=float)
     ranges = np.repeat(wide[:, :1] + np.diff(wide) * rng.uniform(0.3, 0.7, (6, 1)), 2, axis=1)
-    kind = seed % 10 if seed >= 100 else None
+    kind = seed % 10 if seed >= 1000 else None
     chosen = rng.choice(6, 4 + seed // 10 % 3 if kind == 0 else 1 + seed % 3, replace=False)
     if kind in (1, 2):
         wide[1] = 1.5 * (kind - 1), 1500

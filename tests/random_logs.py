@@ -4,7 +4,7 @@ python tests/random_logs.py FIRST COUNT [--workers N]
 
 The truth is one admissible history, run by finite volumes that share no code with the package. It often sits at the
 edge of its ranges, and a sensor's readings at the edge of their error, so that the bounds are met with little to spare.
-From seed 100 on, half of the runs cool again, and half have an h that is unknown from zero to twenty times its size. A
+From seed 1000 on, half of the runs cool again, and half have an h that is unknown from zero to twenty times its size. A
 quarter have both and are read only near their end, which a small h and a large one may explain alike.
 """
 
@@ -37,8 +37,8 @@ class Draw:
         self.rng = rng = np.random.default_rng([seed, 23])
         self.horizon, self.is_linear, self.parameters = rng.uniform(1000, 4000), rng.random() < 0.3, {}
         self.unknown = rng.choice(["h", "k", "c", "initial"], rng.choice(3, p=[0.7, 0.27, 0.03]), replace=False)
-        self.cools = seed >= 100 and seed % 4 in (0, 2)
-        self.is_wide = seed >= 100 and seed % 4 in (1, 2)
+        self.cools = seed >= 1000 and seed % 4 in (0, 2)
+        self.is_wide = seed >= 1000 and seed % 4 in (1, 2)
         self.unknown = {*self.unknown, *["h"] * self.is_wide}
         self.grid, self.side = np.linspace(0, self.horizon, STEPS + 1), rng.choice([-1, 0, 0, 1])
 

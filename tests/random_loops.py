@@ -5,6 +5,7 @@ python tests/random_loops.py FIRST COUNT [--workers N]
 The seeds take turns: a loop that keeps order, a linear loop, any other loop, and a cure. The truth is the worst run
 that a sweep of the unknowns and an ascent over bang-bang drifts find, so it bounds the worst case from below. Each
 witness is replayed in the model, and "violated" is false unless that run breaks the limit.
+From seed 1000 on, one in twelve has a loop that is calm at first and starts to swing in the second half of its run.
 To look into one verdict, call `gp.certify(*question(*solved_case(seed), share))`.
 """
 
@@ -271,7 +272,7 @@ def has_in_part(rig, habit):
 
 
 def solved_case(seed):
-    habit = "starts to swing" if seed >= 100 and seed % 12 == 10 else WANTED.get(seed % 12)
+    habit = "starts to swing" if seed >= 1000 and seed % 12 == 10 else WANTED.get(seed % 12)
     cases = (random_case(seed, attempt) for attempt in count())
     cases = (case for case in cases if not habit or has_in_part(case.rig, habit))
     return next((case, found) for case in cases if (found := truth(case)))

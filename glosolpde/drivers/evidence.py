@@ -102,7 +102,7 @@ class Screening:
     def swept(self, plant: int, nominal: bool = False) -> Any:
         "The `Readings` of a plant's sensors, or of its `nominal` run at all rows; None if the box has no dials."
         behaviour: Any = self.box.enclose(_NO_COMMAND)
-        if behaviour.problem.is_linear or not self.box.names:
+        if self.box.coordinates.problem.is_linear or not self.box.names:
             return None
         from glosolpde.ensemble.dials import can_be_wired  # these load a compiler
         from glosolpde.ensemble.readings import Readings

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ..dynamics.inputs import Inputs
 
 from ..dynamics.body import SOURCES
+from ..dynamics.inputs import Inputs
 from ..dynamics.laws import Laws
 from ..dynamics.marching import ALL_SIDES
 from ..dynamics.runs import Modes, Run, Stepper
@@ -92,12 +92,14 @@ class Comparison:
         self.cold = self.extremes[1] if self.moves else self.hot
         self.gauges, self.extents = network.gauges, np.array([self.cold.ranges[0], self.hot.ranges[1]])
         self.ranges = self.extents[:, : self.gauges.nodes]
-        self.spread, self._runs, self._size = float(np.ptp(self.ranges)), {HOT: self.hot, COLD: self.cold}, 0
+        self.spread = float(np.ptp(self.ranges))
+        self._runs = {HOT: self.hot, COLD: self.cold}
+        self._sizes: dict[Switch, int] = {}  # of each other run, whether or not it is kept
 
     @property
     def work(self) -> int:
-        "The states that were computed so far."
-        return (self._size + self.hot.stages.size * (1 + self.moves)) // 4
+        "The states of the runs that were needed so far."
+        return (sum(self._sizes.values()) + self.hot.stages.size * (1 + self.moves)) // 4
 
     @property
     def swings(self) -> Array:
@@ -167,8 +169,8 @@ class Comparison:
         for made in self.stepper.each(make, [cases[first::count] for first in range(count)]):
             for case, result, size, own in made:
                 found[case] = result
-                self._size += size
-                if own and self._size < _KEPT:
+                self._sizes[case] = size
+                if own and sum(self._sizes.values()) < _KEPT:
                     self._runs[case] = own
         return found
 
