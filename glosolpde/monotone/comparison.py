@@ -94,12 +94,13 @@ class Comparison:
         self.ranges = self.extents[:, : self.gauges.nodes]
         self.spread = float(np.ptp(self.ranges))
         self._runs = {HOT: self.hot, COLD: self.cold}
-        self._sizes: dict[Switch, int] = {}  # of each other run, whether or not it is kept
+        self._ends: dict[Switch, float] = {}  # up to which each other case was run, whether or not that is kept
+        self._size = 0
 
     @property
     def work(self) -> int:
         "The states of the runs that were needed so far."
-        return (sum(self._sizes.values()) + self.hot.stages.size * (1 + self.moves)) // 4
+        return (self._size + self.hot.stages.size * (1 + self.moves)) // 4
 
     @property
     def swings(self) -> Array:
@@ -169,8 +170,10 @@ class Comparison:
         for made in self.stepper.each(make, [cases[first::count] for first in range(count)]):
             for case, result, size, own in made:
                 found[case] = result
-                self._sizes[case] = size
-                if own and sum(self._sizes.values()) < _KEPT:
+                if wanted[case] > self._ends.get(case, -np.inf):
+                    self._ends[case] = wanted[case]
+                    self._size += size
+                if own and self._size < _KEPT:
                     self._runs[case] = own
         return found
 
