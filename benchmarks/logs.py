@@ -24,7 +24,7 @@ def noisy_log(rows: int) -> gp.Log:
 
 
 def judge(rows: int) -> None:
-    if (result := gp.certify(gp.examples.forging(), noisy_log(rows), progress=False)).status != "incomplete":
+    if (result := gp.certify(gp.examples.forging(), noisy_log(rows), progress=False)).status != "feasible":
         raise RuntimeError(f"the log was not certified: {result}")
 
 
