@@ -202,3 +202,15 @@ def test_a_conversion_needs_a_layer_that_reacts():
     limits = [gp.Limit(gp.Conversion(gp.At(0)), lower=0.8)]
     with pytest.raises(gp.ProblemError, match="reads no layer that reacts"):
         gp.Problem(laminate(None, gp.Convection(50, 100)), horizon=800, initial=100, limits=limits)
+
+
+def test_a_cure_with_time_to_spare_is_put_off():
+    def cost(horizon):
+        air = gp.Control(bounds=(20, 185), start=20, rate=0.05, basis=gp.Ramps(16), price=1)
+        wall = laminate(gp.Reaction(resin_rate, 187 * 1.58e6, 1e-3), gp.Convection(gp.Unknown(40, 80), air))
+        plan = gp.solve(replace(cure(horizon), plant=wall), tol=1e-3)
+        assert plan.status == "feasible"
+        return plan.upper
+
+    # To wait for an hour at 20 °C costs 3600 × 20. Curing in two heats with a cold spell between them costs more.
+    assert cost(18000) < 1.04 * (cost(14400) + 3600 * 20)

@@ -116,8 +116,13 @@ def nearest_command(coordinates: Coordinates, schedules: Mapping[str, Callable[[
 
 
 def guesses(coordinates: Coordinates) -> list[Array]:
+    "The coordinates of straight schedules from which a local search may start, the most promising first."
+    # The shares of each control's span at the start and at the end.
+    level, rising = (0.5, 0.5), (0.1, 0.9)
+    # A level schedule sets a reaction off early, and the search then cools it down again instead of putting it off.
+    first = [rising, level] if any(plant.reactions for plant in coordinates.problem.plants) else [level, rising]
     found, ends = [], (0, coordinates.horizon)
-    for shares in [(0.5, 0.5), (0.1, 0.9), (0.9, 0.1), (0.95, 0.95), (0.0, 0.0)][: 5 if coordinates.size else 1]:
+    for shares in [*first, (0.9, 0.1), (0.95, 0.95), (0.0, 0.0)][: 5 if coordinates.size else 1]:
         lines = {
             n: partial(np.interp, xp=ends, fp=np.interp(shares, (0, 1), coordinates.span(n)))
             for n in coordinates.controls
