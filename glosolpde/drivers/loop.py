@@ -201,7 +201,10 @@ class Refinement:
         if self.control is not None or error.inside is None or error.inside.name in self.problem.named_limits:
             raise error
         self.problem, self.best = replace(self.problem, limits=[*self.problem.limits, error.inside]), None
-        if not (self.run(guess, meshes).proved or self.clock.halt):
+        self.run(guess, meshes)
+        # A caller who allows one mesh wants a rough schedule, and that mesh may be too coarse to prove it.
+        is_rough = meshes == 1 and not self.conflict and self.best and not self.best.candidate.verdict.violation
+        if not (self.proved or is_rough or self.clock.halt):
             raise error
         return self
 
