@@ -8,7 +8,7 @@ __all__ = ['Screening', 'Evidence']
 # %% ../../nbs/14_drivers/13_evidence.ipynb #13c8f97a
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,8 @@ class Screening:
             self.box = self._box("ROWS")
         errors = self._sharpened(sizes + TINY)
         self.sizes = np.maximum(sizes, errors / 2) + TINY
-        self._middles: dict[int, tuple[Any, list[Array]]] = {}
+        self.swept = cache(self._swept)
+        self._least_errors = cache(self._errors_at_the_middle)
 
     def _box(self, tables: str) -> Box:
         return Box(replace(self.run, limits=(), track=(), minimise=(), target=None), partial(_screening, tables))
@@ -99,7 +100,7 @@ class Screening:
                 return errors
             self.box = finer
 
-    def swept(self, plant: int, nominal: bool = False) -> Any:
+    def _swept(self, plant: int, nominal: bool = False) -> Any:
         "The `Readings` of a plant's sensors, or of its `nominal` run at all rows; None if the box has no dials."
         behaviour: Any = self.box.enclose(_NO_COMMAND)
         if self.box.coordinates.problem.is_linear or not self.box.names:
@@ -114,15 +115,16 @@ class Screening:
         times = [(one.rows if nominal else one.telling)[0] for one in self.run.sensors]
         return Readings(self.box.problem, runs, outputs, times)
 
+    def _errors_at_the_middle(self, plant: int) -> list[Array]:
+        "For each sensor, the mesh error that the judge finds at its telling readings."
+        return [one.errors(one.sensor.telling[0]) for one in self.envelopes(self.box.middle, plant)]
+
     def _judged_misfits(self, point: Point, plant: int) -> list[Array]:
         return [one.misfits() for one in self.envelopes(point, plant)]
 
     def _swept_misfits(self, points: list[Point], plant: int) -> list[list[Array]] | None:
         "The same for several points in one batch; None if they must be judged one by one."
-        if plant not in self._middles:
-            least = [one.errors(one.sensor.telling[0]) for one in self.envelopes(self.box.middle, plant)]
-            self._middles[plant] = self.swept(plant), least
-        readings, least = self._middles[plant]
+        readings = self.swept(plant)
         if readings is None:
             return None
         try:
@@ -132,7 +134,7 @@ class Screening:
         # The judge knows of errors that twins do not show, so none is taken as less than it finds at the middle.
         misfits = [
             [[-1], [1]] * (sensor.telling[1] - edges) - np.maximum(errors, floor) - sensor.error
-            for sensor, (edges, errors), floor in zip(self.run.sensors, found, least, strict=True)
+            for sensor, (edges, errors), floor in zip(self.run.sensors, found, self._least_errors(plant), strict=True)
         ]
         return [list(own) for own in zip(*misfits, strict=True)]
 
@@ -165,6 +167,8 @@ class Evidence:
         self.narrowings = [self._narrowing(plant) for plant in plants]
 
     def _narrowing(self, plant: int) -> Narrowing:
+        "The narrowing of one plant's box by the sensors of all runs, before any point is tried."
+
         def misfits(points: list[Point]) -> Array:
             announce(", ".join(f"{name} = {value:.4g}" for name, value in self.box.values(points[0]).items()))
             return np.hstack([screen.misfits(points, plant) for screen in self.screens])

@@ -39,7 +39,7 @@ class _Squares:
 
     def __init__(self, evidence: Evidence) -> None:
         self.screens, self.best = evidence.screens, (np.inf, evidence.box.middle, list[Array]())
-        self._readings: dict[tuple[Screening, int], Any] = {}
+
         errors = [sensor.error for screen in self.screens for sensor in screen.run.sensors]
         self.weights = 1 / np.array(errors) if all(errors) else np.ones(len(errors))
         for screen in self.screens:
@@ -47,9 +47,7 @@ class _Squares:
 
     def _residuals(self, screen: Screening, points: list[Point], plant: int) -> list[list[Array]]:
         "For each of some points, each reading of each sensor less the nominal run."
-        if (screen, plant) not in self._readings:
-            self._readings[screen, plant] = screen.swept(plant, nominal=True)
-        if readings := self._readings[screen, plant]:
+        if readings := screen.swept(plant, nominal=True):
             edges = readings.edges(np.array(points))
             return [
                 [one.rows[1] - own[k, 1] for one, own in zip(screen.run.sensors, edges, strict=True)]

@@ -84,6 +84,11 @@ def _judged(verifier: Verifier, master: Master, search: Search) -> Candidate:
     )
 
 # %% ../../nbs/14_drivers/05_loop.ipynb #e49a650a
+def _with_schedule(candidate: Candidate, alpha: Array) -> Candidate:
+    "Another schedule α, judged on a candidate's mesh."
+    return replace(candidate, alpha=alpha, verdict=verdict_of(candidate.verifier, alpha))
+
+
 def _coarser(problem: Problem) -> Problem | None:
     "The problem with a small basis in place of each fine one; None if it has none, or needs no start."
     fine = [one for one in problem.controls.values() if one.basis.size(problem.horizon) > _FINE]
@@ -283,16 +288,15 @@ class Refinement:
 
     def _confirm(self, found: Round) -> None:
         "If a mesh's last round proves nothing, the schedule that a coarser one proved stands only if this one agrees."
-        if (earlier := self.best) and earlier is not found and (new := found.candidate).errors_known:
+        if (earlier := self.best) and earlier is not found and found.candidate.errors_known:
             old = earlier.candidate
-            again = replace(new, alpha=old.alpha, verdict=verdict_of(new.verifier, old.alpha), prices=old.prices)
+            again = replace(_with_schedule(found.candidate, old.alpha), prices=old.prices)
             self.best = replace(earlier, candidate=again) if again.status in PROVED else found
 
     def _fall_back(self) -> None:
         "If nothing is proved in the end, judge the schedule that was scouted, which has more room than the mesh needs."
         if self.best and self.scouting and self.patient and not (self.proved or self.conflict or self.clock.halt):
-            last, alpha = self.best.candidate, self.scouting.alpha
-            scouted = replace(last, alpha=alpha, verdict=verdict_of(last.verifier, alpha))
+            scouted = _with_schedule(self.best.candidate, self.scouting.alpha)
             self.best = replace(self.best, candidate=scouted) if scouted.status in PROVED else self.best
 
     def _errors(self, found: Round | None) -> Errors | None:

@@ -140,6 +140,7 @@ class Plan:
         return np.subtract(self.excess(runs).max(axis=0), before, out=np.zeros_like(before), where=is_seen)
 
     def give_up_the_draft(self, runs: Twinned) -> None:
+        "Sweep on the mesh of some runs from now on, with no corrections."
         self.draft = runs.space
         self.corrections = 0.0
         self._latest = None
