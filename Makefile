@@ -7,7 +7,7 @@ LONG := _real_furnace|_from_a_log|_a_can|_a_cascade_furnace
 # nbdev warns of each check that imports what it needs; running those again is harmless.
 DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
-.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-blocks test-newest test-minimum export figures bench docs
+.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-instruments test-blocks test-newest test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -62,6 +62,9 @@ test-blocks: .venv/base.stamp
 test-loops: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_loops.py $(FIRST) 150 --workers 2
 	$(TESTING) $(BIN)/python tests/random_loops.py $(HARDER) 50 --workers 2
+
+test-instruments: .venv/base.stamp
+	$(TESTING) $(BIN)/python tests/random_instruments.py $(FIRST) 200 --workers 2
 
 # An ordinary install, with the newest of everything. The tests of the sources and of packaging run in `make test`.
 NEWEST_PYTHON ?= $(CURDIR)/.venv-conda/bin/python

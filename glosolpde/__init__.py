@@ -16,7 +16,7 @@ from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Radiation, Rob
 from .model.logs import Log
 from .model.loops import Loop
 from .model.reactions import Reaction
-from .model.outputs import At, Command, Conversion, Everywhere, Exposure, Limit, Linear, Mean, Track, lethality
+from .model.outputs import At, Command, Conversion, Everywhere, Exposure, Limit, Linear, Mean, Sensor, Track, lethality
 from .model.plants import Layer, Parabolic, StateSpace, Wall
 from .model.problem import Problem
 from .model.signals import Control, Disturbance
@@ -34,7 +34,7 @@ __all__ = [
     "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Radiation", "Source",
     "OfState", "Between", "Unknown", "materials",
     "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",
-    "Command", "Exposure", "lethality", "shortest", "recipe", "Log", "fit", "Loop", "Reaction", "Conversion",
+    "Command", "Exposure", "lethality", "shortest", "recipe", "Log", "fit", "Loop", "Sensor", "Reaction", "Conversion",
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
     "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "Interrupted", "AccuracyWarning",
 ]

@@ -307,6 +307,7 @@ def to_wall(rig, planned=False):
     for k, loop in enumerate(rig.loops):
         error = told(next(drive.signal for drive in rig.drives if drive.loop == k)) or None
         options = {name: told(getattr(loop, name)) for name in loop._fields[2:]}
+        options["windup"] = "reset"  # the model's only rule
         setpoint = told(loop.setpoint)
         if planned or not loop.gain:
             schedules[name := f"set point {k}"] = setpoint

@@ -77,7 +77,8 @@ def p_rig(schedule, horizon=11400):
 
 def pi_furnace():
     setpoint, actuator = set_point(), {"bounds": (600, 1550), "lag": 120, "rate": 0.2, "start": 700}
-    gas = gp.Loop(setpoint, gp.At(0.15), 4, reset=1800, bias=setpoint, noise=gp.Unknown(-3, 3, "noise"), **actuator)
+    noise = gp.Unknown(-3, 3, "noise")
+    gas = gp.Loop(setpoint, gp.At(0.15), 4, reset=1800, windup="reset", bias=setpoint, noise=noise, **actuator)
     face = [gp.Convection(gp.Unknown(20, 40, "h"), gas), gp.Radiation(gp.Unknown(0.4, 0.9, "emissivity"), gas)]
     return furnace(12600, face, initial=gp.Unknown(293, 313, "initial"), initial_error=0)
 

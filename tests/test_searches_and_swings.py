@@ -15,7 +15,7 @@ def swings(wall, horizon, initial):
     """Whether the first run is known to hide a swing, or shows one: its loop's command then turns a hundred times."""
     problem = gp.Problem(wall, horizon=horizon, initial=initial, limits=[gp.Limit(gp.At(0), upper=2000)])
     plant = verifier_for(problem, control={}).enclose(np.zeros(0)).plants[0]
-    command = plant.own.hot.stages[:, 3, plant.own.gauges.nodes]
+    command = plant.own.hot.stages[:, 3] @ plant.own.gauges.row(gp.Command(wall.loops[0]))
     moves = np.diff(command)
     turns = np.count_nonzero(np.diff(np.sign(moves[np.abs(moves) > np.ptp(command) / 100])))
     return plant.hides_a_swing or turns > 100

@@ -8,6 +8,8 @@ __all__ = ['LISTED', 'of_signals', 'of_mesh']
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #05b001d2
 from typing import Any
 
+from ..model.variants import listed_plants
+
 from ..dictionary.continuation import return_time
 from ..dictionary.coordinates import Coordinates
 from ..model.blocks import Block
@@ -52,6 +54,16 @@ def _of_returns(problem: Problem) -> list[str]:
     return found
 
 
+def _of_loops(problem: Problem) -> list[str]:
+    found = []
+    for name, loop in problem.loops.items():
+        if loop.reset and problem.past and not problem.closes(name):
+            found.append(f"The log lacks the output of loop {name!r}, so its integral is 0 at t = 0, as stated.")
+        elif loop.reset and 0 < problem.closes(name) < problem.horizon:
+            found.append(f"The integral of loop {name!r} is the one that gives its last logged output.")
+    return found
+
+
 def _of_sensors(problem: Problem) -> list[str]:
     found = []
     for sensor in problem.sensors:
@@ -80,12 +92,12 @@ def of_signals(coordinates: Coordinates) -> list[str]:
             f"Functions of (x, t) are sampled; a band narrower than 1/{GRIDS[0][0]} of a range, or a patch narrower "
             f"than 1/{GRIDS[2][0]} of both, may be missed."
         )
-    if (count := len(coordinates.problem.plants)) > 1:
+    if (count := listed_plants(coordinates.problem)) > 1:
         found.append(
             f"{LISTED}, {count} in all, and one between them may break a limit. "
             "Unknown(low, high) covers a whole range."
         )
-    found += _of_returns(coordinates.problem) + _of_sensors(coordinates.problem)
+    found += _of_returns(coordinates.problem) + _of_loops(coordinates.problem) + _of_sensors(coordinates.problem)
     for name, source in (coordinates.controls | coordinates.shaped).items():
         if source.dropped:
             found.append(f"The basis of {name} is dependent, and {source.dropped} of its directions were left out.")

@@ -16,7 +16,7 @@ from .verdict import Finding, Witness
 from .verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
 from ..model.blocks import Block, is_held
-from ..model.outputs import At, Everywhere, Limit, Mean, Scalar, reads_extras
+from ..model.outputs import At, Everywhere, Limit, Mean, Scalar, reads_extras, sensors_in
 from ..model.plants import Continuum
 from ..model.profiles import resolve, takes_position
 from ..numerics.approximation import evaluate
@@ -136,6 +136,7 @@ def initial_excess(
     if (
         (limit.during and limit.during[0] > 0)
         or reads_extras(output)
+        or sensors_in(output)
         or any(_reads_a_held_side(plant, spot) for spot in spots)
     ):
         return None

@@ -261,6 +261,5 @@ def judge(
     # A search goes on from a limit that is not proved, and mending that may bring it back inside the data.
     if outside and not any(one.broken or (len(alpha) and not one.proved) for one in findings.values()):
         raise outside
-    return Verdict(
-        cost, findings, tuple(dict.fromkeys(assumptions)), behaviour.work, behaviour.thinned and not len(alpha)
-    )
+    thinned = behaviour.thinned and not len(alpha)
+    return Verdict(cost, findings, tuple(dict.fromkeys(assumptions)), behaviour.work, thinned, behaviour.unvaried)

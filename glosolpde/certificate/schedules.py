@@ -67,7 +67,7 @@ def direct_findings(coordinates: Coordinates, alpha: Array, worst: Witness) -> d
     found, problem = {}, coordinates.problem
     for name, schedule in coordinates.schedules(alpha).items():
         for option, (excess, doubt, time, scale) in direct_excesses(
-            problem.controls[name], schedule, problem.since, bool(problem.past and name in problem.past.channels)
+            problem.controls[name], schedule, problem.since, bool(problem.past and problem.past.of(name))
         ).items():
             witness = Witness(worst.disturbance, coordinates.problem.profile("initial", 0), 0, time)
             found[f"{name} {option}"] = Finding(

@@ -18,7 +18,7 @@ from .sites import Sites, unlimited
 from .verdict import CostBound, Finding, Verdict, Witness
 from .verifiers import Band, Behaviour, Verifier
 from ..dictionary.coordinates import Coordinates
-from ..model.logs import Sensor
+from ..model.logs import LoggedSensor
 from ..model.outputs import Limit
 from ..model.problem import Problem
 from ..numerics.errors import Array
@@ -30,11 +30,11 @@ _TRIED = 2000  # instants at which the other edge is read
 class SensorEnvelope:
     "What one plant's `band` lets a `sensor` read. The ways -1 and 1 are its lowest and its highest values."
 
-    def __init__(self, sensor: Sensor, band: Band) -> None:
+    def __init__(self, sensor: LoggedSensor, band: Band) -> None:
         self.sensor, self.sites = sensor, Sites(band)
 
     @classmethod
-    def each(cls, sensor: Sensor, behaviour: Behaviour) -> list["SensorEnvelope"]:
+    def each(cls, sensor: LoggedSensor, behaviour: Behaviour) -> list["SensorEnvelope"]:
         "One for each plant."
         return [cls(sensor, band) for band in behaviour.bands(unlimited(sensor.output, sensor.window))]
 

@@ -15,6 +15,7 @@ import numpy as np
 from .verdict import Finding, Verdict
 from .verifiers import ROWS, Errors, Verifier
 from ..model.logged_run import unfinished, unjudged
+from ..model.logs import Log
 from ..model.problem import Problem
 from ..model.units import by_amounts
 from ..numerics.errors import Array
@@ -52,11 +53,11 @@ def status(verdict: Verdict, gap: float, tol: float) -> Status:
     return Status.OPTIMAL if gap <= tol else Status.FEASIBLE
 
 # %% ../../nbs/07_certificate/23_status.ipynb #acae8a2f
-def status_of_log(problem: Problem, end: float, so_far: str) -> str:
-    "The status of a run that was logged up to `end`, given that of the limits that could be judged."
+def status_of_log(problem: Problem, log: Log | None, end: float, so_far: str) -> str:
+    "The status of a run with a named log up to `end`, given that of the limits that could be judged."
     if so_far not in PROVED:
         return so_far
-    if unjudged(problem):
+    if unjudged(problem, log):
         return Status.UNKNOWN.value
     return Status.INCOMPLETE.value if unfinished(problem, end) else so_far
 

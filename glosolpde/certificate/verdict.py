@@ -125,6 +125,7 @@ class Verdict:
     assumptions: tuple[str, ...] = ()
     work: int = 0
     thinned: bool = False  # whether all the rows of its tables would give tighter bounds
+    unvaried: frozenset[str] = frozenset()  # as for a `Behaviour`; while there is any, nothing is proved
 
     def named(self, given: dict[str, float]) -> "Verdict":
         "The verdict, with each witness naming the values that the unknowns were `given`."
@@ -135,7 +136,7 @@ class Verdict:
 
     @property
     def proved(self) -> bool:
-        known = (self.cost.error or 0) < np.inf and not np.isnan(self.cost.upper)
+        known = (self.cost.error or 0) < np.inf and not np.isnan(self.cost.upper) and not self.unvaried
         return known and all(finding.proved for finding in self.findings.values())
 
     @property

@@ -169,6 +169,10 @@ class Behaviour(Protocol):
         "Whether bands stand for long tables."
 
     @property
+    def unvaried(self) -> frozenset[str]:
+        "The names of the parts that could behave in several ways here, of which only one was run."
+
+    @property
     def blind(self) -> "Behaviour":
         "The same with no regard to any sensor, so that its witnesses are real histories."
 

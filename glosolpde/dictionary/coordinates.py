@@ -96,7 +96,7 @@ class Coordinates:
         control, since = self.problem.controls[name], self.problem.since
         span = (-np.inf, np.inf) if schedule else like._command_span(name)
         if since:
-            logged = self.problem.past is not None and name in self.problem.past.channels
+            logged = bool(self.problem.past and self.problem.past.of(name))
             return continued(control, name, past_of(self.problem, name), self.horizon, span, schedule, logged)
         return fixed(control, schedule) if schedule else dictionary(control, name, self.horizon, span)
 

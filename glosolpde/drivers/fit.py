@@ -9,22 +9,23 @@ __all__ = ['fit']
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from ..certificate.verifiers import Errors
-from .evidence import Evidence, Screening
+from .evidence import Evidence, Screening, shared_unknowns
 from .methods import checked_options
 from .runtime import one_thread, progress_bar
 from ..ensemble.cells import Point
 from ..model.logged_run import logged_run
 from ..model.logs import Log
-from ..model.problem import Problem
+from ..model.problem import Problem, windup_key
 from ..model.units import unit_of
+from ..model.variants import Variant
 from ..numerics.clock import Clock, driver
-from ..numerics.errors import Array, ProblemError, several
+from ..numerics.errors import Array, ProblemError, count, several
 from ..numerics.tuning import TINY
 from ..results.fit import Fit, Trace
 from ..results.problem_data import fitted_ahead
@@ -34,11 +35,22 @@ _LONGEST_STEP = 0.1  # of what is left of the box
 _CONVERGED, _MOST_STEPS = 1e-5, 25
 
 # %% ../../nbs/14_drivers/14_fit.ipynb #f65045b8
+class _Best(NamedTuple):
+    "The least sum of `squares` so far, with its `point`, the number of its variant and its `residuals`."
+
+    squares: float
+    point: Point
+    plant: int
+    residuals: list[Array]
+
+
 class _Squares:
     "The residuals of the runs in some `evidence`, with the drifts at their middles. It keeps the `best` that it met."
 
     def __init__(self, evidence: Evidence) -> None:
-        self.screens, self.best = evidence.screens, (np.inf, evidence.box.middle, list[Array]())
+        self.evidence = evidence
+        self.screens = evidence.screens
+        self.best = _Best(np.inf, evidence.axes.middle, 0, [])
 
         errors = [sensor.error for screen in self.screens for sensor in screen.run.sensors]
         self.weights = 1 / np.array(errors) if all(errors) else np.ones(len(errors))
@@ -47,6 +59,7 @@ class _Squares:
 
     def _residuals(self, screen: Screening, points: list[Point], plant: int) -> list[list[Array]]:
         "For each of some points, each reading of each sensor less the nominal run."
+        points = self.evidence.within(screen, points)
         if readings := screen.swept(plant, nominal=True):
             edges = readings.edges(np.array(points))
             return [
@@ -63,7 +76,8 @@ class _Squares:
         ):
             found = [residuals for part in parts for residuals in part]
             rows.append(np.concatenate([weight * part for weight, part in zip(self.weights, found, strict=True)]))
-            self.best = min(self.best, (float(rows[-1] @ rows[-1]), point, found), key=lambda one: one[0])
+            if (squares := float(rows[-1] @ rows[-1])) < self.best.squares:
+                self.best = _Best(squares, point, plant, found)
         return np.array(rows)
 
     def descend(self, start: Point, plant: int, ranges: Array) -> None:
@@ -93,23 +107,64 @@ class _Squares:
                 np.vstack([one.rows, misses]),
                 one.error,
             )
-            for (k, run, one), misses in zip(sensors, self.best[2], strict=True)
+            for (k, run, one), misses in zip(sensors, self.best.residuals, strict=True)
         ]
 
 # %% ../../nbs/14_drivers/14_fit.ipynb #913172b8
+def _runs(problems: Sequence[Problem], logs: Sequence[Log]) -> list[Problem]:
+    "The run that each log has of its problem, or of the only one."
+    if len(problems) not in (1, len(logs)):
+        raise ProblemError(f"fit was given {len(problems)} problems and {len(logs)} logs; give one log for each")
+    if len({len(problem.plants) for problem in problems}) > 1:
+        raise ProblemError("the problems of a fit must list the same plants, in the same order")
+    fitted = [*map(fitted_ahead, problems)] * (len(logs) // len(problems))
+    runs = [logged_run(problem, log) for problem, log in zip(fitted, logs, strict=True)]
+    shared_unknowns(runs)
+    if not any(run.sensors for run in runs):
+        raise ProblemError("a fit needs a sensor: give the Log a channel whose key is an output, such as At(0)")
+    return runs
+
+
+def _rules_left(variants: list[Variant]) -> dict[str, list[str]]:
+    "For each loop that was split, the rules against windup that some variants have."
+    return {name: [*dict.fromkeys(one.given[name] for one in variants)] for name in variants[0].given}
+
+
+def _narrowed(problem: Problem, evidence: Evidence) -> Problem:
+    "The problem of the first run, with only what the evidence has left of it."
+    names = {one: name for name, one in evidence.runs[0].unknowns.items()}
+    ranges = evidence.ranges
+    given: dict[str, Any] = {
+        name: ranges[names[one]] for name, one in problem.unknowns.items() if names.get(one) in ranges
+    }
+    open_rules = [windup_key(name) for name, loop in problem.loops.items() if not loop.windup]
+    rules = _rules_left(evidence.left)
+    given |= {name: rules[name][0] for name in open_rules if len(rules.get(name, ())) == 1}
+    narrowed = problem.given(given)
+    plants = [*dict.fromkeys(one.plant for one in evidence.left)]
+    if len(plants) < len(problem.plants):
+        narrowed = replace(narrowed, plant=[narrowed.plants[k] for k in plants])
+    return narrowed
+
+
 @driver
 def fit(
-    problem: Problem, log: Log | Sequence[Log], *, time_limit: float | None = None, progress: bool | None = None
+    problem: Problem | Sequence[Problem],
+    log: Log | Sequence[Log],
+    *,
+    time_limit: float | None = None,
+    progress: bool | None = None,
 ) -> Fit:
     """Narrow a problem's unknowns to the values that agree with a log, or with each of a list of logs.
 
-    Each log is one run from the problem's start, and each `Unknown` is the same in all. A log that no admissible plant
-    can have produced is a `ProblemError`. After `time_limit` seconds the ranges so far are returned.
+    Each log is one run from the problem's start, and each `Unknown` is the same in all. Runs that differ in their
+    start or their load take a list of problems, one for each log. Unknowns of one name are then one parameter, and the
+    result's `problem` is the first. A log that no admissible plant can have produced is a `ProblemError`. After
+    `time_limit` seconds the ranges so far are returned.
     """
-    fitted = fitted_ahead(problem)
-    runs = [logged_run(fitted, one) for one in several(log, Log, "log", "a Log")]
-    if not any(run.sensors for run in runs):
-        raise ProblemError("a fit needs a sensor: give the Log a channel whose key is an output, such as At(0)")
+    problems = several(problem, Problem, "problem", "a Problem")
+    count(len(problems), "the number of problems")
+    runs = _runs(problems, several(log, Log, "log", "a Log"))
     clock = Clock(checked_options(time_limit=time_limit).time_limit)
     with one_thread(), progress_bar(progress, None, "point"):
         evidence = Evidence(runs)
@@ -121,25 +176,20 @@ def fit(
         for plant in evidence.plants:
             narrowing = evidence.narrowings[plant]
             ranges = np.asarray(narrowing.ranges).reshape(-1, 2)
-            closest = narrowing.closest if narrowing.seen else evidence.box.middle
+            closest = narrowing.closest if narrowing.seen else evidence.axes.middle
             start = tuple(np.clip(closest, *ranges.T).tolist())
             squares([start], plant)
             if start and not clock.halt:
                 with clock.running():
                     squares.descend(start, plant, ranges)
-    narrowed, (_, best, residuals) = problem.given(evidence.ranges), squares.best
-    if len(evidence.plants) < len(problem.plants):
-        narrowed = replace(narrowed, plant=[narrowed.plants[k] for k in evidence.plants])
-    rms, stated = (
-        np.sqrt(np.mean(np.concatenate(residuals) ** 2)),
-        {n: (u.low, u.high) for n, u in problem.unknowns.items()},
-    )
+    best = squares.best
     return Fit(
         evidence.ranges,
-        evidence.box.values(best),
-        float(rms),
-        narrowed,
+        evidence.axes.values(best.point) | evidence.variants[best.plant].given,
+        float(np.sqrt(np.mean(np.concatenate(best.residuals) ** 2))),
+        _narrowed(problems[0], evidence),
         str(clock.halt or ""),
-        stated,
+        {name: (one.low, one.high) for name, one in evidence.axes.unknowns.items()},
         squares.traces(),
+        _rules_left(evidence.left),
     )

@@ -25,6 +25,7 @@ from ..ensemble.box import Box
 from ..model.bases import Legendre, Ramps, Steps
 from ..model.logged_run import logged_run
 from ..model.problem import Problem, with_controls
+from ..model.variants import merged, plain_variants, split, unruled, with_variants
 from ..numerics.clock import Clock, checkpoint
 from ..numerics.errors import Array, OutsideData, ProblemError, SizeLimit, TooFast, Unbounded
 from ..outer.conflict import Conflict
@@ -54,6 +55,10 @@ class Round:
     search: Search | None = None
     ending: Ending | None = None
 
+    @property
+    def unvaried(self) -> frozenset[str]:
+        return self.candidate.verdict.unvaried
+
 
 @dataclass(frozen=True, eq=False)
 class Scouting:
@@ -61,6 +66,7 @@ class Scouting:
 
     alpha: Array
     errors: Errors
+    unvaried: frozenset[str]
 
 
 def _judged(verifier: Verifier, master: Master, search: Search) -> Candidate:
@@ -125,7 +131,8 @@ class Refinement:
         self.control, self.patient, self.latest, self.history = control, patient, dict[str, Any](), list[Progress]()
         self.best: Round | None = None
         self.conflict: Conflict | None = None
-        self.plants, self.runaway = list(range(len(problem.plants))), ""
+        self.variants = plain_variants(range(len(problem.plants)))
+        self.runaway = ""
 
     @property
     def proved(self) -> bool:
@@ -136,7 +143,7 @@ class Refinement:
     ) -> "Refinement":
         "Go through at most so many `meshes`, from a `verifier` or the first. A local search starts from any `guess`."
         with self.clock.running(), self._runaways():
-            verifier = verifier or verifier_for(self._agreeing(), self.options.space, self.options.tol, self.control)
+            verifier = verifier or verifier_for(self._varied(), self.options.space, self.options.tol, self.control)
             if self.joint and isinstance(verifier, Box):
                 verifier = self._jointly(verifier)
             starts, box = cache(partial(self._starts, verifier, guess)), _FAR
@@ -155,6 +162,8 @@ class Refinement:
                     break
                 if self.clock.halt:
                     break
+                if found and found.unvaried:
+                    return self._under_each_rule(found.unvaried, meshes)
                 if isinstance(found, Scouting):
                     self.scouting = found
                     starts, box = cache(partial(list, [found.alpha])), _NEAR
@@ -200,6 +209,7 @@ class Refinement:
             if not found and isinstance(error, OutsideData):
                 raise
             self.best, self.conflict, self.runaway = Round(found) if found else None, None, str(error)
+            self.variants = plain_variants(range(len(problem.plants)))
 
     def _within(self, error: OutsideData, guess: Guess | None, meshes: int) -> "Refinement":
         "A search has left a law's data, so search again with that range as one more limit. If that fails, say so."
@@ -213,6 +223,13 @@ class Refinement:
             raise error
         return self
 
+    def _under_each_rule(self, loops: frozenset[str], meshes: int) -> "Refinement":
+        "Some `loops` that state no rule against windup have reached their bounds, so begin again with every rule."
+        self.options.saturating.update(loops)
+        self.best = None
+        self.scouting = None
+        return self.run(self.latest, meshes)
+
     def _ignites(self, candidate: Candidate) -> bool:
         "Whether a given schedule breaks a limit before its run grows too steep for any mesh; that is then kept."
         if self.control is None or not can_run_away(self.problem) or not (far := steep(candidate)):
@@ -220,19 +237,22 @@ class Refinement:
         problem, cause = self.problem, "the run is too steep to be followed closely"
         if found := broken_on_the_way(problem, self.latest, self.options, far.witness.given, problem.horizon, cause):
             self.best, self.runaway = Round(found), cause
+            self.variants = plain_variants(range(len(problem.plants)))
         return bool(found)
 
-    def _agreeing(self) -> Problem:
-        "The problem with only such `plants` and values of its unknowns as agree with its sensors."
-        if not (problem := self.problem).past or not problem.sensors:
-            return problem
-        run = replace(logged_run(problem, problem.past), limits=(), track=(), minimise=(), target=None)
-        if (key := str(run)) not in self.options.evidence:
-            self.options.evidence[key] = Evidence([run]).narrow()
-        self.evidence = evidence = self.options.evidence[key]
-        self.plants = evidence.plants
-        problem = problem.given(evidence.ranges)
-        return problem if len(problem.plants) == 1 else replace(problem, plant=[problem.plants[k] for k in self.plants])
+    def _varied(self) -> Problem:
+        "The problem with a plant for each of its `variants`. Those, and its unknowns, agree with any sensors."
+        problem = self.problem
+        self.variants = plain_variants(range(len(problem.plants)))
+        if problem.past and problem.sensors:
+            run = replace(logged_run(problem, problem.past), limits=(), track=(), minimise=(), target=None)
+            if (key := str(run)) not in self.options.evidence:
+                self.options.evidence[key] = Evidence([run]).narrow()
+            self.evidence = evidence = self.options.evidence[key]
+            self.variants = merged(evidence.left)
+            problem = problem.given(evidence.ranges)
+        self.variants = split(self.variants, (name for name in unruled(problem) if name in self.options.saturating))
+        return with_variants(problem, self.variants)
 
     def _jointly(self, box: Box) -> Box:
         "The box, with only such points as agree with the log."
@@ -271,7 +291,7 @@ class Refinement:
             return None
         self.latest = verifier.coordinates.schedules(search.chosen.alpha)
         if not (is_last or self.clock.halt) and (errors := getattr(master.oracle, "too_rough", None)):
-            return Scouting(search.chosen.alpha, errors)
+            return Scouting(search.chosen.alpha, errors, verifier.enclose(search.chosen.alpha).unvaried)
         for _ in range(2):  # a first Ctrl-C during the judging leaves a moment for a quick verdict
             if not (self.clock.halt and (self.proved or not search.history)):
                 with self.clock.running(_GRACE):

@@ -66,6 +66,7 @@ class Options:
     points: dict[Any, Any] = field(default_factory=dict)  # of a box, that searches under these options have needed
     trials: dict[Any, Any] = field(default_factory=dict)  # the same for the cubes that they swept
     evidence: dict[str, Any] = field(default_factory=dict)  # what each logged run that they met has ruled out
+    saturating: set[str] = field(default_factory=set)  # the loops that they found to need every rule against windup
 
 
 def _paper_method(method: Any, rng: np.random.Generator, options: dict[str, Any]) -> tuple[Method, int]:

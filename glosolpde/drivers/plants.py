@@ -26,6 +26,7 @@ from ..linear.verifier import LinearVerifier
 from ..model.order import check_drifts, disorder
 from ..model.problem import Problem
 from ..model.profiles import is_sampled
+from ..model.resuming import check_resumable
 from ..numerics.errors import Array, count
 from ..numerics.piecewise import Piecewise
 from ..numerics.tuning import DEFAULT_TOL
@@ -41,6 +42,7 @@ def verifier_for(
     "A verifier on the first mesh: for all schedules in the bases, or for the one `control`."
     check_space(problem, space)
     check_drifts(problem)
+    check_resumable(problem)
     if not problem.unknowns:
         return _ordinary(space, tol, control, problem, None)
     box = Box(problem, partial(_ordinary, space, tol, control))
@@ -86,7 +88,6 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
             coordinates, Resolution.first(coordinates.problem, space, (schedules or {}).values()), tol
         )
     from glosolpde.dynamics.inputs import Tables  # these load a compiler
-
     from glosolpde.monotone.verifier import ComparisonVerifier
 
     # A band would cost a convex problem its lower bound, so a search thins only a logged past.

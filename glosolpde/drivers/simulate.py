@@ -17,12 +17,14 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import roots_jacobi
 
+from ..certificate.sites import unlimited
 from ..model.logged_run import logged_run
 from ..model.logs import Log
 from ..model.outputs import Everywhere, Track
 from ..model.plants import driven
 from ..model.problem import Problem, as_profile
 from ..model.profiles import resolve, takes_position
+from ..model.resuming import check_resumable
 from ..model.roles import Role, in_role
 from ..model.tables import Table
 from ..numerics.approximation import evaluate
@@ -155,7 +157,8 @@ def _discretised(
     resolution = Resolution.first(problem, space, signals)
     if resolution.adaptive and not isinstance(space, Adapted):
         # Without its limits and its cost, so that the mesh serves every place alike.
-        alone = replace(problem, plant=problem.plants[plant], initial=given, limits=(), track=(), target=None)
+        sensors = [unlimited(sensor, (0.0, problem.horizon)) for sensor in problem.lagging]
+        alone = replace(problem, plant=problem.plants[plant], initial=given, limits=sensors, track=(), target=None)
         system = (resolution.twin(False) or resolution).system(alone, 0)[0]
         start = system.sensed(system.initial(given), given)
         return _reduced(system, start, alone) if isinstance(system.mesh, Sheet) else (system, start)
@@ -227,9 +230,8 @@ def _stepped_run(
     problem: Problem, plant: int, space: Space, signals: dict[str, Piecewise], initial: Any
 ) -> tuple[Domain, Piecewise, Array, Any]:
     "The same and the `Gauges` for a nonlinear plant, on a mesh that is refined until its twins agree."
-    from glosolpde.dynamics.inputs import Inputs
-
     from glosolpde.dynamics.body import Body  # these load a compiler
+    from glosolpde.dynamics.inputs import Inputs
     from glosolpde.monotone.meshes import Mesher, finer_space, first_space
     from glosolpde.monotone.twins import Twinned, check_laws, field_errors
 
@@ -267,12 +269,15 @@ def simulate(
     Each is a number, a function of t, a `Table`, or a dict of them by name. `disturbance` is w, without its nominal
     part. `plant` is an index into the problem's list. The default space is a fine mesh. A `Between` is at its
     middle, unless `disturbance` has its drift, as a margin's does: a signal from -1 (low) to 1 (high). An `Unknown`
-    is at its middle; fix it elsewhere with `problem.given`. A `Log` as the `control` replays its run, up to its end.
+    is at its middle, and a loop that states no `windup` has `"reset"`; fix them otherwise with `problem.given`. A `Log`
+    as the `control` replays its run, up to its end.
     """
     check_space(problem, space)
     problem = fitted_ahead(problem)
     if isinstance(control, Log):
         problem, control = logged_run(problem, control), 0
+    check_resumable(problem)
+    unknowns = tuple(problem.unknowns.values())
     problem = problem.nominal()
     if count(plant, "plant", 0) >= len(problem.plants):
         raise ProblemError(f"plant must be an index below {len(problem.plants)}, not {plant}")
@@ -287,7 +292,8 @@ def simulate(
         (mesh, nodal, last), gauges = _linear_run(problem, plant, space, signals, noise, initial), None
     else:
         mesh, nodal, last, gauges = _stepped_run(problem, plant, space, signals, initial)
-    result = Simulation(0.0, mesh, nodal, problem, {name: signals[name] for name in problem.controls}, plant, gauges)
+    commands = {name: signals[name] for name in problem.controls}
+    result = Simulation(0.0, mesh, nodal, problem, commands, plant, gauges, unknowns)
     cost = sum(_tracking_cost(result, track) for track in problem.track) + sum(
         result(one, end) for one in problem.minimise
     )

@@ -36,7 +36,7 @@ def _fields(loop: Refinement) -> dict[str, Any]:
     if loop.best is None:
         found = unjudged_fields(loop.problem, loop.latest, loop.options.space, loop.options.tol)
         return found | {"assumptions": [f"Nothing is judged, since {loop.runaway}."] * bool(loop.runaway)}
-    found = judged_fields(loop.best.candidate, loop.problem, loop.plants)
+    found = judged_fields(loop.best.candidate, loop.problem, loop.variants)
     if loop.runaway:
         found["control"] = Signals(loop.latest)
     if 0 < loop.problem.since < loop.problem.horizon:
@@ -89,7 +89,7 @@ def solution_of(loop: Refinement, ending: Ending | None = None) -> Solution:
     return Solution(
         lower=min(lower, upper) if gap == 0 else lower,
         gap=gap,
-        support=support(best.master, best.search, loop.plants) if best and best.master and best.search else [],
+        support=support(best.master, best.search, loop.variants) if best and best.master and best.search else [],
         history=best.search.history if best and best.search else loop.history,
         stopped=str(halt or ending or (Ending.NO_PROGRESS if loop.problem.controls else Ending.NO_CONTROL)),
         _certify=certify,
@@ -162,7 +162,7 @@ def certify(
             fields = _fields(loop)
             fields["problem"] = whole
             fields["_left_open"] = left_open(whole, loop.problem)
-            fields["status"] = status_of_log(whole, loop.problem.horizon, fields["status"])
+            fields["status"] = status_of_log(whole, loop.problem.past, loop.problem.horizon, fields["status"])
         else:
             schedules = by_name(control, [*problem.controls], "control")
             loop = Refinement(problem, options, clock, control=schedules, joint=True).run()

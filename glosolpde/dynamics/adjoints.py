@@ -8,13 +8,17 @@ __all__ = ['PEAK', 'BACKWARD', 'Weights', 'go_back']
 # %% ../../nbs/09_dynamics/11_adjoints.ipynb #ffa200cf
 from typing import Any, NamedTuple
 
+from .instruments import ACTUATOR, RAW, Instruments, loop_input
+from .responses import PAST, respond_transposed
+from .tapes import Tape, count_up_to
+
 from .balance import System, turn_dials
 from .compiling import compiled, inlined, kernel, record
-from .couplings import Couplings, is_free, loop_input, turn_extra_dials
-from .lanes import WIDTH, Lanes, alike, every_lane, in_lanes, only, where
-from .marching import IDLE, Cases, Tape, count_up_to, set_modes
+from .couplings import Couplings, first_spot, turn_extra_dials
+from .lanes import WIDTH, Lanes, Mask, alike, every_lane, in_lanes, maximum, only, where
+from .marching import IDLE, Cases, set_modes
 from .rows import Rows, solve_rows_transposed
-from .sensitivities import INSTANT, factor_exactly, recall
+from .sensitivities import INSTANT, actuator_slot, factor_exactly, recall
 from .stepping import Step, parabola_weights
 from ..numerics.errors import Array
 
@@ -55,50 +59,52 @@ def _solve_transposed(nodes: Array, rows: Rows | None, column: Array) -> None:
 
 
 @inlined
-def _add_sensor(extra: Couplings, k: int, size: Lanes, own: Array) -> None:
-    "Add so many times the weights of loop k's sensor to the nodes in `own`."
-    for i in range(extra.sensors.shape[1]):
-        if extra.sensors[k, i]:
-            own[i] += extra.sensors[k, i] * size
+def _add_probe(instruments: Instruments, p: int, size: Lanes, own: Array) -> None:
+    "Add so many times the weights of probe p to the nodes in `own`."
+    for i in range(instruments.probes[p].first, instruments.probes[p].last):
+        own[i] += instruments.weights[p, i] * size
 
 
 @compiled
-def _after_transposed(extra: Couplings, length: Lanes, own: Array) -> None:
-    first = extra.columns.shape[1]
+def _after_transposed(system: System, extra: Couplings, length: Lanes, own: Array) -> None:
+    first = len(system.nodes)
+    instruments = extra.instruments
     for k in range(len(extra.spots)):
         spot = extra.spots[k]
         per_kelvin = length * spot.by_state / (1 - length * spot.by_conversion)
-        own[spot.node] += per_kelvin * own[first + 2 * len(extra.loops) + k]
-    for k in range(len(extra.loops)):
-        loop = extra.loops[k]
-        wound = where(is_free(loop), loop.kappa * loop.gain * own[first + 2 * k + 1], 0.0)
-        _add_sensor(extra, k, loop.slope * own[first + 2 * k] - wound, own)
-    for k in range(len(extra.loops) - 1, -1, -1):
-        answer = alike(0.0)
+        own[spot.node] += per_kelvin * own[first + first_spot(extra) + k]
+    for i in range(len(instruments.work)):
+        instruments.work[i] = own[first + i]
+    respond_transposed(system, instruments, instruments.work)
+    for p in range(len(instruments.probes)):
+        _add_probe(instruments, p, instruments.probes[p].share * instruments.work[p], own)
+    for k in range(len(instruments.loops) - 1, -1, -1):
+        u = alike(0.0)
         for i in range(first):
-            answer += extra.columns[k, i] * own[i]
-        _add_sensor(extra, k, extra.loops[k].slope * answer, own)
+            u += extra.columns[k, i] * own[i]
+        for p in range(len(instruments.probes)):
+            _add_probe(instruments, p, instruments.slopes[k, p, 0] * u, own)
 
 
 @compiled
 def _before_transposed(system: System, extra: Couplings, commands: Array, length: Lanes, own: Array) -> None:
-    i = len(system.nodes)
-    for k in range(len(extra.loops)):
-        loop = extra.loops[k]
-        integral = own[i + 1] / (1 + loop.kappa)
-        demand = where(is_free(loop), loop.follows * own[i] + loop.kappa * integral, 0.0)
-        own[i] *= 1 - loop.follows
-        own[i + 1] = integral + demand
-        for number in range(3):
+    first = len(system.nodes)
+    instruments = extra.instruments
+    respond_transposed(system, instruments, own[first:])
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        loop.past += instruments.inputs[k, PAST]
+        for number in range(PAST):
             command = system.terms[loop.inputs + number].command
             if command >= 0:
-                weight = demand - loop.kappa * integral if number == 1 else (1 + loop.kappa) * demand
-                commands[command] += loop_input(system, loop, number, 1.0)[1] * weight
-        i += 2
+                commands[command] += loop_input(system, loop, number, 1.0)[1] * instruments.inputs[k, number]
+    for p in range(len(instruments.probes)):
+        own[first + p] *= 1 - instruments.probes[p].share
+    first += first_spot(extra)
     for k in range(len(extra.spots)):
         spot = extra.spots[k]
         growth = length * spot.by_conversion
-        own[i + k] = (own[i + k] + growth * spot.heat * own[spot.node]) / (1 - growth)
+        own[first + k] = (own[first + k] + growth * spot.heat * own[spot.node]) / (1 - growth)
 
 
 @compiled
@@ -109,17 +115,61 @@ def _transposed_stage(
     for k in range(len(commands)):
         commands[k] = alike(0.0)
     if extra is not None:
-        _after_transposed(extra, length, own)
+        _after_transposed(system, extra, length, own)
     _solve_transposed(system.nodes, rows, own)
     for j in range(len(system.feeds)):
         one = system.feeds[j]
         term = system.terms[one.term]
         if term.loop >= 0:
-            own[len(system.nodes) + 2 * term.loop] += length * one.by_command * own[one.node]
+            own[len(system.nodes) + actuator_slot(extra, term.loop)] += length * one.by_command * own[one.node]
         elif term.command >= 0:
             commands[term.command] += length * one.by_command * own[one.node]
     if extra is not None:
         _before_transposed(system, extra, commands, length, own)
+
+# %% ../../nbs/09_dynamics/11_adjoints.ipynb #e799f3c2
+@compiled
+def _prepare_delays(instruments: Instruments, span: Lanes, starts: Mask) -> None:
+    "Set each loop's `prompt` for stretches of this `span`."
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        loop.past = 0.0
+        if loop.is_delayed:
+            loop.prompt = where(starts, 1.0, maximum(1 - loop.delay / span, 0.0))
+
+
+@compiled
+def _pay(instruments: Instruments, backs: Array, owed: Array, share: float, own: Array) -> None:
+    """Add a `share` of what each lane's stretch is `owed` to the derivatives by raw, among the extra states' `own`.
+
+    `owed` has the axes loop, lane and place. Its last place is for the demand before the run began.
+    """
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        for lane in range(WIDTH if loop.is_delayed else 0):
+            back = backs[lane]
+            if back.peak != IDLE and back.phase != _AT_THE_PEAK:
+                debt = owed[k, lane, back.place if back.phase == _STEPPING else -1]
+                own[loop.slot + RAW] += where(only(lane), share * debt, 0.0)
+
+
+@compiled
+def _owe(instruments: Instruments, back: Any, lane: int, outcome: Any, tape: Tape, owed: Array) -> None:
+    "Share out the derivative by what a lane's actuators got from before its stretch."
+    times = tape.times[outcome.track]
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        delay = loop.delay[lane]
+        if not delay:
+            continue
+        first = back.t - back.span - delay
+        last = first + min(back.span, delay)
+        density = loop.past[lane] / back.span
+        owed[k, lane, -1] += density * (min(last, 0.0) - min(first, 0.0))
+        place = back.place
+        while place >= outcome.first and times[place, 1] > first:
+            owed[k, lane, place] += density * max(min(last, times[place, 1]) - max(first, times[place, 0]), 0.0)
+            place -= 1
 
 # %% ../../nbs/09_dynamics/11_adjoints.ipynb #86117c94
 @compiled
@@ -191,6 +241,7 @@ def go_back(
     step: Step,
     backs: Array,
     commands: Array,
+    owed: Array,
     cases: Cases,
     tape: Tape,
     weights: Weights,
@@ -201,7 +252,7 @@ def go_back(
 ) -> None:
     """Fill `moments` (peak, piece, degree, command) for some `peaks` of the runs on a `tape`.
 
-    The basis has these `breaks`. `backs` has an idle `BACKWARD` for each lane, and `commands` room for each command.
+    The basis has these `breaks`. `backs` has an idle `BACKWARD` for each lane, and `commands` and `owed` are room.
     """
     plant = in_lanes(system)
     nodes = plant.nodes
@@ -220,6 +271,7 @@ def go_back(
                 back.peak = taken
                 turn_dials(plant, here, cases.dials[peaks[taken].case])
                 _take(back, lane, peaks[taken], weights, tape, step)
+                owed[:, lane] = 0.0
                 taken += 1
             if back.peak != IDLE:
                 is_busy = True
@@ -233,9 +285,12 @@ def go_back(
             return
         if extra is not None:
             turn_extra_dials(plant, in_lanes(extra))
-            for k in range(len(extra.loops)):
-                seeds[len(nodes) + 2 * k] *= -extra.loops[k].way  # as a run stores u
+            for loop in extra.instruments.loops:
+                seeds[len(nodes) + loop.slot + ACTUATOR] *= -loop.way  # as a run stores u
         recall(plant, in_lanes(extra), states, began, elapsed, length, starts)
+        if extra is not None:
+            _prepare_delays(in_lanes(extra).instruments, length / _GAMMA, starts)
+            _pay(in_lanes(extra).instruments, backs, owed, _GAMMA, seeds[len(nodes) :])
         factor_exactly(plant, in_lanes(rows), in_lanes(extra), length)
 
         for i in range(len(adjoint)):
@@ -245,6 +300,8 @@ def go_back(
         _add_moments(backs, 1.0, in_lanes(commands), breaks, moments)
         for i in range(len(adjoint)):
             other[i] = _CARRIED * (nodes[i].capacity * adjoint[i] if i < len(nodes) else adjoint[i])
+        if extra is not None:
+            _pay(in_lanes(extra).instruments, backs, owed, 1 - _GAMMA, other[len(nodes) :])
         _transposed_stage(plant, in_lanes(rows), in_lanes(extra), in_lanes(commands), length, other)
         _add_moments(backs, _GAMMA, in_lanes(commands), breaks, moments)
         for i in range(len(adjoint)):
@@ -252,4 +309,7 @@ def go_back(
 
         for lane in range(WIDTH):
             if backs[lane].peak != IDLE:
-                _move_on(backs[lane], tape.outcomes[peaks[backs[lane].peak].case].first, since)
+                outcome = tape.outcomes[peaks[backs[lane].peak].case]
+                if extra is not None:
+                    _owe(in_lanes(extra).instruments, backs[lane], lane, outcome, tape, owed)
+                _move_on(backs[lane], outcome.first, since)

@@ -14,16 +14,20 @@ import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from .balance import FEED, LAW, NO_LAW, NODE, TERM, Kind
-from .couplings import LOOP, SPOT, Couplings
+from .couplings import SPOT, Couplings
 from .gauges import Gauges, way_of
+from .instruments import LOOP, PROBE, TUNING, Instruments, WindupRule
 from .kinetics import rate_fit
 from .lanes import aligned, aligned_copy
 from .laws import Law, Laws, Material, Rule
+from .responses import PAST
 from .rows import Rows
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, extremes
 from ..model.ends import End, Radiation
-from ..model.logs import Sensor
+from ..model.logs import LoggedSensor
+from ..model.loops import feeders_first
 from ..model.order import disorder, pushes, sensed_face
+from ..model.outputs import Sensor
 from ..model.plants import Continuum, Layer, Wall
 from ..model.problem import Problem
 from ..model.profiles import extent, resolve
@@ -58,7 +62,7 @@ class Term:
     factors: tuple[Piecewise, ...] = ()
     laws: tuple[int, ...] = (0, 0)
     drift: str | None = None
-    sensor: Sensor | None = None
+    sensor: LoggedSensor | None = None
     loop: str | None = None
 
     @property
@@ -83,7 +87,10 @@ class Body:
         groups: list[Any] = [*plant.ends, plant.shapes]
         parts = [(side, part) for side, group in enumerate(groups) for part in group]
         self.terms = [self._term(k, side, part) for k, (side, part) in enumerate(parts)]
-        self.disorder, self.first_input, self.gauges = disorder(problem), len(self.terms), cache(partial(Gauges, plant))
+        self.disorder = disorder(problem)
+        self.first_input = len(self.terms)
+        self.lagging = problem.lagging
+        self.gauges = cache(partial(Gauges, plant, self.lagging))
         for loop in plant.loops:
             way, side = way_of(plant, loop), min([SOURCES, *(side for side, _ in pushes(plant, loop) if side >= 0)])
             for gain in (loop.gain, 1.0, -loop.gain):
@@ -96,17 +103,18 @@ class Body:
 
     @property
     def first_dials(self) -> Array:
-        "Where the dials of the terms, of the loops and of the reactions begin."
-        return np.cumsum([2 * len(self.materials), 3 * len(self.terms), 3 * len(self.plant.loops)])
+        "Where the dials of the terms, of the loops, of the reactions and of the sensors' lags begin."
+        loops = len(TUNING) * len(self.plant.loops)
+        return np.cumsum([2 * len(self.materials), 3 * len(self.terms), loops, len(self.plant.reactions)])
 
     @cached_property
     def dials(self) -> Array:
         "The dials of this very plant."
-        loops = [(loop.gain, loop.reset or np.inf, loop.lag) for loop in self.plant.loops]
-        parts = (
-            [(1, 1)] * len(self.materials) + [(1, 1, 0)] * len(self.terms) + loops + [(1,)] * len(self.plant.reactions)
-        )
-        return np.concatenate(parts, dtype=float)
+        tunings = [getattr(loop, name) for loop in self.plant.loops for name in TUNING]
+        dials: list[float] = [1.0, 1.0] * len(self.materials) + [1.0, 1.0, 0.0] * len(self.terms)
+        dials += [np.inf if value is None else value for value in tunings]
+        dials += [1] * len(self.plant.reactions)
+        return np.array(dials + [sensor.lag for sensor in self.lagging], float)
 
     def _material(self, number: int, layer: Layer) -> Material:
         def law(name: str) -> Any:
@@ -130,11 +138,6 @@ class Body:
         )
         loop = next((name for name, one in problem.loops.items() if one is plant.signals[k]), None)
         return Term(Kind.SOURCE, side, problem.known_signals(self.index)[k], command, disturbance, loop=loop)
-
-    def closes(self, loop: str) -> float:
-        "The time from which a loop acts; until then its u is logged."
-        past = self.problem.past
-        return self.problem.since if past and loop in past.channels else 0.0
 
     def _term(self, k: int, side: int, part: Any) -> Term:
         problem, plant, term = self.problem, self.plant, self._driven(k, min(side, SOURCES))
@@ -186,11 +189,11 @@ class Body:
         return [rate_fit(one, (low, high), self.problem.horizon) for one in self.plant.reactions.values()]
 
 # %% ../../nbs/09_dynamics/14_body.ipynb #ccf145d5
-def _loop_fields(body: Body, k: int) -> dict[str, Any]:
-    "What all lanes share of the `LOOP` record of loop k."
-    plant = body.plant
+def _loop_fields(body: Body, gauges: Gauges, k: int) -> dict[str, Any]:
+    "What all lanes share of the `LOOP` record of loop k, and what they begin with."
+    plant, problem = body.plant, body.problem
     loop = plant.loops[k]
-    name = next(name for name, one in body.problem.loops.items() if one is loop)
+    name = next(name for name, one in problem.loops.items() if one is loop)
     low, high = loop.bounds or (-np.inf, np.inf)
     return dict(
         low=low,
@@ -198,13 +201,49 @@ def _loop_fields(body: Body, k: int) -> dict[str, Any]:
         fall=loop.rates[0],
         rise=loop.rates[1],
         way=way_of(plant, loop),
-        since=body.closes(name),
+        since=problem.closes(name),
+        slot=gauges.slot(loop) - gauges.nodes,
         inputs=body.first_input + 3 * k,
+        dial=body.first_dials[1] + len(TUNING) * k,
         driven=[term.loop for term in body.terms].index(name),
-        dial=body.first_dials[1] + 3 * k,
+        rule=WindupRule[loop.rule(body.index).name],
+        acts=any(term.loop == name for term in body.terms[: body.first_input]),
+        resumes=bool(loop.reset) and 0 < problem.closes(name) < problem.horizon,
         wary=sensed_face(plant, loop) is None,
         unstarted=loop.start is None,
+        is_ordered=not body.disorder,
+        is_delayed=bool(loop.delay),
+        has_derivative=bool(loop.derivative),
+        prompt=1,
+        smooths=1,
     )
+
+
+def _instruments(body: Body, gauges: Gauges, values: Array, targets: Array) -> Instruments:
+    "The probes and the loops of a body on the cells of some `gauges`, whose numbers begin the `values` and `targets`."
+    plant, count = body.plant, len(gauges.probes)
+    outputs = [one.output if isinstance(one, Sensor) else one for one in gauges.probes]
+    weights = np.reshape([gauges.cells.mesh.row(output) for output in outputs], (count, gauges.nodes))
+    probes = aligned(count, PROBE)
+    probes["reach"] = np.abs(weights).sum(axis=1)
+    probes["first"] = (weights != 0).argmax(axis=1)
+    probes["last"] = gauges.nodes - (weights[:, ::-1] != 0).argmax(axis=1)
+    probes["dial"] = np.where(np.arange(count) < len(body.lagging), body.first_dials[3] + np.arange(count), -1)
+
+    mixes = np.reshape([gauges.mix(loop) for loop in plant.loops], (len(plant.loops), count))
+    loops = aligned(len(plant.loops), LOOP)
+    loops["reach"] = np.abs(mixes) @ probes["reach"]
+    for k in range(len(loops)):
+        for name, value in _loop_fields(body, gauges, k).items():
+            loops[name][k] = value
+    order = np.array(feeders_first(plant.loops), int)
+    room = aligned((*mixes.shape, 2)), aligned((len(loops), PAST + 1)), aligned(gauges.first_spot - gauges.nodes)
+    return Instruments(probes, weights, loops, mixes, order, values, targets, *room)
+
+
+def _with_copies(arrays: Any, *names: str) -> Any:
+    "A named tuple of arrays, with its own copy of those with some names."
+    return arrays._replace(**{name: aligned_copy(getattr(arrays, name)) for name in names})
 
 
 def _stacked(arrays: list[Array]) -> Array:
@@ -304,12 +343,6 @@ class Network:
     def _first_couplings(self, laws: Laws) -> Couplings:
         body = self.body
         gauges = self.gauges
-        loops = aligned(len(body.plant.loops), LOOP)
-        for k in range(len(loops)):
-            for name, value in _loop_fields(body, k).items():
-                loops[name][k] = value
-        sensors = np.reshape([self.cells.mesh.row(loop.sensor) for loop in body.plant.loops], (-1, gauges.nodes))
-        loops["reach"] = np.abs(sensors).sum(axis=1)
 
         reactions = body.plant.reactions
         node, layer = gauges.spots.T
@@ -324,15 +357,17 @@ class Network:
             breaks = _stacked([_stacked([one.rows, one.columns]) for one in rates])
             cells = _stacked([one.coef.reshape(*one.coef.shape[:2], 25) for one in rates])
         values = aligned(gauges.size - gauges.nodes)
-        return Couplings(loops, sensors, aligned(sensors.shape), spots, breaks, cells, values, values)
+        columns = aligned((len(body.plant.loops), gauges.nodes))
+        return Couplings(_instruments(body, gauges, values, values), columns, spots, breaks, cells, values, values)
 
     def couplings(self, laws: Laws) -> Couplings | None:
-        "The loops and the reactions, with room for one batch. With None, that part of the kernels is not compiled."
+        "The instruments and the reactions, with room for one batch. With None, their part of a kernel is not compiled."
         if self.gauges.size == self.gauges.nodes:
             return None
-        extra = self._couplings(laws)
-        changing = ("loops", "columns", "spots", "values", "targets")
-        return extra._replace(**{name: aligned_copy(getattr(extra, name)) for name in changing})
+        extra = _with_copies(self._couplings(laws), "columns", "spots", "values", "targets")
+        instruments = _with_copies(extra.instruments, "probes", "loops", "slopes", "inputs", "work")
+        instruments = instruments._replace(values=extra.values, targets=extra.targets)
+        return extra._replace(instruments=instruments)  # type: ignore[no-any-return]
 
     def start(self, profile: Any) -> Array:
         "What a run starts from: the `halves` of a profile, and the first values of its loops and its conversions."

@@ -130,7 +130,7 @@ class Inputs:
 
     def loop_span(self, name: str) -> tuple[float, float]:
         "The range of a loop's u once it is closed. An actuator with inertia goes on from where its log ends."
-        loop, closes = self.problem.loops[name], np.array(np.nextafter(self.body.closes(name), 0))
+        loop, closes = self.problem.loops[name], np.array(np.nextafter(self.problem.closes(name), 0))
         ends = [
             *loop.span,
             *(float(side(closes)) for side in (self._logged(name) if closes and loop.has_inertia else ())),
@@ -146,7 +146,7 @@ class Inputs:
         for j, one in enumerate(self.body.terms[first : first + 3], first):
             least, most = self.ranges(j, breaks)
             raw += way * one.gain * np.where(mode * one.gain > 0, most, least)
-        return np.asarray(np.clip(raw - loop.gain * y, *loop.span) * (breaks[:-1] >= self.body.closes(term.loop)))
+        return np.asarray(np.clip(raw - loop.gain * y, *loop.span) * (breaks[:-1] >= self.problem.closes(term.loop)))
 
     def _plus(self, curve: Piecewise | float, offset: Piecewise | float) -> Piecewise:
         "A sum. Equal constants are one object, so that a term can tell whether its sides differ."
@@ -171,7 +171,7 @@ class Inputs:
                 *self._range(None) * 4,
             ]
         low, high = self.problem.controls[term.command].gains if term.command else (1.0, 1.0)
-        logged = self._logged(term.loop) if term.loop and self.body.closes(term.loop) else None
+        logged = self._logged(term.loop) if term.loop and self.problem.closes(term.loop) else None
         return [
             *self._range(term.disturbance, offsets=self._pair(term.known)),
             *(logged or self._range(term.command)),

@@ -109,6 +109,7 @@ _define(operator.neg, (_lanes,), _lanes, lambda builder, a: builder.fmul(a, _NUM
 _define(operator.getitem, (_lanes, types.intp), types.float64, ir.IRBuilder.extract_element)
 _define(abs, (_lanes,), _lanes, _llvm("fabs"))
 _define(math.sqrt, (_lanes,), _lanes, _llvm("sqrt"))
+_define(math.exp, (_lanes,), _lanes, _llvm("exp"))
 
 # %% ../../nbs/09_dynamics/03_lanes.ipynb #c05d7d27
 def _intrinsic(function: Any) -> Any:

@@ -12,6 +12,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from .instruments import ACTUATOR
+from .tapes import OUTCOME, Tape
 
 from .adjoints import BACKWARD, Weights, go_back
 from .balance import Kind, System
@@ -21,7 +23,7 @@ from .gauges import way_of
 from .inputs import Hold, Inputs
 from .lanes import WIDTH, aligned, aligned_copy
 from .laws import Laws, covering
-from .marching import ALL_SIDES, CASE, IDLE, MARCH, OUTCOME, Cases, Ending, Tape, march
+from .marching import ALL_SIDES, CASE, IDLE, MARCH, Cases, Ending, march
 from .rows import Rows
 from .sensitivities import differentiate
 from .stepping import PARABOLA, SHARES, Step
@@ -278,7 +280,9 @@ class Stepper:
         moments = np.zeros((len(peaks), pieces, degrees, commands))
         backs = np.zeros(WIDTH, BACKWARD)
         backs["peak"] = IDLE
-        room = Step.of(batch.tape.stages.shape[3]), backs, aligned(commands)
+        loops = self.body.plant.loops
+        owed = np.zeros((len(loops) * any(loop.delay for loop in loops), WIDTH, batch.tape.times.shape[1] + 1))
+        room = Step.of(batch.tape.stages.shape[3]), backs, aligned(commands), owed
         wanted = as_weights(weights), peaks, float(self.body.problem.since)
         go_back(*self.system(batch.laws), *room, batch.cases, batch.tape, *wanted, basis.breaks, moments)
         return np.asarray(moments.reshape(len(peaks), -1) @ basis.coef.reshape(-1, size))
@@ -305,12 +309,13 @@ class Stepper:
             work[:, 8] = _grouped(seed)
         sums = aligned((len(t), len(work), states))
         case = np.array([run.modes.case(times[0], times[-1])], CASE)
+        room = work, aligned((len(widths), len(SHARES), len(work), len(self.body.plant.loops)))
         differentiate(
-            *self.system(run.laws), case, self.body.dials, times, run.stages, commands, work, steps, mixes, sums
+            *self.system(run.laws), case, self.body.dials, times, run.stages, commands, *room, steps, mixes, sums
         )
         found = sums["lanes"].swapaxes(1, 2).reshape(len(t), states, -1)[..., :size]
-        for k, loop in enumerate(self.body.plant.loops):
-            found[:, self.nodes + 2 * k] *= -way_of(self.body.plant, loop)
+        for loop in self.body.plant.loops:
+            found[:, self.network.gauges.slot(loop) + ACTUATOR] *= -way_of(self.body.plant, loop)
         return np.asarray(found)
 
 

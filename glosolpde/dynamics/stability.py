@@ -9,12 +9,15 @@ __all__ = ['Frozen', 'step_gain', 'hides_a_swing']
 from typing import Any
 
 import numpy as np
+from .frozen_loops import FrozenLoops
+from .instruments import is_open
+from .tapes import Tape
 
 from .balance import System, turn_dials
 from .compiling import compiled, kernel
-from .couplings import Couplings, is_free, is_open, turn_extra_dials
+from .couplings import Couplings, turn_extra_dials
 from .lanes import WIDTH, Lanes, aligned, alike, every_lane, in_lanes, only, where
-from .marching import Cases, Tape, set_modes
+from .marching import Cases, set_modes
 from .rows import Rows, assemble, matrix_of
 from .runs import Batch, Stepper
 from .sensitivities import recall
@@ -30,34 +33,42 @@ _RESOLVED = 0.5  # |λh| up to which a step follows a mode, so that the twin wit
 _LOST_GROWTH = 0.5  # the logarithm of a growth that counts
 
 # %% ../../nbs/09_dynamics/17_stability.ipynb #2491bfb9
+_OF_PLANT, _OF_PROBE, _OF_LOOP = 3, 4, 9  # so many coefficients describe each
+_GAIN = 4  # its place among those of a loop
+
+
 @compiled
 def _describe(system: System, extra: Couplings, found: Array) -> None:
     """Fill `found` with the coefficients of the frozen loops.
 
-    For the whole plant, each actuator and each sensor, they are its capacity, its conductance and its losses. Then come
-    each loop's push on the plant, its gain if it acts, its reset and its lag.
+    The whole plant, each probe and each actuator have a capacity, a conductance and losses. A probe also has its lag,
+    and a loop its push on the plant, its gain if it acts, its reset if it winds, and its other times.
     """
-    loops = len(extra.loops)
-    first = 3 + 6 * loops
+    instruments = extra.instruments
     for k in range(len(found)):
         found[k] = alike(0.0)
     for i in range(len(system.nodes)):
-        node = system.nodes[i]
-        _add_node(node, 1.0, found, 0)
-        for k in range(loops):
-            if extra.sensors[k, i]:
-                _add_node(node, abs(extra.sensors[k, i]), found, 3 + 6 * k)
-    for j in range(len(system.feeds)):
-        one = system.feeds[j]
-        k = system.terms[one.term].loop
-        if k >= 0:
-            _add_node(system.nodes[one.node], 1.0, found, 6 + 6 * k)
-            found[first + 4 * k] += abs(one.by_command)
-    for k in range(loops):
-        loop = extra.loops[k]
-        found[first + 4 * k + 1] = where(is_free(loop) & ~is_open(loop), loop.gain, 0.0)
-        found[first + 4 * k + 2] = loop.reset
-        found[first + 4 * k + 3] = loop.lag
+        _add_node(system.nodes[i], 1.0, found, 0)
+    first = _OF_PLANT
+    for p in range(len(instruments.probes)):
+        probe = instruments.probes[p]
+        for i in range(probe.first, probe.last):
+            _add_node(system.nodes[i], abs(instruments.weights[p, i]), found, first)
+        found[first + 3] = probe.lag
+        first += _OF_PROBE
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        for j in range(len(system.feeds)):
+            one = system.feeds[j]
+            if system.terms[one.term].loop == k:
+                _add_node(system.nodes[one.node], 1.0, found, first)
+                found[first + 3] += abs(one.by_command)
+        found[first + _GAIN] = where(is_open(loop), 0.0, loop.passes * loop.gain)
+        found[first + 5] = loop.keeps * loop.reset if loop.reset[0] < np.inf else alike(0.0)
+        found[first + 6] = loop.lag
+        found[first + 7] = loop.derivative
+        found[first + 8] = loop.delay
+        first += _OF_LOOP
 
 
 @compiled
@@ -115,11 +126,12 @@ class Frozen:
         self.system, self.rows, extra = stepper.system(batch.laws)
         assert extra is not None
         self.extra = extra
-        found = aligned((-(-len(steps) // WIDTH), 3 + 10 * len(extra.loops)))
+        first_loop = _OF_PLANT + _OF_PROBE * len(extra.instruments.probes)
+        found = aligned((-(-len(steps) // WIDTH), first_loop + _OF_LOOP * len(extra.instruments.loops)))
         step = Step.of(batch.tape.stages.shape[3])
         _freeze(self.system, self.rows, extra, step, batch.cases, batch.tape, np.ascontiguousarray(steps), found)
         self.coefficients = found["lanes"].swapaxes(1, 2).reshape(-1, found.shape[1])[: len(steps)]
-        self.gains = self.coefficients[:, 4 + 6 * len(extra.loops) :: 4]  # of the loops that act, and else 0
+        self.gains = self.coefficients[:, first_loop + _GAIN :: _OF_LOOP]  # of the loops that act, and else 0
 
     def _plant(self, lane: int) -> Array:
         "∂F/∂y, without the reactions, whose growth the steps follow by a test of their own."
@@ -132,38 +144,14 @@ class Frozen:
         matrix += np.diag(nodes["right_weight"][:-1] * left[1:], 1)
         return matrix
 
-    def _closed(self, lane: int, factor: float) -> tuple[Array, Array]:
-        "The matrix and the masses of the states (y, u, I), with each gain times a `factor`."
-        loops, feeds = self.extra.loops, self.system.feeds
-        size, count = len(self.system.nodes), len(loops)
-        u = size + np.arange(count)
-        integral = u + count
-        matrix = np.zeros((size + 2 * count,) * 2)
-        matrix[:size, :size] = self._plant(lane)
-        driver = self.system.terms["loop"][feeds["term"]]
-        np.add.at(matrix, (feeds["node"], size + driver), feeds["by_command"][:, lane] * (driver >= 0))
-        integrates = np.isfinite(loops["reset"][:, lane])
-        is_winding = integrates & (self.gains[lane] != 0)
-        matrix[u, :size] = -factor * self.gains[lane, :, None] * self.extra.sensors
-        matrix[u, u] = -1
-        matrix[u, integral] = is_winding
-        matrix[integral, :size] = matrix[u, :size] * integrates[:, None]
-        matrix[integral, integral] = is_winding - 1.0
-        resets = np.where(integrates, loops["reset"][:, lane], 0)
-        return matrix, np.concatenate([self.system.nodes["capacity"][:, lane], loops["lag"][:, lane], resets])
-
     def rates(self, lane: int, margin: float) -> Array:
-        "The eigenvalues at one step, for a gain that is higher by a `margin` and, with an integral, for a lower one."
-        found = []
+        "The modes' rates at one step, for a gain that is higher by a `margin` and, with an integral, for a lower one."
+        instruments = self.extra.instruments
         # Only a loop with an integral can be the less stable for a lower gain.
-        for factor in [margin, 1 / margin][: 1 + np.isfinite(self.extra.loops["reset"]).any()]:
-            matrix, masses = self._closed(lane, factor)
-            slow = masses > 0  # the others, held nodes and actuators with no lag, follow at once
-            reduced = matrix[slow][:, slow]
-            if not slow.all():
-                reduced -= matrix[slow][:, ~slow] @ np.linalg.lstsq(matrix[~slow][:, ~slow], matrix[~slow][:, slow])[0]
-            found.append(np.linalg.eigvals(reduced / masses[slow, None]))
-        return np.concatenate(found)
+        factors = [margin, 1 / margin][: 1 + np.isfinite(instruments.loops["reset"]).any()]
+        plant = self._plant(lane)
+        closed = (FrozenLoops(self.system, instruments, lane, plant, factor * self.gains[lane]) for factor in factors)
+        return np.concatenate([one.rates() for one in closed])
 
 
 def step_gain(z: Array) -> Array:

@@ -9,10 +9,12 @@ __all__ = ['factor', 'substitute', 'solve_column', 'move', 'refresh', 'couple', 
 from typing import Any
 
 import numpy as np
+from .instruments import close_loops
+from .responses import answer, answers_to_change, find_slopes
 
 from .balance import System, balance, feed, renew, store
 from .compiling import compiled, inlined
-from .couplings import Couplings, close_loops, follow, react, sensed, sensed_change
+from .couplings import Couplings, follow, react
 from .lanes import Lanes, Mask, alike, any_lane, every_lane, maximum, minimum, where
 from .rows import Rows, factor_rows, solve_rows
 from ..numerics.errors import Array
@@ -141,7 +143,7 @@ def move(system: System, length: Lanes, noise: Lanes, active: Mask) -> Mask:
 def refresh(system: System, extra: Couplings | None, length: Lanes, active: Mask) -> Mask:
     "Set the loops, every node's feed and the reactions from the states. Gives the lanes whose stage is not too long."
     if extra is not None:
-        close_loops(system, extra, length)
+        close_loops(system, extra.instruments, length)
     for i in range(len(system.nodes)):
         if system.nodes[i].fed:
             feed(system, system.nodes[i])
@@ -157,8 +159,12 @@ def couple(system: System, rows: Rows | None, extra: Couplings, length: Lanes) -
     The matrix must be factored. Gives the lanes in which no loop would feed itself without bound.
     """
     bounded = every_lane(True)
-    for k in range(len(extra.loops)):
-        loop = extra.loops[k]
+    instruments = extra.instruments
+    find_slopes(system, instruments)
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        if not loop.acts:
+            continue
         column = extra.columns[k]
         for i in range(len(column)):
             column[i] = alike(0.0)
@@ -168,10 +174,10 @@ def couple(system: System, rows: Rows | None, extra: Couplings, length: Lanes) -
                 column[one.node] += length * one.by_command
         solve_column(system.nodes, rows, column)
         for earlier in range(k):
-            answer = extra.loops[earlier].slope * sensed(extra, earlier, column)
+            u = answer(instruments, earlier, column)
             for i in range(len(column)):
-                column[i] += answer * extra.columns[earlier, i]
-        loop.feedback = loop.slope * sensed(extra, k, column)
+                column[i] += u * extra.columns[earlier, i]
+        loop.feedback = answer(instruments, k, column)
         gain = 1 / (1 - loop.feedback)
         for i in range(len(column)):
             column[i] *= gain
@@ -182,17 +188,20 @@ def couple(system: System, rows: Rows | None, extra: Couplings, length: Lanes) -
 @compiled
 def _fed_back(nodes: Array, extra: Couplings) -> Lanes:
     "Add the loops' answer to `change`, and give its size. No demand may leap from one of its bounds to the other."
-    for k in range(len(extra.loops)):
-        answer = extra.loops[k].slope * sensed_change(nodes, extra, k)
-        for i in range(len(nodes)):
-            nodes[i].change += answer * extra.columns[k, i]
+    instruments = extra.instruments
+    for k in range(len(instruments.loops)):
+        if instruments.loops[k].acts:
+            u = answers_to_change(instruments, k, nodes)[0]
+            for i in range(len(nodes)):
+                nodes[i].change += u * extra.columns[k, i]
     share = alike(1.0)
-    for k in range(len(extra.loops)):
-        loop = extra.loops[k]
-        raw = loop.raw - (1 + loop.kappa) * loop.gain * sensed_change(nodes, extra, k)
-        leaps = (minimum(raw, loop.raw) < loop.low) & (maximum(raw, loop.raw) > loop.high)
-        to_the_middle = (loop.raw - (loop.low + loop.high) / 2) / (loop.raw - raw)
-        share = where(leaps, minimum(share, to_the_middle), share)
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        raw = loop.free_raw + answers_to_change(instruments, k, nodes)[1]
+        leaps = (minimum(raw, loop.free_raw) < loop.low) & (maximum(raw, loop.free_raw) > loop.high) & (loop.prompt > 0)
+        if any_lane(leaps):
+            to_the_middle = (loop.free_raw - (loop.low + loop.high) / 2) / (loop.free_raw - raw)
+            share = where(leaps, minimum(share, to_the_middle), share)
     size = alike(0.0)
     for i in range(len(nodes)):
         size = maximum(size, _size_of_change(nodes[i]))
@@ -218,7 +227,7 @@ def solve_stage(
         size = substitute(system.nodes, rows)
         active &= size < np.inf
         if extra is not None:
-            if len(extra.loops):
+            if len(extra.instruments.loops):
                 active &= couple(system, rows, extra, length)
                 size = _fed_back(system.nodes, extra)
         is_fast = (size <= 3 * accuracy) & (size * size <= 0.02 * accuracy * before)

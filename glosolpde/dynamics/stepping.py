@@ -4,16 +4,40 @@
 
 # %% auto #0
 __all__ = ['GAMMA', 'SHARES', 'TABLEAU', 'PARABOLA', 'LEAST_ERROR', 'parabola_weights', 'Step', 'first_stage', 'later_stages',
-           'distance', 'extra_distance', 'growth_rate', 'hidden']
+           'distance', 'instrument_distance', 'conversion_distance', 'growth_rate', 'hidden']
 
 # %% ../../nbs/09_dynamics/08_stepping.ipynb #32ed3e20
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from glosolpde.dynamics.instruments import (
+    ACTUATOR,
+    ASKED,
+    FILTER,
+    INTEGRAL,
+    LEVEL,
+    RAW,
+    SHADOW,
+    Instruments,
+    WindupRule,
+    begin_loops,
+    bounds_of,
+)
 
-from .balance import NO_LAW, Kind, System, balance, drive, locate, polynomial, read_signals, store
+from glosolpde.dynamics.balance import (
+    NO_LAW,
+    Kind,
+    System,
+    balance,
+    clip,
+    drive,
+    locate,
+    polynomial,
+    read_signals,
+    store,
+)
 from .compiling import compiled, inlined
-from .couplings import Couplings, first_rates, skipped, write_down
+from .couplings import Couplings, extra_rates, skipped, write_down
 from .lanes import Lanes, Mask, aligned, alike, any_lane, first_lane, maximum, minimum, only, where
 from .rows import Rows, conduct
 from .stages import refresh, settle, solve_column, solve_stage
@@ -94,10 +118,8 @@ def _begin_extras(
     first = len(nodes)
     for k in range(len(extra.values)):
         extra.targets[k] = extra.values[k] = step.start[first + k]
-    for k in range(len(extra.loops)):
-        extra.targets[2 * k] *= -extra.loops[k].way
-        extra.loops[k].began = t
-    if len(extra.loops) and not (nodes[0].right_volume and nodes[first - 1].left_volume):
+    begin_loops(extra.instruments, t)
+    if len(extra.instruments.loops) and not (nodes[0].right_volume and nodes[first - 1].left_volume):
         # A Dirichlet node may follow a loop at once.
         for i in range(first):
             nodes[i].target = nodes[i].stored
@@ -106,7 +128,7 @@ def _begin_extras(
             nodes[i].y += nodes[i].change
             store(system, nodes[i])
     live = refresh(system, extra, alike(0.0), live)
-    first_rates(system, extra, step.rates[0, first:])
+    extra_rates(extra, step.rates[0, first:])
     _note_extras(system, extra, step, 0, alike(0.0))
     for k in range(len(extra.spots)):
         for axis in range(2):
@@ -173,6 +195,11 @@ def later_stages(
         if extra is not None:
             for k in range(len(extra.values)):
                 extra.targets[k] = _target(step, stage, first + k, h)
+            for k in range(len(extra.instruments.loops)):
+                loop = extra.instruments.loops[k]
+                if loop.is_delayed:
+                    loop.past = loop.pasts[stage]
+                    loop.prompt = loop.prompts[stage]
         read_signals(system, t, SHARES[stage] * h)
         live = solve_stage(system, rows, extra, length, accuracy, live)
         for i in range(first):
@@ -207,23 +234,70 @@ def distance(nodes: Array, step: Step) -> Lanes:
     return maximum(worst, abs(total) / (capacity + TINY))
 
 
+@inlined
+def _on_the_parabola(values: Array, i: int, share: Lanes) -> Lanes:
+    "State i of some `values` (stage, state), at a share of the step."
+    first, middle, last = parabola_weights(share)
+    return first * values[0, i] + middle * values[2, i] + last * values[3, i]
+
+
+@inlined
+def _overshoot(values: Array, i: int, low: Lanes, high: Lanes) -> Lanes:
+    "How far the parabola of state i leaves some bounds."
+    start = values[0, i]
+    bend = 2 * (start + values[3, i]) - 4 * _on_the_parabola(values, i, alike(0.5))
+    vertex = where(bend != 0, clip(0.5 - (values[3, i] - start) / (2 * bend), 0.0, 1.0), 0.0)
+    top = _on_the_parabola(values, i, vertex)
+    return abs(top - clip(top, low, high))
+
+
 @compiled
-def extra_distance(
-    extra: Couplings, step: Step, allowed: Lanes, tolerance: float, feedback: Lanes, live: Mask
+def _loop_distance(loop: Any, stages: Array, first: int, h: Lanes) -> Lanes:
+    "The largest error, in the unit of u, among a loop's numbers, which begin at the state `first`."
+    low, high = bounds_of(loop)
+    worst = maximum(abs(_off_the_parabola(stages, first + ACTUATOR)), abs(_off_the_parabola(stages, first + INTEGRAL)))
+    if loop.has_derivative:
+        worst = maximum(worst, abs(loop.gain * _off_the_parabola(stages, first + FILTER)))
+    if loop.resumes:
+        worst = maximum(worst, abs(_off_the_parabola(stages, first + SHADOW)))
+    if loop.rule == WindupRule.CLAMP or loop.rule == WindupRule.VELOCITY:
+        # These rules remember a touch of the bound for good, even one that falls between the stages.
+        held = first + (LEVEL if loop.rule == WindupRule.CLAMP else RAW)
+        worst = maximum(worst, _overshoot(stages, held, low, high))
+    if loop.is_delayed:
+        worst = maximum(worst, abs(_off_the_parabola(stages, first + RAW)))
+        demand = clip(_on_the_parabola(stages, first + RAW, 1 - loop.delay / h), low, high)
+        worst = maximum(worst, where(loop.prompt > 0, abs(demand - stages[3, first + ASKED]), 0.0))
+    return worst
+
+
+@compiled
+def instrument_distance(
+    instruments: Instruments, step: Step, nodes: int, h: Lanes, allowed: Lanes, tolerance: float, feedback: Lanes
 ) -> Lanes:
-    """The error of the extra states, as a multiple of what is acceptable. A small conversion is held to its own size.
+    """The error of the instruments in a step of length h, as a multiple of what is acceptable.
 
     An implicit step would damp a swing that is only beginning, so a wary loop's `feedback` within a stage is limited.
     """
     worst = alike(0.0)
-    i = step.stages.shape[1] - len(extra.values)
-    for k in range(len(extra.loops)):
-        loop = extra.loops[k]
-        size = maximum(allowed * loop.reach * abs(loop.gain), tolerance * abs(step.stages[3, i]) / 10)
-        own = maximum(abs(_off_the_parabola(step.stages, i)), abs(_off_the_parabola(step.stages, i + 1)))
+    for p in range(len(instruments.probes)):
+        probe = instruments.probes[p]
+        if probe.dial >= 0:
+            worst = maximum(worst, abs(_off_the_parabola(step.stages, nodes + p)) / (allowed * probe.reach + TINY))
+    for k in range(len(instruments.loops)):
+        loop = instruments.loops[k]
+        first = nodes + loop.slot
+        size = maximum(allowed * loop.reach * abs(loop.gain), tolerance * abs(step.stages[3, first + ACTUATOR]) / 10)
         swing = where((loop.lag > 0) | (loop.wary > 0), loop.feedback / feedback, 0.0)
-        worst = maximum(maximum(worst, own / (size + TINY)), swing * swing)
-        i += 2
+        worst = maximum(maximum(worst, _loop_distance(loop, step.stages, first, h) / (size + TINY)), swing * swing)
+    return worst
+
+
+@compiled
+def conversion_distance(extra: Couplings, step: Step, tolerance: float, live: Mask) -> Lanes:
+    "The error of the conversions, as a multiple of what is acceptable. A small one is held to its own size."
+    worst = alike(0.0)
+    i = step.stages.shape[1] - len(extra.spots)
     for k in range(len(extra.spots)):
         spot = extra.spots[k]
         least = where(spot.by_conversion <= 0, LEAST_ERROR, 0.0)

@@ -263,5 +263,9 @@ class Cover:
             dict.fromkeys([*first.verdict.assumptions, *self.samples[self.worst(COST)].verdict.assumptions, said])
         )
         return Verdict(
-            replace(worst, upper=upper, error=most - upper), findings, assumptions, max(one.work for one in verdicts)
+            replace(worst, upper=upper, error=most - upper),
+            findings,
+            assumptions,
+            max(one.work for one in verdicts),
+            unvaried=frozenset().union(*(sample.verdict.unvaried for sample in self.samples.values())),
         )

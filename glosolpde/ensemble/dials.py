@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from ..dynamics.instruments import TUNING
 
 from ..dynamics.balance import CAPACITY, COMMAND_GAIN, CONDUCTIVITY, GAIN, OFFSET
 from ..dynamics.body import Body
@@ -60,9 +61,10 @@ def _offsets(signal: Any) -> Iterator[Unknown]:
         yield from _offsets(signal.error)
 
 
-def _wires(plant: Any, body: Body) -> Iterator[Wire]:
-    "The wires of a plant with unknowns, whose `body` is that at the middle of the box."
-    terms, loops, reactions = body.first_dials.tolist()
+def _wires(problem: Problem, body: Body) -> Iterator[Wire]:
+    "The wires of one plant of a problem with unknowns, whose `body` is that at the middle of the box."
+    plant: Any = problem.plants[body.index]
+    terms, loops, reactions, sensors = body.first_dials.tolist()
     for k, layer in enumerate(getattr(plant, "layers", ())):
         yield from (Wire(one, 2 * k + CAPACITY) for one in (*_factors(layer.density), *_factors(layer.heat_capacity)))
         yield from (Wire(one, 2 * k + CONDUCTIVITY) for one in _factors(layer.conductivity))
@@ -73,10 +75,10 @@ def _wires(plant: Any, body: Body) -> Iterator[Wire]:
         if isinstance(signal, Control):
             yield from (Wire(one, terms + 3 * j + COMMAND_GAIN) for one in _factors(signal.gain))
     for k, loop in enumerate(plant.loops):
-        for dial, value in enumerate([loop.gain, loop.reset, loop.lag], loops + 3 * k):
-            yield from (Wire(one, dial) for one in _factors(value))
-        for j in (body.first_input + 3 * k, body.first_input + 3 * k + 2):  # the set point and the noise
-            yield from (Wire(one, terms + 3 * j + GAIN) for one in _factors(loop.gain))
+        for dial, name in enumerate(TUNING, loops + len(TUNING) * k):
+            yield from (Wire(one, dial) for one in _factors(getattr(loop, name)))
+    for dial, sensor in enumerate(problem.lagging, sensors):
+        yield from (Wire(one, dial) for one in _factors(sensor.lag))
     for k, reaction in enumerate(plant.reactions.values()):
         yield from (Wire(one, reactions + k) for one in _factors(reaction.heat))
 
@@ -91,6 +93,8 @@ def _ratio(*values: Any) -> float:
 
 def can_be_wired(problem: Problem) -> bool:
     "Whether dials can stand for all unknowns of a problem, on the cells of the plant at the middle."
+    if problem.lagging and len(problem.lagging) != len(problem.nominal().lagging):
+        return False  # two sensors of one place have the same lag at the middle, and so one dial
     wired, unwired = list[Any](), [control.lag for control in problem.controls.values()]
     for control in problem.controls.values():
         wired.append(control.gain)
@@ -133,7 +137,7 @@ class Wiring:
         self.body = body
         self.axes = [one for one in problem.unknowns.values() if one.low < one.high]
         wires = [
-            *_wires(problem.plants[body.index], body),
+            *_wires(problem, body),
             *(Wire(one, START, True) for one in _offsets(problem.initial)),
         ]
         self.wires = [wire for wire in wires if wire.unknown in self.axes]

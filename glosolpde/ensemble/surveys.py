@@ -13,10 +13,10 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from ..dynamics.inputs import Inputs
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
+from ..dynamics.inputs import Inputs
 from ..dynamics.runs import Stepper
 from .climbing import Climbers, Pool
 from .filling import STEP
@@ -73,7 +73,8 @@ class Scan:
     """A dense sweep of a `cube` under some `inputs` on a `space`, filled in where the states differ.
 
     The `pool` has its trials, of which the first have `outlines` and `extents`. It is `sparse` if there were too few
-    to follow the state. `spacing` is about how far apart they are, as a share of an axis.
+    to follow the state. `spacing` is about how far apart they are, as a share of an axis. The `unvaried` loops reach
+    their bounds in some of them, and state no rule.
     """
 
     def __init__(self, cube: Cube, inputs: Inputs, space: Stepped) -> None:
@@ -86,6 +87,7 @@ class Scan:
         counts = np.minimum(np.take(_COUNTS, axes, mode="clip"), np.maximum(most, 16 * axes)).astype(int)
         counts = np.where(np.isin(np.arange(len(axes)), cube.kind), counts, counts // 4)  # the others are for the state
         self.spacing = float(counts.max() ** (-1 / max(axes[counts.argmax()], 1)))
+        self.unvaried = frozenset[str]()
         self.outlines = np.zeros((0, 0))
         self.extents = np.zeros((0, 2, stepper.network.gauges.size))
         self._describe(np.vstack([spread_trials(cube, kind, count) for kind, count in enumerate(counts.tolist())]))
@@ -97,6 +99,7 @@ class Scan:
         self.pool.add(trials, sweep.excess)
         self.outlines = np.vstack([self.outlines.reshape(-1, sweep.outlines.shape[1]), sweep.outlines])
         self.extents = np.vstack([self.extents, sweep.extents])
+        self.unvaried = self.unvaried.union(*(portion.saturating for portion in sweep.portions))
 
     def _fill(self, most: int) -> bool:
         "Add the trial between two neighbours whose states differ, up to the `most` in all. True if that was enough."

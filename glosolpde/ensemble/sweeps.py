@@ -12,14 +12,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from ..dynamics.inputs import Inputs
+from ..dynamics.saturation import saturating
+from ..dynamics.tapes import Tape
 from scipy import sparse
 
 from ..dynamics.adjoints import PEAK
 from ..dynamics.body import SOURCES
 from ..dynamics.compiling import kernel
+from ..dynamics.inputs import Inputs
 from ..dynamics.laws import Laws
-from ..dynamics.marching import Cases, Tape
+from ..dynamics.marching import Cases
 from ..dynamics.runs import Batch, Stepper
 from ..dynamics.stability import hides_a_swing
 from ..dynamics.stepping import parabola_weights
@@ -101,7 +103,7 @@ def _outline(tape: Tape, nodes: int, times: Array, outlines: Array, extents: Arr
 class Portion:
     """Some of a sweep's trials, by their `numbers`. Each is one of the `pairs` of cases, in a `batch` if that is kept.
 
-    If they were described, they have `outlines` and `extents`.
+    If they were described, they have `outlines` and `extents`, and name the loops that are `saturating`.
     """
 
     numbers: Array
@@ -110,6 +112,7 @@ class Portion:
     batch: Batch | None = None
     outlines: Array | None = None
     extents: Array | None = None
+    saturating: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -284,7 +287,9 @@ class Cube:
     def _batch(self, stepper: Stepper, trials: Array) -> tuple[Batch, Array]:
         "The runs of some trials, and each trial's pair of them. An error names the values of the unknowns at its case."
         cases, pairs, owner = self._cases(stepper, trials)
-        if self.mesher.body.problem.since and self.verifier.coordinates.size:
+        body = self.mesher.body
+        looks_back = any(loop.delay for loop in body.plant.loops)  # so its past must be on the same tape
+        if body.problem.since and self.verifier.coordinates.size and not looks_back:
             cases = self._after_the_log(stepper, cases)
         try:
             return stepper.covered(cases, self._laws), pairs
@@ -368,4 +373,5 @@ def _described(portion: Portion, batch: Batch, stepper: Stepper) -> Portion:
     _outline(batch.tape, stepper.nodes, times, outlines, extents)
     both = extents[portion.pairs]
     extents = np.stack([both[:, :, 0].min(axis=1), both[:, :, 1].max(axis=1)], axis=1)
-    return replace(portion, outlines=outlines[portion.pairs[:, 0]].reshape(len(both), -1), extents=extents)
+    rows = outlines[portion.pairs[:, 0]].reshape(len(both), -1)
+    return replace(portion, outlines=rows, extents=extents, saturating=saturating(stepper, batch))

@@ -299,8 +299,13 @@ class SweptCover:
             raise _Unsettled(*points)
         cost = replace(verdicts[0].cost, error=np.inf) if is_open else verdicts[0].cost
         said = (*verdicts[0].assumptions, self._assumption())
+        unvaried = [*(one.unvaried for one in verdicts), *(survey.scan.unvaried for survey in self.surveys)]
         return Verdict(
-            cost, {name: findings[name] for name in order if name in findings}, said, max(one.work for one in verdicts)
+            cost,
+            {name: findings[name] for name in order if name in findings},
+            said,
+            max(one.work for one in verdicts),
+            unvaried=frozenset().union(*unvaried),
         )
 
     def _outermost(self, survey: Survey) -> Iterator[Point]:

@@ -11,12 +11,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from ..dynamics.inputs import step_marks
+from ..dynamics.tapes import Tape
 from scipy import sparse
 
 from ..dynamics.adjoints import Weights
 from ..dynamics.compiling import compiled, inlined, kernel, record
-from ..dynamics.marching import Tape
+from ..dynamics.inputs import step_marks
 from ..dynamics.runs import Batch, as_weights
 from ..dynamics.stepping import parabola_weights
 from ..monotone.readouts import Readout

@@ -56,7 +56,10 @@ def _check_starts(linear: LinearPlant) -> None:
     problem = linear.coordinates.problem
     for name, (low, high) in linear.coordinates.free.items() if problem.target is not None or problem.track else ():
         if low < high and (linear.flow.kick @ linear.wiring(name)).any():
-            raise ProblemError(f"with a target or a Track, a Loop that has a lag and reads {name!r} needs a start")
+            raise ProblemError(
+                f"with a target or a Track, no instrument may start from a reading of {name!r}: a Loop that has a lag "
+                "needs a start, and under a derivative or a Sensor that disturbance must have a basis or be an Unknown"
+            )
 
 # %% ../../nbs/08_linear/15_condensed.ipynb #555b7385
 class Condensed:

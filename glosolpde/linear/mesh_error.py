@@ -19,12 +19,13 @@ from .envelopes import Envelope
 from .flow import DEGREE
 from .plant import LinearPlant
 from .reach import BoundedInput
-from ..model.outputs import Command, Everywhere
+from ..model.outputs import Everywhere
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, batches
 from ..numerics.extrema import place
 from ..numerics.piecewise import lobatto_rule, merge
 from ..numerics.tolerances import MESH_SAFETY, NEAR_PLACE
+from ..space.closed_loops import command_weights
 from ..space.losses import Probe, fed_back, probes
 from ..space.sheets import overhang
 
@@ -83,9 +84,8 @@ class LimitError:
         "The error at t = 0 of the loops' commands in the output."
         if (opening := self.lossy.system.opening) is None or isinstance(output := self.here.output, Everywhere):
             return 0.0
-        loops = self.lossy.coordinates.problem.plants[self.lossy.index].loops
-        read = [(weight, term.control) for weight, term in output.state_terms if isinstance(term, Command)]
-        return float(sum(abs(weight) * opening.misread[loops.index(loop)] for weight, loop in read))
+        weights = command_weights(self.lossy.coordinates.problem, self.lossy.index, output)
+        return float(np.abs(weights) @ opening.misread)
 
     def unseen(self, alpha: Array, t: Array) -> Array:
         "What comparing two meshes cannot show: lost data, a misread start, the zeros of a kernel, and rounding."

@@ -17,13 +17,14 @@ from ..dictionary.coordinates import Coordinates, Feed, wire
 from .barriers import Barrier, barrier
 from .flow import Flow
 from .response import Response
-from ..model.outputs import Command, Scalar
+from ..model.outputs import Scalar
 from ..numerics.errors import Array
 from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, spread
 from ..numerics.tensors import Tensor
 from ..numerics.tolerances import NEAR_PLACE
 from ..space.adaptation import Adapted
+from ..space.closed_loops import command_weights
 from ..space.discretise import Resolution
 from ..space.sheets import Sheet
 
@@ -105,12 +106,7 @@ class LinearPlant:
         row = self.system.mesh.row(output) @ self.flow.lift
         for name, weight in self.coordinates.problem.commands_in(output).items():
             row[self.flow.size + self.readouts[name]] += weight
-        for weight, term in output.state_terms:
-            if isinstance(term, Command):
-                row += (
-                    weight * self.flow.commands[self.coordinates.problem.plants[self.index].loops.index(term.control)]
-                )
-        return np.asarray(row)
+        return np.asarray(row + command_weights(self.coordinates.problem, self.index, output) @ self.flow.commands)
 
     def initial(self, columns: int) -> Array:
         return np.outer(self.start, np.eye(1, columns))

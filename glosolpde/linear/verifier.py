@@ -100,6 +100,7 @@ class LinearBehaviour:
     verifier: LinearVerifier
     alpha: Array
     work: int = 0
+    unvaried: frozenset[str] = frozenset()
 
     def _enclosed(self, limit: StateLimit) -> LinearEnclosure:
         return LinearEnclosure(limit, fresh_sets(self.verifier.coordinates), self.alpha)

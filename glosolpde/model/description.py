@@ -18,8 +18,9 @@ from scipy import sparse
 from .blocks import Block
 from .coefficients import Between, OfState, Scaled, Standard
 from .ends import Convection, HeatFlux, Neumann, Radiation, Robin
-from .loops import Loop
-from .outputs import At, Conversion, Converted, Everywhere, Exposure, Lethality, Limit, Linear
+from .logs import signal_of
+from .loops import DERIVATIVE_GAIN, Loop, RuleByPlant, Windup
+from .outputs import At, Conversion, Converted, Everywhere, Exposure, Lethality, Limit, Linear, Sensor
 from .plants import PROPERTIES, Parabolic, StateSpace, Wall
 from .profiles import resolve, takes_position
 from .scales import stated_range
@@ -139,7 +140,8 @@ class Wording:
         if isinstance(value, Control | Disturbance | Loop):
             return self.names[value]
         if isinstance(value, Unknown):
-            return f"one unknown value, “{self.names[value]}”, from {self.pair((value.low, value.high), unit)}"
+            name = self.names.get(value) or value.name or "lag"  # a log may bring an unknown of its own
+            return f"one unknown value, “{name}”, from {self.pair((value.low, value.high), unit)}"
         if isinstance(value, Scaled):
             return f"{self(value.value, of, unit)} times {self(value.factor)}"
         if isinstance(value, OfState) and value.times != 1:
@@ -202,19 +204,62 @@ def _reaction(say: Wording, reaction: Any) -> list[str]:
     ]
 
 
-def _loop(say: Wording, loop: Loop, unit: str) -> str:
+_RULES = {
+    Windup.RESET: "at a bound the integral tends to what that leaves for it (external reset, or back-calculation with "
+    "the reset time)",
+    Windup.CLAMP: "the bias plus the integral is clamped to the bounds",
+    Windup.CONDITIONAL: "the integral stands still while the sum is past a bound and e pushes further (conditional "
+    "integration)",
+    Windup.VELOCITY: "each change is added to the last demand, which is then clipped (the velocity form)",
+}
+
+
+def _against_windup(loop: Loop) -> str:
+    if loop.windup is None:
+        return f"no rule against windup is stated, so each of these is covered: {', '.join(Windup)}"
+    if isinstance(loop.windup, RuleByPlant):
+        return f"the rule against windup is, plant by plant: {', '.join(loop.windup)}"
+    return f"the rule against windup is “{loop.windup}”: {_RULES[Windup(loop.windup)]}"
+
+
+def _controller(say: Wording, loop: Loop, unit: str) -> list[str]:
+    "A loop's equations up to its demand, in the standard form of a controller's manual."
     read = unit_of(say.problem, loop.sensor)
-    error = f"{say(loop.setpoint, unit=read)} − {output_text(say, loop.sensor)}"
-    error += f" − {say(loop.noise, unit=difference(read))}" * (loop.noise != 0)
-    parts = [f"its demand is {say(loop.bias, unit=unit)} + {say(loop.gain)}·({error})"]
-    parts += [f"reset time {say(loop.reset, unit='s')}"] if loop.reset else []
-    parts += [f"within {say.pair(loop.bounds, unit)}"] if loop.bounds else []
-    parts += [f"lag {say(loop.lag, unit='s')}"] * (loop.lag != 0)
-    parts += [f"rate {say.pair(loop.rates, unit and per(unit, 's'))}"] if loop.rate else []
-    parts += [f"starts at {say(loop.start, unit=unit)}"] if loop.start is not None else []
-    return "; ".join(
-        parts + ([f"the plant receives it plus {say(loop.error, unit=difference(unit))}"] if loop.error else [])
-    )
+    kind = "P" + "I" * bool(loop.reset) + "D" * bool(loop.derivative)
+    action = "e" + " + ∫e dt / reset time" * bool(loop.reset) + " − derivative time·dm/dt" * bool(loop.derivative)
+    reading = output_text(say, loop.sensor) + f" + {say(loop.noise, unit=difference(read))}" * (loop.noise != 0)
+    parts = [
+        f"a continuous {kind} controller in the standard form, demand = bias + gain·({action}), with e = set point − m",
+        f"the reading m is {reading}",
+        f"set point {say(loop.setpoint, unit=read)}",
+        f"bias {say(loop.bias, unit=unit)}",
+        f"gain {say(loop.gain, unit=unit and read and f'{difference(unit)} per {difference(read)}')}",
+    ]
+    if loop.reset:
+        parts.append(f"reset time {say(loop.reset, unit='s')}, from an integral of 0 unless a log has the output")
+    if loop.derivative:
+        smoothed = f"on the reading alone, filtered over 1/{DERIVATIVE_GAIN} of that time"
+        parts.append(f"derivative time {say(loop.derivative, unit='s')}, {smoothed}")
+    if loop.bounds:
+        parts.append(f"the demand is clipped to {say.pair(loop.bounds, unit)}")
+    if loop.can_wind_up:
+        parts.append(_against_windup(loop))
+    return parts
+
+
+def _loop(say: Wording, loop: Loop, unit: str) -> str:
+    parts = _controller(say, loop, unit)
+    if loop.delay:
+        parts.append(f"dead time {say(loop.delay, unit='s')}")
+    if loop.lag:
+        parts.append(f"actuator lag {say(loop.lag, unit='s')}")
+    if loop.rate:
+        parts.append(f"actuator rate {say.pair(loop.rates, unit and per(unit, 's'))}")
+    if loop.start is not None:
+        parts.append(f"the actuator starts at {say(loop.start, unit=unit)}")
+    if loop.error:
+        parts.append(f"the plant receives it plus {say(loop.error, unit=difference(unit))}")
+    return "; ".join(parts)
 
 # %% ../../nbs/03_model/14_description.ipynb #023fecab
 def _plant(say: Wording, plant: Any) -> Iterator[tuple[str, str]]:
@@ -291,6 +336,8 @@ def output_text(say: Wording, output: Any) -> str:
         if hasattr(term, "span"):
             where = "" if term.a is term.b is None else f" for x from {say.pair(term.span(say.spans['x'][1]), 'm')}"
             text = f"{say.y} everywhere{where}" if isinstance(term, Everywhere) else f"mean {say.y}{where}"
+        elif isinstance(term, Sensor):
+            text = f"{output_text(say, term.output)} through a sensor with a lag of {say(term.lag, unit='s')}"
         elif isinstance(term, Linear):
             text = f"y·({say.array(term.row)})"
         elif isinstance(term, At):
@@ -357,7 +404,8 @@ def log_rows(say: Wording, log: Any) -> Rows:
     for key, tables in log.tables.items() if log else ():
         whole = Table(*np.hstack([[table.x, table.y] for table in tables]))
         gaps = [say.pair((a.x[-1], b.x[0]), "s") for a, b in zip(tables, tables[1:], strict=False)]
-        parts = [say(whole, unit=unit_of(say.problem, key)), f"from t = {say.pair(whole.x[[0, -1]], 's')}"]
+        unit = unit_of(say.problem, key if key in errors else signal_of(key))
+        parts = [say(whole, unit=unit), f"from t = {say.pair(whole.x[[0, -1]], 's')}"]
         parts += [f"with nothing from {', '.join(gaps[:_INLINE])}{' and more' * (len(gaps) > _INLINE)}"] * bool(gaps)
         parts += [f"the truth is within {say(errors[key], unit='K')} of it"] if key in errors else []
         rows.append((f"logged {output_text(say, key) if key in errors else key}", "; ".join(parts)))

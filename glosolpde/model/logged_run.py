@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .bases import Ramps
-from .logs import Log
+from .logs import Log, command_key
 from .outputs import Exposure, Lethality, Limit
 from .past import continued_log, named_log
 from .problem import Problem, with_controls
@@ -23,10 +23,16 @@ from ..numerics.errors import ProblemError
 from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
 
 # %% ../../nbs/03_model/19_logged_run.ipynb #1d3d1b00
+def _is_hidden(limit: Limit, problem: Problem, log: Log | None) -> bool:
+    "Whether a limit reads a command that a named log has only after its lag."
+    lagging = [name for name in problem.commands_in(limit.reads) if problem.controls[name].lag]
+    return any(log is None or command_key(name) not in log.channels for name in lagging)
+
+
 def _so_far(limit: Limit, now: float, horizon: float) -> Limit | None:
     "The part of a limit that is due by now."
     (start, end), slack = limit.window(horizon), SAME_PLACE * horizon
-    if start > now + slack or any(control.lag != 0 for _, control in limit.reads.commands):
+    if start > now + slack:
         return None
     if isinstance(exposure := limit.output, Exposure) and end > now + slack:
         rises = isinstance(rate := exposure.rate, Lethality) or (isinstance(rate, Table) and rate.y.min() >= 0)
@@ -55,7 +61,8 @@ def cut_short(problem: Problem, end: float, past: Log | None = None) -> Problem:
     unplanned: dict[str, Any] = dict(basis=Ramps(1), smoothness=None, exponent=1)
     whole = with_controls(problem, {one: replace(one, **unplanned) for one in problem.controls.values()})
     whole, end = (whole, min(whole.horizon, end)) if is_over else (_unshaped(whole), end)
-    due = {name: _so_far(limit, end, whole.horizon) for name, limit in whole.named_limits.items()}
+    seen = {name: limit for name, limit in whole.named_limits.items() if not _is_hidden(limit, whole, past)}
+    due = {name: _so_far(limit, end, whole.horizon) for name, limit in seen.items()}
     limits = [replace(limit, name=name) for name, limit in due.items() if limit]
     target = whole.target if is_over else None
     # A table's length was weighed against the whole horizon, and must not be against this one.
@@ -77,10 +84,9 @@ def unfinished(problem: Problem, end: float) -> list[str]:
     return [name for name, limit in problem.named_limits.items() if limit.window(problem.horizon)[1] > end + slack]
 
 
-def unjudged(problem: Problem) -> list[str]:
-    "The limits that no log can settle: they read a command, which is logged only after its lag."
-    limits = problem.named_limits.items()
-    return [name for name, limit in limits if any(control.lag != 0 for _, control in limit.reads.commands)]
+def unjudged(problem: Problem, log: Log | None) -> list[str]:
+    "The limits that a named log cannot settle: they read a command, which it has only after its lag."
+    return [name for name, limit in problem.named_limits.items() if _is_hidden(limit, problem, log)]
 
 
 def left_open(problem: Problem, run: Problem) -> dict[str, str]:
@@ -93,7 +99,7 @@ def left_open(problem: Problem, run: Problem) -> dict[str, str]:
             found[name] = "its lower side is not yet due"
         else:
             found[name] = "judged only as far as the log goes"
-    return found | dict.fromkeys(unjudged(problem), "not judged, since the log has no command before its lag")
+    return found | dict.fromkeys(unjudged(problem, run.past), "not judged, since the log has no command before its lag")
 
 # %% ../../nbs/03_model/19_logged_run.ipynb #9936e495
 class Conduct(NamedTuple):
@@ -114,9 +120,9 @@ def conduct(problem: Problem, log: Log) -> dict[str, Conduct]:
     found = {}
     signals: dict[str, Any] = problem.controls | problem.loops
     for name, signal in signals.items():
-        if name not in log.channels:
+        if not log.of(name):
             continue
-        t, y = np.hstack([[table.x, table.y] for table in log.tables[name]])
+        t, y = np.hstack([[table.x, table.y] for table in log.of(name)])
         unit = unit_of(problem, name)
         if signal.bounds:
             found[f"{name} bounds"] = Conduct(signal.bounds, (y.min(), y.max()), unit)

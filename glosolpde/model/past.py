@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from .logs import Log, check_unbroken, earliest_clock, label
+from .logs import Log, check_unbroken, command_key, earliest_clock, is_sensor, label, signal_of
 from .loops import Loop
-from .outputs import Exposure, Limit, Scalar
+from .outputs import Command, Exposure, Limit, Scalar
 from .plants import StateSpace
 from .roles import Role, in_doubt, in_role, output_role, possible_parts, signal_role
 from .signals import Control
-from .substitution import origin
+from .substitution import ancestor, origin, substituted, unknown_lags
 from .tables import Table, cut_at, on_clock
 from ..numerics.errors import Array, ProblemError, instance
 from ..numerics.piecewise import Piecewise, spliced
@@ -26,18 +26,43 @@ from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
 _KELVIN, _DOUBT = 273.15, 3.0
 
 # %% ../../nbs/03_model/18_past.ipynb #a0ca57f1
-def _name_of(key: Any, problem: Any) -> Any:
-    "A channel's key with a signal's name for the signal: by identity, then by name, then as the only control."
+def _name_in(problem: Any, signal: Any) -> str | None:
+    "A problem's name for a signal: by its descent, then by its name, then as the only control or loop; else None."
     signals = problem.controls | problem.loops | problem.disturbances
-    if isinstance(key, Scalar) or (isinstance(key, str) and key in signals):
+    alike = {name: one for name, one in signals.items() if type(one) is type(signal)}
+    found = [name for name, one in alike.items() if origin(one) is origin(signal)]
+    found += [name for name, one in alike.items() if ancestor(one) is ancestor(signal)]
+    found += [name for name in alike if name == signal.name]
+    if isinstance(signal, Control | Loop) and len(alike) == 1:
+        found += alike
+    return found[0] if found else None
+
+
+def _named_key(key: Any, problem: Any) -> Any:
+    "A channel's key, with a signal's name for the signal. A loop's command is what its actuator did."
+    if is_sensor(key):
         return key
-    alike = {name: one for name, one in signals.items() if type(one) is type(key)}
-    found = [name for name, one in alike.items() if origin(one) is origin(key)] or [
-        name for name in alike if name == key.name
-    ]
-    if not found and not (isinstance(key, Control | Loop) and len(found := [*alike]) == 1):
+    signals = problem.controls | problem.loops | problem.disturbances
+    if isinstance(key, str):
+        name: str | None = key if key in signals else signal_of(key)
+        is_command = name != key
+    else:
+        is_command = isinstance(key, Command)
+        name = _name_in(problem, key.control if is_command else key)
+    if name is None or name not in signals:
         raise ProblemError(f"the log has a channel {label(key)!r}, but the problem's signals are {[*signals]}")
-    return found[0]
+    return command_key(name) if is_command and name in problem.controls else name
+
+
+def _with_own_lags(log: Log, problem: Any) -> Log:
+    "The log with the problem's own unknown for each lag that is one of those, as it was before a fit narrowed it."
+    changes = {}
+    for _, lag in unknown_lags(log.channels):
+        for name, own in problem.unknowns.items():
+            is_same = ancestor(own) is ancestor(lag) or (name, own.low, own.high) == (lag.name, lag.low, lag.high)
+            if is_same and own is not lag:
+                changes[lag] = own
+    return substituted(log, changes) if changes else log  # type: ignore[no-any-return]
 
 
 def _missed_scale(control: Control, y: Array, unit: str | None) -> float:
@@ -51,13 +76,14 @@ def _missed_scale(control: Control, y: Array, unit: str | None) -> float:
 
 def _check_scales(log: Log, problem: Any) -> None:
     "Refuse a control's channel with no unit whose numbers show it to be on the other scale."
-    for key, tables in log.tables.items():
-        if key in problem.controls and (shift := _missed_scale(problem.controls[key], tables[0].y, problem.unit)):
+    for name, control in problem.controls.items():
+        tables = log.of(name)
+        if tables and (shift := _missed_scale(control, tables[0].y, problem.unit)):
             remedy = f"use Table(table.x, table.y {'-+'[shift > 0]} {_KELVIN})"
             if tables[0]._provenance.from_file:
                 remedy = f"end its heading with ({'°C' if shift > 0 else 'K'})"
             raise ProblemError(
-                f"the channel {key!r} starts at {tables[0].y[0]:g}, outside its bounds and {_KELVIN} from its "
+                f"the channel {name!r} starts at {tables[0].y[0]:g}, outside its bounds and {_KELVIN} from its "
                 f"start, so its unit is not {problem.unit}; {remedy}"
             )
 
@@ -79,7 +105,7 @@ def _channel(key: Any, tables: tuple[Table, ...], problem: Any) -> list[Table]:
     what = f"the channel {label(key)!r}"
     if isinstance(key, Scalar):
         problem.check_output(key)
-    role = output_role(problem, key) if isinstance(key, Scalar) else signal_role(problem, key)
+    role = output_role(problem, key) if isinstance(key, Scalar) else signal_role(problem, signal_of(key))
     _check_clock(tables[-1], problem, what)
     converted = [in_role(table, Role.TIME, role, problem, what, label(key)) for table in tables]
     parts = [part for table in converted for part in possible_parts(table, role, problem.unit)]
@@ -96,18 +122,21 @@ def _channel(key: Any, tables: tuple[Table, ...], problem: Any) -> list[Table]:
 def _in_terms_of(log: Log, problem: Any) -> Log:
     "The log with a problem's names and units, up to its horizon; the same object if it has them."
     instance(log, Log, "the log", "a Log")
-    names = [_name_of(key, problem) for key in log.channels]
-    if len(set(names)) < len(names):
-        raise ProblemError(f"the log has two channels for {max(names, key=names.count)!r}")
+    log = _with_own_lags(log, problem)
+    names = [_named_key(key, problem) for key in log.channels]
+    subjects = [signal_of(name) if isinstance(name, str) else name for name in names]
+    if len(set(subjects)) < len(subjects):
+        raise ProblemError(f"the log has two channels for {max(subjects, key=subjects.count)!r}")
     pairs = zip(names, log.tables.values(), strict=True)
     channels = {name: tuple(_channel(name, tables, problem)) for name, tables in pairs}
     return log if channels == log.tables else Log(channels, log.error)
 
 
 def _is_needed(control: Control, log: Log, problem: Any, goes_on: bool) -> bool:
-    "Whether the past needs a control. A loop that is logged needs no set point, unless its integral must go on."
+    "Whether the past needs a control. A loop that is logged needs no set point, unless it goes on with a memory of it."
     goes_on = goes_on and log.end < problem.horizon * (1 - SAME_PLACE)
-    idle = [loop for name, loop in problem.loops.items() if name in log.channels and not (loop.reset and goes_on)]
+    logged = [loop for name, loop in problem.loops.items() if log.of(name)]
+    idle = [loop for loop in logged if not (goes_on and (loop.reset or loop.delay))]
     spared = sum((loop.setpoint is control) + (loop.bias is control) for loop in idle)
     return any(sum(signal is control for signal in plant.signals) > spared for plant in problem.plants)
 
@@ -116,8 +145,8 @@ def named_log(log: Log, problem: Any, goes_on: bool = True) -> Log:
     "The log in a problem's names and units and up to its horizon, or a `ProblemError` if it does not fit the problem."
     log = _in_terms_of(log, problem)
     for name, signal in (problem.controls | problem.loops).items():
-        if name in log.channels:
-            check_unbroken(name, log.tables[name], log.end)
+        if log.of(name):
+            check_unbroken(name, log.of(name), log.end)
             if isinstance(signal, Loop) and isinstance(problem.plants[0], StateSpace):
                 raise ProblemError(f"on a StateSpace a loop cannot be opened; log the set point of {name!r} instead")
         elif isinstance(signal, Control) and _is_needed(signal, log, problem, goes_on):
@@ -167,7 +196,7 @@ def continued_log(log: Log, problem: Any) -> Log:
 def with_logged(signal: Piecewise, log: Log | None, name: str | None) -> Piecewise:
     "A signal with its channel in a log put in, wherever that has rows."
     parts, (done, end) = [], signal.breaks[[0, -1]]
-    for table in log.tables.get(name, ()) if log else ():
+    for table in log.of(name) if log else ():
         first, last = table.x[0], min(table.x[-1], end)
         parts += [signal.within(done, first)] if first > done else []
         parts, done = [*parts, table.piecewise(first, last, "a channel")], last

@@ -388,8 +388,11 @@ class StateSpace:
                 raise ProblemError("StateSpace norm must be symmetric and positive definite")
         if self.points is not None:
             store(self, points=coordinates_of(self.points, self.size))
-        if any(loop.bounds or loop.rate for loop in self.loops):
-            raise ProblemError("a StateSpace is linear, so its Loop has no bounds or rate; limit Command(loop) instead")
+        if not all(loop.is_linear for loop in self.loops):
+            raise ProblemError(
+                "a StateSpace is linear, so its Loop has no bounds or rate, and no delay; limit Command(loop) instead, "
+                "or state the plant as a Wall"
+            )
         if any(isinstance(source.signal, OfState) for source in self.sources):
             raise ProblemError("a StateSpace is linear; a Source with OfState needs a Wall or a Parabolic")
         store(self, shapes=[self.resolved(source.shape, "Source shape") for source in self.sources])

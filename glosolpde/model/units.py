@@ -146,7 +146,8 @@ def _quantity(problem: Any, output: Any) -> str:
         )
     if isinstance(output, Conversion):
         return _quantity(problem, output.output).replace(y, "conversion", 1)
-    text = re.sub(r"At\((.*?)\)", rf"{y}(\1{' m' * bool(problem.unit)})", repr(output))
+    text = re.sub(r"Sensor\((.*?), lag=[^)]*\)", r"sensed \1", repr(output))
+    text = re.sub(r"At\((.*?)\)", rf"{y}(\1{' m' * bool(problem.unit)})", text)
     text = re.sub(r"Mean\(.*?\)", f"mean {y}", text).replace("Linear(…)", f"row·{y}").replace(" - ", " − ")
     return textwrap.shorten(
         re.sub(r"Command\((.*?)\)", lambda found: found[1] or "command", text), 36, placeholder=" …"

@@ -39,7 +39,7 @@ def ceiling(runs: Comparison, sign: float) -> Piecewise:
             values = signals.ranges(j, times, piece_ranges)
         if term.loop:
             span = np.clip(signals.loop_span(term.loop), -UNBOUNDED, UNBOUNDED)
-            values = values + np.outer(span, times[:-1] >= body.closes(term.loop))
+            values = values + np.outer(span, times[:-1] >= body.problem.closes(term.loop))
         if term.shape is not None:
             heating += _largest(extent(term.shape), sign * values)
         elif term.to_temperature is not None:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ..certificate.frames import closed_side, side_sections
 from ..dynamics.gauges import Gauges
-from ..model.outputs import At, Command, Everywhere, Limit, Output, reads_extras
+from ..model.outputs import At, Command, Everywhere, Limit, Output, reads_extras, sensors_in
 from ..model.profiles import takes_position
 from .comparison import Comparison
 from .one_switch import sign_changes
@@ -106,7 +106,7 @@ class Readout:
         self.changes = 0 if self.region else sign_changes(self.weights(cells)[:, 0])
         # The edges of a loop's u need its noise to flip at the last moment, which no one run does.
         self.loops = [t.control for _, t in getattr(self.output, "state_terms", ()) if isinstance(t, Command)]
-        self.changes *= 2 if reads_extras(self.output) or cells.line is not cells else 1
+        self.changes *= 2 if reads_extras(self.output) or sensors_in(self.output) or cells.line is not cells else 1
         self.exact, self.binds = (
             adversary.realises(2 if self.loops else self.changes),
             bool(sizes.min() < UNBOUNDED / 2),

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ..dynamics.inputs import Hold, step_marks
 from scipy import sparse
 
 from ..certificate.farther_envelope import farther_cost
 from ..dictionary.coordinates import Coordinates
-from ..model.outputs import Everywhere, Output, Track, reads_extras
+from ..dynamics.inputs import Hold, step_marks
+from ..model.outputs import Everywhere, Output, Track, reads_extras, sensors_in
 from ..model.profiles import takes_position
 from .comparison import COLD, HOT, Comparison, Switch
 from .one_switch import Family, sign_changes
@@ -92,7 +92,12 @@ _GAPS = 2e-4  # of an output's size: the gaps that its families leave open, alik
 
 def is_switched(runs: Comparison, output: Output) -> bool:
     "Whether the one-switch families bound a tracked output."
-    if isinstance(output, Everywhere) or reads_extras(output) or isinstance(runs.cells.mesh, Sheet):
+    if (
+        isinstance(output, Everywhere)
+        or reads_extras(output)
+        or sensors_in(output)
+        or isinstance(runs.cells.mesh, Sheet)
+    ):
         return False
     return (
         runs.moves and runs.stepper.signals.hold is Hold.NONE and sign_changes(scalar_weights(runs.gauges, output)) == 1

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from ..dynamics.inputs import Hold, Inputs, Tables
 
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Errors
 from ..dynamics.balance import Kind
 from ..dynamics.body import Body
+from ..dynamics.inputs import Hold, Inputs, Tables
 from ..dynamics.kinetics import check_rate
 from ..dynamics.laws import Law, Laws
 from ..dynamics.runs import Stepper
@@ -93,7 +93,7 @@ class Twinned:
         if not reads_extras(term):
             return self.ceilings[sign]
         span = term.control.span if isinstance(term, Command) else (0.0, 1.0)
-        logged = isinstance(term, Command) and any(map(body.closes, body.problem.loops))
+        logged = isinstance(term, Command) and any(map(body.problem.closes, body.problem.loops))
         return Piecewise.constant(np.inf if logged else sign * span[int(sign > 0)], 0, body.problem.horizon)
 
     @lazy
@@ -141,7 +141,7 @@ def check_laws(plant: Twinned, extents: Array | None = None) -> None:
         acting += [(body.coefficients[law], np.flatnonzero(network.loads[:, j])) for law in term.laws]
         if term.kind == Kind.RADIATION:
             least = plant.inputs.ranges(j, plant.inputs.marks, piece_ranges).min()
-            if term.loop and not body.closes(term.loop):
+            if term.loop and not body.problem.closes(term.loop):
                 least += (extents @ runs.gauges.row(Command(body.problem.loops[term.loop]))).min()
             least = min(least, low[network.loads[:, j] > 0].min(initial=np.inf))
             if least < ABSOLUTE_ZERO[body.plant.unit or "K"] - 0.01 * runs.spread:

@@ -12,7 +12,8 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from ..dynamics.inputs import Hold, Inputs, Tables, step_marks
+from ..dynamics.saturation import saturating
+from ..model.variants import unruled
 
 from ..certificate import assumptions
 from ..certificate.command_limits import fresh_sets
@@ -22,6 +23,7 @@ from ..certificate.verdict import CostBound, Witness, distrusted
 from ..certificate.verifiers import ROWS, Accuracy, Band, Errors
 from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body
+from ..dynamics.inputs import Hold, Inputs, Tables, step_marks
 from ..model.coefficients import Standard
 from ..model.outputs import Everywhere, Limit
 from ..model.problem import Problem
@@ -46,8 +48,12 @@ from ..space.discretise import Space
 def _meshers(given: Space, like: "ComparisonVerifier | None", coordinates: Coordinates) -> list[Mesher]:
     known = coordinates.problem.since if coordinates.size else coordinates.horizon
     fixed = [one.columns[0].within(0, known) for one in coordinates.controls.values() if known]
-    bodies = [Body(coordinates.problem, k) for k in range(len(coordinates.problem.plants))]
-    return [Mesher(body, given, fixed, like.meshers[body.index] if like else None) for body in bodies]
+    plants, meshers = coordinates.problem.plants, list[Mesher]()
+    for k, plant in enumerate(plants):
+        variants = (mesher for mesher in meshers if mesher.body.plant is plant)  # they share their cells
+        model = like.meshers[k] if like else next(variants, None)
+        meshers.append(Mesher(Body(coordinates.problem, k), given, fixed, model))
+    return meshers
 
 
 @dataclass(eq=False)
@@ -141,6 +147,12 @@ class ComparisonBehaviour:
     @property
     def thinned(self) -> bool:
         return any(plant.inputs.is_banded for plant in self.plants)
+
+    @cached_property
+    def unvaried(self) -> frozenset[str]:
+        if not unruled(self.problem):
+            return frozenset()
+        return frozenset().union(*(saturating(plant.own.stepper, plant.own.extremes) for plant in self.plants))
 
     @cached_property
     def blind(self) -> "ComparisonBehaviour":

@@ -18,6 +18,7 @@ from ..ensemble.box import Box
 from ..ensemble.drawing import box_sketch, reaching_points
 from ..model.problem import Problem
 from ..model.units import units_of
+from ..model.variants import Variant
 from ..numerics.piecewise import Piecewise
 from ..numerics.tolerances import UNBOUNDED
 from ..numerics.tuning import ACTIVE
@@ -29,16 +30,18 @@ from .solution import Margin, Support
 from ..space.discretise import Space
 
 # %% ../../nbs/13_results/08_assembling.ipynb #428d2d4c
-def _replay(witness: Witness, plants: list[int]) -> dict[str, Any]:
+def _replay(witness: Witness, variants: list[Variant]) -> dict[str, Any]:
+    "What `simulate` needs to replay a witness, whose plant is one of these `variants`."
+    variant = variants[witness.plant]
     return {
         "disturbance": Signals(witness.disturbance),
         "initial": witness.initial,
-        "plant": plants[witness.plant],
-        "given": witness.given,
+        "plant": variant.plant,
+        "given": witness.given | variant.given,
     }
 
 
-def _margin(finding: Finding, candidate: Candidate, name: str, plants: list[int]) -> Margin:
+def _margin(finding: Finding, candidate: Candidate, name: str, variants: list[Variant]) -> Margin:
     witness, meshed = finding.witness, candidate.mesh_error is not None
     points = candidate.verifier.coordinates.problem.points(witness.plant)
     room, error = 0.0 if 0 <= finding.bound <= finding.round_off else -finding.bound, finding.error
@@ -52,7 +55,7 @@ def _margin(finding: Finding, candidate: Candidate, name: str, plants: list[int]
         scale=float(finding.scale),
         price=candidate.prices.get(name) if candidate.verdict.proved else None,
         place=None if points is None or witness.position is None else points[int(witness.position.real)],
-        **_replay(witness, plants),
+        **_replay(witness, variants),
     )
 
 # %% ../../nbs/13_results/08_assembling.ipynb #80cf6b22
@@ -80,9 +83,9 @@ def _seen(candidate: Candidate) -> dict[str, Any]:
     }
 
 
-def judged_fields(candidate: Candidate, problem: Problem, plants: list[int]) -> dict[str, Any]:
-    "The fields of a `Certificate` for a schedule that was judged on these `plants` of a problem."
-    verifier, verdict, worst = candidate.verifier, candidate.verdict, candidate.verdict.cost.witness
+def judged_fields(candidate: Candidate, problem: Problem, variants: list[Variant]) -> dict[str, Any]:
+    "The fields of a `Certificate` for a schedule that was judged on these `variants` of a problem."
+    verifier, verdict = candidate.verifier, candidate.verdict
     return dict(
         status=candidate.status.value,
         upper=candidate.bounds[1],
@@ -93,12 +96,9 @@ def judged_fields(candidate: Candidate, problem: Problem, plants: list[int]) -> 
         assumptions=list(verdict.assumptions),
         space=verifier.accuracy.space,
         tol=verifier.accuracy.tol,
-        margins={name: _margin(finding, candidate, name, plants) for name, finding in verdict.findings.items()},
+        margins={name: _margin(finding, candidate, name, variants) for name, finding in verdict.findings.items()},
         control=Signals(candidate.schedules),
-        worst_disturbance=Signals(worst.disturbance),
-        worst_initial=worst.initial,
-        worst_plant=plants[worst.plant],
-        worst_given=worst.given,
+        **{f"worst_{name}": value for name, value in _replay(verdict.cost.witness, variants).items()},
         **_of_problem(problem),
         **_seen(candidate),
     )
@@ -124,12 +124,12 @@ def unjudged_fields(problem: Problem, schedules: dict[str, Piecewise], space: Sp
     )
 
 # %% ../../nbs/13_results/08_assembling.ipynb #700f7daa
-def support(master: Master, search: Search, plants: list[int]) -> list[Support]:
+def support(master: Master, search: Search, variants: list[Variant]) -> list[Support]:
     "The disturbances and the cuts that decide a search's schedule."
     if (found := search.chosen) is None:
         return []
     members = [
-        Support("cost", None, multiplier=float(found.weights[k]), **_replay(search.scenarios[k].witness(), plants))
+        Support("cost", None, multiplier=float(found.weights[k]), **_replay(search.scenarios[k].witness(), variants))
         for k in np.flatnonzero(found.weights > ACTIVE)
     ]
     for k in np.flatnonzero(found.prices[: len(master.cuts)] > ACTIVE * abs(found.value)):
@@ -137,5 +137,5 @@ def support(master: Master, search: Search, plants: list[int]) -> list[Support]:
         witness, name = cuts.witness(index), master.program.constraints[cuts.constraint].name
         side, price = "upper" if cuts.sign[index] > 0 else "lower", float(found.prices[k] / master.cuts.unit[k])
         where: dict[str, Any] = {"name": name, "side": side, "position": witness.position}
-        members.append(Support("limit", witness.time, multiplier=price, **where, **_replay(witness, plants)))
+        members.append(Support("limit", witness.time, multiplier=price, **where, **_replay(witness, variants)))
     return members

@@ -48,12 +48,13 @@ class Fit:
     """
 
     ranges: dict[str, tuple[float, float]]
-    best: dict[str, float]
+    best: dict[str, Any]
     rms: float
     problem: Problem
     stopped: str
     _stated: dict[str, tuple[float, float]] = field(default_factory=dict)
     _traces: list[Trace] = field(default_factory=list)
+    _rules: dict[str, list[str]] = field(default_factory=dict)  # against windup, that agree with the logs
 
     def plot(self) -> Any:
         "Draw each sensor's readings with the best fit, and the residuals beside them. Returns the figure."
@@ -81,7 +82,8 @@ class Fit:
             (one.name, f"largest residual {amount(np.abs(one.rows[2]).max(), one.unit, 3)}") for one in self._traces
         ]
         assumed = "The truth is within each sensor's error. Between the values that were run, the misfit is estimated."
-        rows = [*((name, self._told(name)) for name in self.ranges), *largest, ("assumed", assumed)]
+        rules = [(name, f"{' or '.join(left)}, best {self.best[name]}") for name, left in self._rules.items()]
+        rows = [*((name, self._told(name)) for name in self.ranges), *rules, *largest, ("assumed", assumed)]
         return rows + [("stopped", self.stopped)] * bool(self.stopped)
 
     def __repr__(self) -> str:

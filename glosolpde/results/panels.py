@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from ..certificate.sketch import Curves, Field, Sketch
-from ..model.logs import Sensor
+from ..model.logs import LoggedSensor
 from ..model.units import difference
 from ..numerics.errors import Array, ProblemError
 from ..numerics.tuning import SLACK_ACCURACY
@@ -149,7 +149,7 @@ def _curves(curves: Curves, axes: AxisLabels, title: str, ylabel: str, dotted: b
     )
 
 
-def _sensor(sensor: Sensor, curves: Curves, axes: AxisLabels, label: str) -> Panel:
+def _sensor(sensor: LoggedSensor, curves: Curves, axes: AxisLabels, label: str) -> Panel:
     panel, (t, y) = (
         _curves(curves, axes, "S" + sensor.name[1:], label, False, ""),
         sensor.rows[:, shown_rows(sensor.rows[1])],
@@ -257,7 +257,7 @@ def panels(
     labels: Labels = None,
     run: str = "nominal",
     alerts: Labels = None,
-    sensors: Sequence[Sensor] = (),
+    sensors: Sequence[LoggedSensor] = (),
 ) -> Panels:
     "Each panel by the name under which it can be drawn alone, given the units of the `commands` and the `limits`."
     if not isinstance(labels, Mapping | None) or not all(isinstance(text, str) for text in (labels or {}).values()):

@@ -52,6 +52,7 @@ STORED_PARTS: dict[str, type] = {
     **{
         "Block": Block,
         "Loop": Loop,
+        "Sensor": outputs.Sensor,
         "Reaction": Reaction,
         "Tensor": Tensor,
         "Conversion": outputs.Conversion,

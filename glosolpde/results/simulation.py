@@ -14,15 +14,29 @@ from scipy import sparse
 
 from ..certificate.sites import bounds_of
 from ..certificate.sketch import Curves, Field, Portrait, Sketch, drawing_times, portrait
-from ..model.outputs import Command, Converted, Everywhere, Exposure, Limit, Output, Scalar
+from glosolpde.model.outputs import (
+    Combination,
+    Command,
+    Converted,
+    Everywhere,
+    Exposure,
+    Limit,
+    Output,
+    Scalar,
+    Sensor,
+    sensors_in,
+)
 from ..model.problem import Problem
 from ..model.profiles import takes_position
-from ..model.substitution import Rewriter
+from ..model.substitution import ancestor, substituted, unknown_lags
 from ..model.units import captions_of, units_of
+from ..model.unknowns import Unknown
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array, ProblemError, within
+from ..numerics.lag import lagged
 from ..numerics.piecewise import Piecewise, merge, quadrature
 from .panels import Labels, panels
+from ..space.closed_loops import command_weights
 from ..space.domain import Domain, Indices, sample
 from ..space.sheets import Sheet
 
@@ -41,18 +55,35 @@ class Simulation:
     _problem: Problem = field(repr=False)
     _commands: dict[str, Piecewise] = field(repr=False)
     _plant: int = field(repr=False)
-    _gauges: Any = field(default=None, repr=False)  # of a stepped plant; a linear one has each loop's u after its nodes
+    _gauges: Any = field(
+        default=None, repr=False
+    )  # of a stepped plant; a linear one has its `commands` after its nodes
+    _unknowns: tuple[Unknown, ...] = field(default=(), repr=False)  # that were taken at their middles
 
     def __call__(self, x: Any, t: Any) -> Any:
         t = within(t, 0, self._problem.horizon, "t")
         if isinstance(x, Everywhere):
             raise ProblemError("Everywhere has many values at each time; pass the positions that you want instead")
         if isinstance(x, Scalar | Exposure):
-            x = Rewriter(signals=(self._problem.controls | self._problem.loops).values())(x)
+            x = self._own(x)
             self._problem.check_output(x.output if isinstance(x, Exposure) else x)
             return self._read(x, t.ravel()).max(axis=1).reshape(t.shape)[()]
         x = self._mesh.positions(x)
         return self._at(self._mesh.rows(x.ravel()), t.ravel()).T.reshape(x.shape + t.shape)[()]
+
+    def _own(self, output: Any) -> Any:
+        "An output with this run's own signal for each of the user's, and with each unknown lag at its middle."
+        problem, read = self._problem, output.output if isinstance(output, Exposure) else output
+        signals = problem.controls | problem.loops
+        changes: dict[Any, Any] = {}
+        for signal in (term.control for _, term in getattr(read, "terms", ()) if isinstance(term, Command)):
+            changes[signal] = next((own for own in signals.values() if ancestor(own) is ancestor(signal)), signal)
+        for place, lag in unknown_lags([read]):
+            own = next((one for one in self._unknowns if ancestor(one) is ancestor(lag)), None)
+            if own is None:
+                raise ProblemError(f"the {place} is no unknown of the problem that was simulated; give it as a number")
+            changes[lag] = (own.low + own.high) / 2
+        return substituted(output, changes)
 
     def breaks(self) -> Array:
         "The times between which the state and the commands are polynomials."
@@ -78,17 +109,32 @@ class Simulation:
     def _row(self, output: Scalar) -> Array:
         if self._gauges:
             return np.asarray(self._gauges.row(output))
-        read = [(weight, term.control) for weight, term in output.state_terms if isinstance(term, Command)]
-        loops = self._problem.plants[self._plant].loops
-        return np.append(self._mesh.row(output), [sum(w for w, one in read if one is loop) for loop in loops])
+        return np.append(self._mesh.row(output), command_weights(self._problem, self._plant, output))
+
+    def _sensed(self, sensor: Sensor, t: Array) -> Array:
+        "The reading of a sensor for which the run has no state."
+        row = self._row(sensor.output)
+        used = np.flatnonzero(row)
+        return np.asarray(lagged(self._nodal[used] @ row[used], sensor.lag)(t))
+
+    def _scalar(self, output: Scalar, t: Array) -> Array:
+        "An output's value at each time."
+        unstated = set(sensors_in(output)) - set(self._problem.lagging)
+        kept = Combination(tuple(pair for pair in output.terms if pair[1] not in unstated))
+        values = self._at(sparse.csr_array(self._row(kept)[None]), t)[:, 0]
+        for name, weight in self._problem.commands_in(output).items():
+            values += weight * self._commands[name](t)
+        for weight, term in output.terms:
+            if isinstance(term, Sensor) and term in unstated:
+                values += weight * self._sensed(term, t)
+        return values
 
     def _read(self, output: Output | Exposure, t: Array) -> Array:
         "Values with a row for each time and a column for each site."
         if isinstance(output, Everywhere):
             return self._at((self._gauges.mesh(output) if self._gauges else self._mesh).rows(self._sites(output)), t)
         if isinstance(output, Scalar):
-            commands = (weight * self._commands[name](t) for name, weight in self._problem.commands_in(output).items())
-            return self._at(sparse.csr_array(self._row(output)[None]), t) + sum(commands, 0 * t)[:, None]
+            return self._scalar(output, t)[:, None]
         cells = merge(self.breaks(), t, np.linspace(0, self._problem.horizon, 1001))
         times, weights = (part.reshape(len(cells) - 1, -1).T for part in quadrature(cells, 9))
         rates = (evaluate(output.rate, "Exposure rate", self._read(output.output, one)) for one in times)

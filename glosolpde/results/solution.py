@@ -55,7 +55,8 @@ def _as_given(position: Any) -> Any:
 class Margin:
     """The proved room left by a limit (negative if none), in the limit's units, and where it is least.
 
-    `simulate(problem.given(given), control, disturbance, initial=initial, plant=plant)` replays that case. `price` is
+    `simulate(problem.given(given), control, disturbance, initial=initial, plant=plant)` replays that case; `given` has
+    the unknowns and, where it matters, each loop's rule against windup. `price` is
     the fall in cost per unit by which the limit is relaxed (on both sides), or None if nothing was optimised. On a
     `StateSpace`, `position` is an index, and `place` its coordinates if the plant has `points`.
     In a `Block` it is (x, z).
@@ -71,7 +72,7 @@ class Margin:
     plant: int = 0
     price: float | None = None
     place: Array | None = None
-    given: dict[str, float] = field(default_factory=dict)
+    given: dict[str, float | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         store(self, position=_as_given(self.position))
@@ -90,7 +91,7 @@ class Support:
     name: str | None = None
     side: str | None = None
     position: float | Sequence[float] | None = None
-    given: dict[str, float] = field(default_factory=dict)
+    given: dict[str, float | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         store(self, position=_as_given(self.position))
@@ -126,7 +127,7 @@ class Certificate:
     worst_disturbance: Signals
     worst_initial: Piecewise | Tensor | Array
     worst_plant: int
-    worst_given: dict[str, float] = field(default_factory=dict)
+    worst_given: dict[str, float | str] = field(default_factory=dict)
     problem: Problem | None
     log: Log | None = None
     horizon: float

@@ -172,6 +172,18 @@ def checked_record(kind: type, values: dict[str, Any]) -> Any:
     return record
 
 
+def _with_rules(tree: Any) -> Any:
+    "Encoded content in which each loop has its rule against windup. Up to format 4 there was only one."
+    if isinstance(tree, list):
+        return [*map(_with_rules, tree)]
+    if not isinstance(tree, dict):
+        return tree
+    found = {key: _with_rules(item) for key, item in tree.items()}
+    if found.get("part") == "Loop":
+        found["arguments"].setdefault("windup", "reset")
+    return found
+
+
 def _migrated(content: dict[str, Any], version: int) -> dict[str, Any]:
     "The content of an older file, as the present format has it."
     if version < 2:
@@ -194,7 +206,7 @@ def _migrated(content: dict[str, Any], version: int) -> dict[str, Any]:
         units = content["_limit_units"]
         content["_command_units"] |= {name: units[name] for name in problem.loops if name in units}
         if content["log"] and not problem.past and content["status"] in PROVED:
-            content["status"] = status_of_log(problem, content["horizon"], content["status"])
+            content["status"] = status_of_log(problem, content["log"], content["horizon"], content["status"])
     return content
 
 # %% ../../nbs/13_results/02_storage.ipynb #bd3f98a5
@@ -261,7 +273,7 @@ def read_archive(path: Where, records: Mapping[str, type], parts: Mapping[str, t
     try:
         header, arrays = _unpacked(path)
         try:
-            return _migrated(_Decoder(arrays, records, parts)(header["content"]), header["version"])
+            return _migrated(_Decoder(arrays, records, parts)(_with_rules(header["content"])), header["version"])
         except ProblemError as error:
             raise ProblemError(f"{path} is damaged: {error}") from None
     except ProblemError:

@@ -71,9 +71,11 @@ def alerts_of(result: Any) -> dict[str, str]:
 
 
 def given_at(result: Any, name: str) -> str:
-    "The values of the unknowns at which a limit is tightest, unless no unknown can touch it."
-    own = name.rpartition(" ")[0] in result.control and not name.endswith(" delivered")
-    return "".join(f", {key} = {value:.4g}" for key, value in result.margins[name].given.items() if not own)
+    "The values of the unknowns and the rules against windup at which a limit is tightest, unless none can touch it."
+    if name.rpartition(" ")[0] in result.control and not name.endswith(" delivered"):
+        return ""
+    given = result.margins[name].given
+    return "".join(f", {key} = {value:{'' if isinstance(value, str) else '.4g'}}" for key, value in given.items())
 
 # %% ../../nbs/13_results/14_summary_rows.ipynb #3fa85efc
 def position_text(position: Any) -> str:

@@ -147,7 +147,7 @@ def _data_edges(problem: Problem, medium: Medium, parts: list[Ingredient], space
     plant, queue = medium.plant, list[tuple[float, float, float, float, bool]]()
     edges, readings = list(merge([0, plant.length], plant.interfaces()[0])), _readings(problem, medium, space.briefest)
     # Between two nodes a loop would read the ringing of the interpolant, and its gain would magnify that.
-    for x in (term.x for loop in plant.loops for _, term in loop.sensor.terms if isinstance(term, At)):
+    for x in (term.x for loop in plant.loops for _, term in loop.sensor.unlagged.terms if isinstance(term, At)):
         edges = sorted([*edges, x]) if np.abs(np.subtract(edges, x)).min() > _FAINT_PULSE * plant.length else edges
 
     def shortfall(part: Ingredient, residual: Residual) -> float:

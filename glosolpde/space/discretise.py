@@ -56,7 +56,7 @@ def _edges(problem: Problem, index: int) -> Array:
 
 def _may_overshoot(problem: Problem, system: Semidiscrete, start: Array) -> bool:
     "Whether a limited output can have a peak that is briefer than any input."
-    rows = [system.mesh.row(output) for output, _ in problem.readings if isinstance(output, Scalar)]
+    rows = [system.mesh.row(output.unlagged) for output, _ in problem.readings if isinstance(output, Scalar)]
     one_way = system.principle and system.signs.all() and all(one_sign(row, SIGN_ROUNDING) for row in rows)
     return bool(problem.readings) and not (one_way and np.ptp(start) <= SIGN_ROUNDING * np.abs(start).max())
 
@@ -151,7 +151,7 @@ class Resolution:
         "One plant's equations, and what a mesh that we fitted leaves out of its data."
         system, losses = self._open(problem, index)
         starts = (problem.profile(name, index) for name in ("initial", "initial_error"))
-        return closed(system, problem.plants[index], *starts), losses
+        return closed(system, problem.plants[index], problem.lagging, *starts), losses
 
     def _open(self, problem: Problem, index: int) -> tuple[Semidiscrete, Losses | None]:
         plant, space = problem.plants[index], self.space
@@ -181,10 +181,10 @@ class Resolution:
         used += [True] * (system.inputs.shape[1] - len(used))
         loads, seen = [system.inputs[:, used], system.mass @ starts], []
         costly = band.any() and (problem.target is not None or problem.track)
-        loops = [loop.sensor for loop in problem.plants[index].loops]
-        seen += [(system.mesh.row(one) @ system.expand)[: system.size] for one in loops]
+        sensed = [*(loop.sensor for loop in problem.plants[index].loops), *problem.lagging]
+        seen += [(system.mesh.row(one.unlagged) @ system.expand)[: system.size] for one in sensed]
         if band.any():  # any initial field is possible, so keep what the outputs see, and the slow modes
-            outputs = [one for one in problem.outputs if isinstance(one, Scalar)]
+            outputs = [one.unlagged for one in problem.outputs if isinstance(one, Scalar)]
             seen += [(system.mesh.row(one) @ system.expand)[: system.size] for one in outputs]
             if costly:
                 loads.append(system.mass @ np.random.default_rng(0).normal(size=(system.size, self.depth)))

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.loops import Loop
+from ..model.loops import Loop, loops_among
 from ..model.order import pushes
-from ..model.outputs import At, Mean
+from ..model.outputs import At, Mean, sensors_in
 from ..numerics.errors import Array
 from ..numerics.tolerances import NEAR_PLACE
 
@@ -20,7 +20,7 @@ from ..numerics.tolerances import NEAR_PLACE
 def _sensor_edges(loop: Loop, axis: int, length: float) -> Array:
     "The points of a loop's sensor, and the ends of its means, along an axis of this `length`."
     found: list[float] = []
-    for _, term in loop.sensor.terms:
+    for _, term in loop.sensor.unlagged.terms:
         if isinstance(term, At):
             found.append((term.z or 0.0) if axis else term.x)
         elif isinstance(term, Mean) and not axis:
@@ -32,9 +32,19 @@ def _actuator_edges(plant: Any, loop: Loop, axis: int, length: float) -> list[fl
     "The faces on an axis that a loop drives, and the places at which a source of its jumps."
     found = [side % 2 * length for side, _ in pushes(plant, loop) if side // 2 == axis]
     for source, shape in zip(plant.sources, plant.shapes, strict=True):
-        if source.signal is loop and hasattr(shape, "jumps"):
+        if loop in loops_among([source.signal]) and hasattr(shape, "jumps"):
             found += shape.jumps().tolist()
     return found
+
+
+def _crossover_time(plant: Any, loop: Loop) -> float | None:
+    "About the least 1/ω at which a loop's own lags may turn its phase by half a turn; None if they cannot."
+    chain = [other for other in plant.loops if loop in loops_among([other])]  # itself, and the loops that it feeds
+    lags = [time for one in chain for time in (one.lag, one.reset) if time]
+    lags += [sensor.lag for sensor in sensors_in(loop.sensor)]
+    delays = [one.delay / 2 for one in chain if one.delay]
+    # The wall gives an eighth of a turn at its face, and each lag less than a quarter.
+    return min(lags + delays) if delays or len(lags) > 1 else None
 
 
 def loop_depths(plant: Any, axis: int = 0) -> list[tuple[float, float]]:
@@ -44,12 +54,12 @@ def loop_depths(plant: Any, axis: int = 0) -> list[tuple[float, float]]:
     for loop in plant.loops:
         for place in _actuator_edges(plant, loop, axis, length):
             depths = np.abs(_sensor_edges(loop, axis, length) - place)
-            if loop.lag and loop.reset:  # with one of them alone, the phase falls short of half a turn
+            if time := _crossover_time(plant, loop):
                 x = np.linspace(0, plant.length, 33)[1:] if axis else np.array([place])
                 capacity, conductivity, *_ = plant.coefficients(
                     x.clip(NEAR_PLACE * length, (1 - NEAR_PLACE) * plant.length)
                 )
-                depths = np.append(depths, np.sqrt(conductivity / capacity * min(loop.lag, loop.reset)))
+                depths = np.append(depths, np.sqrt(conductivity / capacity * time))
             depths = depths[depths > NEAR_PLACE * length]
             if depths.size:
                 found.append((place, float(depths.min())))

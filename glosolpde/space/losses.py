@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.loops import DERIVATIVE_GAIN, Loop
 from ..model.outputs import At, Conversion, Everywhere, Mean, Output
 from ..model.plants import Continuum, driven
 from ..model.problem import Problem
@@ -83,16 +84,22 @@ def probes(output: Output, length: float) -> list[tuple[float, Probe]]:
     if isinstance(output, Everywhere):
         return [(1.0, Probe(*output.span(length)))]
     terms: list[Any] = [
-        (abs(weight), term.output if isinstance(term, Conversion) else term) for weight, term in output.terms
+        (abs(weight), term.output if isinstance(term, Conversion) else term) for weight, term in output.unlagged.terms
     ]
     terms = [(weight, term) for weight, term in terms if isinstance(term, At | Mean)]
     return [(w, Probe(t.x, t.x) if isinstance(t, At) else replace(Probe(*t.span(length)), mean=True)) for w, t in terms]
 
 # %% ../../nbs/04_space/07_losses.ipynb #1868a13f
+def _sharpest_gain(plant: Any, loop: Loop) -> float:
+    "The most that an actuator can make of a sudden change in a loop's reading, through any loops that it feeds."
+    inner = [1 + _sharpest_gain(plant, other) for other in plant.loops if loop in other.feeders]
+    return float(abs(loop.gain) * (1 + DERIVATIVE_GAIN * bool(loop.derivative)) * max(inner, default=1))
+
+
 def fed_back(plant: Any, reads: list[tuple[float, Probe]]) -> list[tuple[float, Probe]]:
     "Some probes, and those of the plant's loops: what a sensor misses comes back, times the gain."
     weight = max(sum(weight for weight, _ in reads), 1.0)
-    sensed = [(abs(loop.gain), probes(loop.sensor, plant.length)) for loop in plant.loops]
+    sensed = [(_sharpest_gain(plant, loop), probes(loop.sensor, plant.length)) for loop in plant.loops]
     return reads + [(weight * (1 + gain) * own, probe) for gain, some in sensed for own, probe in some]
 
 # %% ../../nbs/04_space/07_losses.ipynb #6ccf34b1

@@ -47,7 +47,7 @@ class Semidiscrete:
     `gains` bounds the response to a unit input for all time (inf if unknown), and is None unless an initial
     difference can never grow. `defect` is what rounding took from each row's sum when the matrix was assembled. A state
     is its node's value times its entry in `units`. The states of closed loops come last, and start from their
-    `opening`; each loop's u is its row of `commands`·(y, u).
+    `opening`. `commands`·(y, u) has each loop's u, and then the reading of each sensor that lags.
     """
 
     mass: Any
