@@ -192,7 +192,8 @@ def test_the_witness_of_a_linear_loop_with_noise_and_a_band_attains_its_bound(k)
     problem = plate(linear_loops(noise=2)[k], limit, initial_error=5)
     margin = gp.certify(problem, {}).margins["cap"]
     replay = gp.simulate(problem, {}, margin.disturbance, initial=margin.initial)
-    assert replay(SLOW, 200) == pytest.approx(300 - margin.slack, abs=0.05)
+    reach, attained = np.array([300 - margin.slack, replay(SLOW, 200)]) - gp.simulate(problem)(SLOW, 200)
+    assert 0.98 * reach < attained < reach + 0.01  # the worst start has a spike at the sensor, and a witness a ramp
 
 
 def test_instruments_on_matrices_and_on_a_block():

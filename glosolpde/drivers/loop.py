@@ -124,6 +124,7 @@ class Refinement:
         joint: bool = False,
     ) -> None:
         self.joint = joint
+        self.doubts_its_guess = False  # a schedule that was pushed to the edge under one rule may be a trap under all
         self.evidence: Evidence | None = None
         self.scouting: Scouting | None = None
         self.problem, self.options, self.clock, self.tell = problem, options, clock, tell
@@ -228,6 +229,7 @@ class Refinement:
         self.options.saturating.update(loops)
         self.best = None
         self.scouting = None
+        self.doubts_its_guess = True
         return self.run(self.latest, meshes)
 
     def _ignites(self, candidate: Candidate) -> bool:
@@ -261,7 +263,8 @@ class Refinement:
 
     def _starts(self, verifier: Verifier, guess: Guess | None) -> list[Array]:
         if guess is not None:
-            return [nearest_command(verifier.coordinates, guess)]
+            others = guesses(verifier.coordinates) if self.doubts_its_guess else []
+            return [nearest_command(verifier.coordinates, guess), *others]
         scout = (coarser := _coarser(self.problem)) and Refinement(coarser, self.options, self.clock).run(meshes=1)
         self.latest = scout.latest if scout else self.latest
         checkpoint()

@@ -16,7 +16,8 @@ from ..model.loops import DERIVATIVE_GAIN
 from ..numerics.errors import Array
 
 _LINKS = 12  # in the chain that stands for a delay
-_TURNS = 7 * 2.0 ** np.arange(8)  # the values of ωδ at which the frequency response is read
+_CHAIN_HOLDS = 7.0  # up to this ωδ
+_TURNS = np.append([1e-3, 1e-2, 0.1, 1], _CHAIN_HOLDS * 2.0 ** np.arange(8))  # the ωδ at which the response is read
 
 # %% ../../nbs/09_dynamics/23_frozen_loops.ipynb #8c537610
 class FrozenLoops:
@@ -78,24 +79,30 @@ class FrozenLoops:
         self.delayed.append((delay, demand, len(self.masses)))
         return self._variable(late, 0.0)
 
-    def _eigenvalues(self) -> Array:
-        masses, matrix = np.array(self.masses), self.matrix
+    def _eigenvalues(self, masses: Array) -> Array:
+        matrix = self.matrix
         slow = masses > 0
         reduced = matrix[slow][:, slow]
         if not slow.all():
             reduced -= matrix[slow][:, ~slow] @ np.linalg.lstsq(matrix[~slow][:, ~slow], matrix[~slow][:, slow])[0]
         return np.asarray(np.linalg.eigvals(reduced / masses[slow, None]))
 
-    def _fast_rates(self, delay: float, demand: Array, entry: int) -> Array:
-        "The roots at high frequencies, from the response of a `demand` to the variable number `entry`."
+    def _response(self, delay: float, demand: Array, entry: int) -> Array:
+        "The size of the response of a `demand` to the variable number `entry`, at each of the `_TURNS`."
         unit = np.eye(1, len(self.masses), entry)[0]
         opened = self.matrix.copy()
         opened[entry] = -unit
         s = 1j * _TURNS / delay
         responses = np.linalg.solve(s[:, None, None] * np.diag(self.masses) - opened, unit[:, None])[..., 0]
-        sizes = np.abs(responses @ demand[: len(unit)])
-        return np.asarray(np.log(sizes[sizes > 1]) / delay + s[sizes > 1])
+        return np.asarray(np.abs(responses @ demand[: len(unit)]))
 
     def rates(self) -> Array:
         "The rate of each mode. Of a delay's infinitely many fast ones, only some that grow are given."
-        return np.concatenate([self._eigenvalues(), *(self._fast_rates(*one) for one in self.delayed)])
+        masses, fast = np.array(self.masses), []
+        for delay, demand, entry in self.delayed:
+            sizes = self._response(delay, demand, entry)
+            grows = (sizes > 1) & (_TURNS >= _CHAIN_HOLDS)
+            fast.append((np.log(sizes[grows]) + 1j * _TURNS[grows]) / delay)
+            if sizes.max() < 1:
+                masses[entry - _LINKS : entry] = 0
+        return np.concatenate([self._eigenvalues(masses), *fast])
