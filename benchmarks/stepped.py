@@ -28,12 +28,13 @@ def forging() -> None:
     proved(gp.examples.forging())
 
 
-def furnace(horizon: float, integral: bool) -> gp.Problem:
-    """The forging under a P loop and drifts, or under a slow PI loop and four unknowns."""
+def furnace(horizon: float, integral: bool, **instruments: object) -> gp.Problem:
+    """The forging under a P loop and drifts, or under a slow PI loop with these `instruments` and four unknowns."""
     problem, setpoint = gp.examples.forging(horizon), gp.Control(bounds=(300, 1500), price=1, basis=gp.Ramps(20))
     gas = gp.Loop(setpoint, gp.At(0.15), 20, bias=setpoint, bounds=(600, 1550), noise=3, error=gp.Disturbance(30))
     if integral:
         gas = replace(gas, gain=4, reset=1800, lag=120, rate=0.2, start=700, noise=gp.Unknown(-3, 3), error=None)
+        gas = replace(gas, **{"windup": "reset"} | instruments)
         problem = replace(problem, initial=gp.Unknown(293, 313), initial_error=0)
     within = gp.Unknown if integral else gp.Between
     face = [gp.Convection(within(20, 40), gas), gp.Radiation(within(0.4, 0.9), gas)]
@@ -57,7 +58,16 @@ def loops() -> Iterator[Row]:
     for label, problem, most in [("The cure", cure(), 60), ("The P loop", furnace(11400, False), 3)]:
         gp.solve(problem, time_limit=0.5, progress=False)
         yield f"{label} against the forging", timeit(partial(proved, problem), number=1), usual, most
-    yield "The PI loop against the forging", timeit(partial(proved, furnace(12600, True)), number=1), usual, 60
+    gp.solve(furnace(12600, True), time_limit=0.5, progress=False)
+    plain = timeit(partial(proved, furnace(12600, True)), number=1)
+    yield "The PI loop against the forging", plain, usual, 60
+    real = furnace(12600, True, sensor=gp.Sensor(gp.At(0.15), 60), windup=None)
+    yield (
+        "The PI loop with a sensor's lag and all four rules, against neither",
+        timeit(partial(proved, real), number=1),
+        plain,
+        4,
+    )
 
 
 def drifts() -> Iterator[Row]:

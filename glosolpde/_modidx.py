@@ -1281,6 +1281,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'glosolpde/dynamics/compiling.py')},
             'glosolpde.dynamics.couplings': { 'glosolpde.dynamics.couplings.Couplings': ( '09_dynamics/couplings.html#couplings',
                                                                                           'glosolpde/dynamics/couplings.py'),
+                                              'glosolpde.dynamics.couplings.Fits': ( '09_dynamics/couplings.html#fits',
+                                                                                     'glosolpde/dynamics/couplings.py'),
                                               'glosolpde.dynamics.couplings._cell_of': ( '09_dynamics/couplings.html#_cell_of',
                                                                                          'glosolpde/dynamics/couplings.py'),
                                               'glosolpde.dynamics.couplings._copy_cells': ( '09_dynamics/couplings.html#_copy_cells',

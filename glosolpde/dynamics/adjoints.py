@@ -8,18 +8,17 @@ __all__ = ['PEAK', 'BACKWARD', 'Weights', 'go_back']
 # %% ../../nbs/09_dynamics/11_adjoints.ipynb #ffa200cf
 from typing import Any, NamedTuple
 
-from .instruments import ACTUATOR, RAW, Instruments, loop_input
-from .responses import PAST, respond_transposed
-from .tapes import Tape, count_up_to
-
 from .balance import System, turn_dials
 from .compiling import compiled, inlined, kernel, record
 from .couplings import Couplings, first_spot, turn_extra_dials
+from .instruments import ACTUATOR, RAW, Instruments, loop_input
 from .lanes import WIDTH, Lanes, Mask, alike, every_lane, in_lanes, maximum, only, where
 from .marching import IDLE, Cases, set_modes
+from .responses import PAST, respond_transposed
 from .rows import Rows, solve_rows_transposed
 from .sensitivities import INSTANT, actuator_slot, factor_exactly, recall
 from .stepping import Step, parabola_weights
+from .tapes import Tape, count_up_to
 from ..numerics.errors import Array
 
 _GAMMA = 1 - 0.5**0.5
@@ -65,7 +64,7 @@ def _add_probe(instruments: Instruments, p: int, size: Lanes, own: Array) -> Non
         own[i] += instruments.weights[p, i] * size
 
 
-@compiled
+@inlined
 def _after_transposed(system: System, extra: Couplings, length: Lanes, own: Array) -> None:
     first = len(system.nodes)
     instruments = extra.instruments
@@ -75,7 +74,7 @@ def _after_transposed(system: System, extra: Couplings, length: Lanes, own: Arra
         own[spot.node] += per_kelvin * own[first + first_spot(extra) + k]
     for i in range(len(instruments.work)):
         instruments.work[i] = own[first + i]
-    respond_transposed(system, instruments, instruments.work)
+    respond_transposed(system.terms, instruments, instruments.work)
     for p in range(len(instruments.probes)):
         _add_probe(instruments, p, instruments.probes[p].share * instruments.work[p], own)
     for k in range(len(instruments.loops) - 1, -1, -1):
@@ -86,18 +85,18 @@ def _after_transposed(system: System, extra: Couplings, length: Lanes, own: Arra
             _add_probe(instruments, p, instruments.slopes[k, p, 0] * u, own)
 
 
-@compiled
+@inlined
 def _before_transposed(system: System, extra: Couplings, commands: Array, length: Lanes, own: Array) -> None:
     first = len(system.nodes)
     instruments = extra.instruments
-    respond_transposed(system, instruments, own[first:])
+    respond_transposed(system.terms, instruments, own[first:])
     for k in range(len(instruments.loops)):
         loop = instruments.loops[k]
         loop.past += instruments.inputs[k, PAST]
         for number in range(PAST):
             command = system.terms[loop.inputs + number].command
             if command >= 0:
-                commands[command] += loop_input(system, loop, number, 1.0)[1] * instruments.inputs[k, number]
+                commands[command] += loop_input(system.terms, loop, number, 1.0)[1] * instruments.inputs[k, number]
     for p in range(len(instruments.probes)):
         own[first + p] *= 1 - instruments.probes[p].share
     first += first_spot(extra)
@@ -128,7 +127,7 @@ def _transposed_stage(
         _before_transposed(system, extra, commands, length, own)
 
 # %% ../../nbs/09_dynamics/11_adjoints.ipynb #e799f3c2
-@compiled
+@inlined
 def _prepare_delays(instruments: Instruments, span: Lanes, starts: Mask) -> None:
     "Set each loop's `prompt` for stretches of this `span`."
     for k in range(len(instruments.loops)):
@@ -290,7 +289,8 @@ def go_back(
         recall(plant, in_lanes(extra), states, began, elapsed, length, starts)
         if extra is not None:
             _prepare_delays(in_lanes(extra).instruments, length / _GAMMA, starts)
-            _pay(in_lanes(extra).instruments, backs, owed, _GAMMA, seeds[len(nodes) :])
+            if len(owed):
+                _pay(in_lanes(extra).instruments, backs, owed, _GAMMA, seeds[len(nodes) :])
         factor_exactly(plant, in_lanes(rows), in_lanes(extra), length)
 
         for i in range(len(adjoint)):
@@ -301,7 +301,8 @@ def go_back(
         for i in range(len(adjoint)):
             other[i] = _CARRIED * (nodes[i].capacity * adjoint[i] if i < len(nodes) else adjoint[i])
         if extra is not None:
-            _pay(in_lanes(extra).instruments, backs, owed, 1 - _GAMMA, other[len(nodes) :])
+            if len(owed):
+                _pay(in_lanes(extra).instruments, backs, owed, 1 - _GAMMA, other[len(nodes) :])
         _transposed_stage(plant, in_lanes(rows), in_lanes(extra), in_lanes(commands), length, other)
         _add_moments(backs, _GAMMA, in_lanes(commands), breaks, moments)
         for i in range(len(adjoint)):
@@ -311,5 +312,6 @@ def go_back(
             if backs[lane].peak != IDLE:
                 outcome = tape.outcomes[peaks[backs[lane].peak].case]
                 if extra is not None:
-                    _owe(in_lanes(extra).instruments, backs[lane], lane, outcome, tape, owed)
+                    if len(owed):
+                        _owe(in_lanes(extra).instruments, backs[lane], lane, outcome, tape, owed)
                 _move_on(backs[lane], outcome.first, since)

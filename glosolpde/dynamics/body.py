@@ -14,7 +14,7 @@ import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from .balance import FEED, LAW, NO_LAW, NODE, TERM, Kind
-from .couplings import SPOT, Couplings
+from .couplings import SPOT, Couplings, Fits
 from .gauges import Gauges, way_of
 from .instruments import LOOP, PROBE, TUNING, Instruments, WindupRule
 from .kinetics import rate_fit
@@ -358,7 +358,8 @@ class Network:
             cells = _stacked([one.coef.reshape(*one.coef.shape[:2], 25) for one in rates])
         values = aligned(gauges.size - gauges.nodes)
         columns = aligned((len(body.plant.loops), gauges.nodes))
-        return Couplings(_instruments(body, gauges, values, values), columns, spots, breaks, cells, values, values)
+        fits = Fits(breaks, cells)
+        return Couplings(_instruments(body, gauges, values, values), columns, spots, fits, values, values)
 
     def couplings(self, laws: Laws) -> Couplings | None:
         "The instruments and the reactions, with room for one batch. With None, their part of a kernel is not compiled."

@@ -51,7 +51,7 @@ def _read_tape(loop: Any, state: Any, tape: Tape, column: int, t: Lanes, side: f
     return found
 
 
-@compiled
+@inlined
 def look_back_at_start(instruments: Instruments, state: Any, tape: Tape, nodes: int, live: Mask) -> None:
     "Set `past` and `prompt` of each loop for the first stage of the `live` lanes, whose runs have so many `nodes`."
     for k in range(len(instruments.loops)):
@@ -62,7 +62,7 @@ def look_back_at_start(instruments: Instruments, state: Any, tape: Tape, nodes: 
             loop.prompt = where(has_past, 0.0, 1.0)
 
 
-@compiled
+@inlined
 def look_back(instruments: Instruments, state: Any, step: Step, tape: Tape, nodes: int, h: Lanes, live: Mask) -> None:
     "The same for the later stages of a step of length h, whose first stage is known."
     for k in range(len(instruments.loops)):
@@ -84,7 +84,7 @@ def look_back(instruments: Instruments, state: Any, step: Step, tape: Tape, node
             loop.prompts[stage] = sigma * sigma
 
 
-@compiled
+@inlined
 def next_echo(instruments: Instruments, marks: Array, t: Lanes, live: Mask) -> Lanes:
     "For the `live` lanes, the first time after t that is a delay later than one of the `marks`."
     found = alike(np.inf)

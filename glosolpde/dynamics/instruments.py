@@ -80,7 +80,7 @@ class Instruments(NamedTuple):
     work: Array
 
 
-@compiled
+@inlined
 def tune(system: System, instruments: Instruments) -> None:
     "Let the probes and the loops follow the dials."
     for p in range(len(instruments.probes)):
@@ -131,9 +131,9 @@ def approach(target: Lanes, goal: Lanes, length: Lanes, lag: Lanes) -> tuple[Lan
 
 
 @inlined
-def loop_input(system: System, loop: Any, number: int, way: float) -> tuple[Lanes, Lanes]:
+def loop_input(terms: Array, loop: Any, number: int, way: float) -> tuple[Lanes, Lanes]:
     "A loop's set point, bias or noise, and its derivative by the command. With `way` = -1 the mode is reversed."
-    term = system.terms[loop.inputs + number]
+    term = terms[loop.inputs + number]
     return chosen_signal(term, way * term.gain)
 
 
@@ -191,17 +191,17 @@ def _actuator(loop: Any, target: Lanes, asked: Lanes, length: Lanes) -> Lanes:
 
 
 @compiled
-def regulate(system: System, instruments: Instruments, k: int, length: Lanes, way: float) -> None:
+def regulate(terms: Array, instruments: Instruments, k: int, length: Lanes, way: float) -> None:
     "Set the numbers of loop k from the probes' readings and its inputs, which take their modes in this `way`."
     loop = instruments.loops[k]
     targets = instruments.targets
     values = instruments.values
     slot = loop.slot
 
-    measured = loop_input(system, loop, NOISE, way)[0]
+    measured = loop_input(terms, loop, NOISE, way)[0]
     for p in range(len(instruments.probes)):
         measured += instruments.mixes[k, p] * values[p]
-    loop.proportional = loop.gain * (loop_input(system, loop, SETPOINT, way)[0] - measured)
+    loop.proportional = loop.gain * (loop_input(terms, loop, SETPOINT, way)[0] - measured)
     if loop.has_derivative:
         smoothing = loop.derivative / DERIVATIVE_GAIN
         values[slot + FILTER], loop.smooths = approach(targets[slot + FILTER], measured, length, smoothing)
@@ -209,7 +209,7 @@ def regulate(system: System, instruments: Instruments, k: int, length: Lanes, wa
     else:
         values[slot + FILTER] = measured
 
-    bias = loop_input(system, loop, BIAS, way)[0]
+    bias = loop_input(terms, loop, BIAS, way)[0]
     loop.kappa = length / loop.reset
     values[slot + INTEGRAL] = _integral(loop, targets[slot + INTEGRAL], bias)
     values[slot + LEVEL] = bias + values[slot + INTEGRAL]
@@ -221,7 +221,7 @@ def regulate(system: System, instruments: Instruments, k: int, length: Lanes, wa
 
     values[slot + SHADOW] = where(targets[slot + SHADOW] == targets[slot + SHADOW], targets[slot + SHADOW], 0.0)
     if any_lane(is_open(loop)):
-        term = system.terms[loop.driven]
+        term = terms[loop.driven]
         logged = where(way * loop.way * term.mode > 0, term.high_command, term.low_command)
         values[slot + ACTUATOR] = where(is_open(loop), logged, values[slot + ACTUATOR])
         loop.follows = where(is_open(loop), 0.0, loop.follows)
@@ -231,21 +231,21 @@ def regulate(system: System, instruments: Instruments, k: int, length: Lanes, wa
             values[slot + SHADOW] = where(is_open(loop), shadow, values[slot + SHADOW])
 
 
-@compiled
-def operate(system: System, instruments: Instruments, length: Lanes) -> None:
+@inlined
+def operate(terms: Array, instruments: Instruments, length: Lanes) -> None:
     "Set the probes from what they have `seen`, regulate each loop, and hand its u to the terms that it drives."
     for p in range(len(instruments.probes)):
         probe = instruments.probes[p]
         instruments.values[p], probe.share = approach(instruments.targets[p], probe.seen, length, probe.lag)
     for k in instruments.order:
-        regulate(system, instruments, k, length, 1.0)
+        regulate(terms, instruments, k, length, 1.0)
         loop = instruments.loops[k]
-        for j in range(len(system.terms)):
-            if system.terms[j].loop == k:
-                system.terms[j].acted = where(is_open(loop), 0.0, instruments.values[loop.slot + ACTUATOR])
+        for j in range(len(terms)):
+            if terms[j].loop == k:
+                terms[j].acted = where(is_open(loop), 0.0, instruments.values[loop.slot + ACTUATOR])
 
 
-@compiled
+@inlined
 def close_loops(system: System, instruments: Instruments, length: Lanes) -> None:
     "Let the probes see the nodes' states, and `operate`."
     for p in range(len(instruments.probes)):
@@ -254,13 +254,13 @@ def close_loops(system: System, instruments: Instruments, length: Lanes) -> None
         for i in range(probe.first, probe.last):
             seen += instruments.weights[p, i] * system.nodes[i].y
         probe.seen = seen
-    operate(system, instruments, length)
+    operate(system.terms, instruments, length)
 
 # %% ../../nbs/09_dynamics/18_instruments.ipynb #d2324c8c
 _SLIDING = 1e-4  # of the range between the bounds: how near one of them raw must be, if it is to slide
 
 
-@compiled
+@inlined
 def begin_loops(instruments: Instruments, t: Lanes) -> None:
     "Turn the stored numbers among the targets into the loops' own, for a step that begins at t."
     targets = instruments.targets
@@ -296,7 +296,7 @@ def _integral_rate(loop: Any, raw: Lanes, last_rate: Lanes) -> Lanes:
     return where(beyond > near, 0.0, where(beyond < -near, free, sliding))
 
 
-@compiled
+@inlined
 def first_rates(instruments: Instruments, rates: Array) -> None:
     "Turn the `rates` with which the last step ended into those at the start of the next."
     values = instruments.values
@@ -316,13 +316,13 @@ def first_rates(instruments: Instruments, rates: Array) -> None:
             rates[slot + SHADOW] = where(is_open(loop), shadowed, 0.0)
 
 
-@compiled
-def write_loops(system: System, instruments: Instruments, length: Lanes, stored: Array) -> None:
+@inlined
+def write_loops(terms: Array, instruments: Instruments, length: Lanes, stored: Array) -> None:
     "Turn each u among the `stored` numbers into what a run keeps of it."
     for k in range(len(instruments.loops)):
         loop = instruments.loops[k]
         if loop.is_ordered:
-            regulate(system, instruments, k, length, -1.0)
+            regulate(terms, instruments, k, length, -1.0)
             stored[loop.slot + ACTUATOR] = instruments.values[loop.slot + ACTUATOR]
-            regulate(system, instruments, k, length, 1.0)
+            regulate(terms, instruments, k, length, 1.0)
         stored[loop.slot + ACTUATOR] *= -loop.way

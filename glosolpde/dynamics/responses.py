@@ -37,7 +37,7 @@ PAST = 3  # a loop's fourth input, after its set point, its bias and its noise: 
 
 # %% ../../nbs/09_dynamics/19_responses.ipynb #172695bf
 @compiled
-def respond(system: System, instruments: Instruments, own: Array) -> None:
+def respond(terms: Array, instruments: Instruments, own: Array) -> None:
     """Turn changes of the loops' targets in `own` into those of u, I, f and raw; `LEVEL` gets that of `free_raw`.
 
     `own` begins with the changes of the probes' readings, and `inputs` has those of each loop's four inputs.
@@ -46,8 +46,8 @@ def respond(system: System, instruments: Instruments, own: Array) -> None:
     for k in instruments.order:
         loop = instruments.loops[k]
         slot = loop.slot
-        setpoint = inputs[k, SETPOINT] + _fed(system, instruments, loop.inputs + SETPOINT, own)
-        bias = inputs[k, BIAS] + _fed(system, instruments, loop.inputs + BIAS, own)
+        setpoint = inputs[k, SETPOINT] + _fed(terms, instruments, loop.inputs + SETPOINT, own)
+        bias = inputs[k, BIAS] + _fed(terms, instruments, loop.inputs + BIAS, own)
         measured = inputs[k, NOISE]
         for p in range(len(instruments.probes)):
             measured += instruments.mixes[k, p] * own[p]
@@ -66,14 +66,14 @@ def respond(system: System, instruments: Instruments, own: Array) -> None:
 
 
 @inlined
-def _fed(system: System, instruments: Instruments, term: int, own: Array) -> Lanes:
+def _fed(terms: Array, instruments: Instruments, term: int, own: Array) -> Lanes:
     "The change of u in the loop that drives a term, if one does."
-    feeder = system.terms[term].loop
+    feeder = terms[term].loop
     return own[instruments.loops[feeder].slot + ACTUATOR] if feeder >= 0 else alike(0.0)
 
 
 @compiled
-def respond_transposed(system: System, instruments: Instruments, own: Array) -> None:
+def respond_transposed(terms: Array, instruments: Instruments, own: Array) -> None:
     "Turn the derivatives by u, I, f and raw in `own` into those by their targets, the probes and the `inputs`."
     inputs = instruments.inputs
     for place in range(len(instruments.order) - 1, -1, -1):
@@ -99,7 +99,7 @@ def respond_transposed(system: System, instruments: Instruments, own: Array) -> 
         for p in range(len(instruments.probes)):
             own[p] += instruments.mixes[k, p] * measured
         for number in (SETPOINT, BIAS):
-            feeder = system.terms[loop.inputs + number].loop
+            feeder = terms[loop.inputs + number].loop
             if feeder >= 0:
                 own[instruments.loops[feeder].slot + ACTUATOR] += inputs[k, number]
 
@@ -114,13 +114,13 @@ def clear(instruments: Instruments) -> None:
             instruments.inputs[k, number] = alike(0.0)
 
 
-@compiled
-def find_slopes(system: System, instruments: Instruments) -> None:
+@inlined
+def find_slopes(terms: Array, instruments: Instruments) -> None:
     "Fill the `slopes`, one probe at a time."
     for p in range(len(instruments.probes)):
         clear(instruments)
         instruments.work[p] = instruments.probes[p].share
-        respond(system, instruments, instruments.work)
+        respond(terms, instruments, instruments.work)
         for k in range(len(instruments.loops)):
             slot = instruments.loops[k].slot
             instruments.slopes[k, p, 0] = instruments.work[slot + ACTUATOR]
@@ -145,7 +145,7 @@ def probed_change(instruments: Instruments, p: int, nodes: Array) -> Lanes:
     return total
 
 
-@compiled
+@inlined
 def answer(instruments: Instruments, k: int, column: Array) -> Lanes:
     "The change of u in loop k, if the nodes change by a `column`."
     total = alike(0.0)
@@ -154,7 +154,7 @@ def answer(instruments: Instruments, k: int, column: Array) -> Lanes:
     return total
 
 
-@compiled
+@inlined
 def answers_to_change(instruments: Instruments, k: int, nodes: Array) -> tuple[Lanes, Lanes]:
     "The changes of u and of `free_raw` in loop k, if the nodes make their `change`."
     u = free_raw = alike(0.0)
@@ -181,7 +181,7 @@ def _describe_conditional(loop: Any, raw: Lanes) -> None:
     loop.by_proportional = where(beyond > 0, 0.0, loop.kappa) * loop.keeps + loop.by_bias
 
 
-@compiled
+@inlined
 def _recall_piece(instruments: Instruments, k: int, stored: Array, length: Lanes, starts: Mask) -> None:
     "Set the derivatives of loop k as in a stage of this `length`, from its `stored` numbers."
     loop = instruments.loops[k]
@@ -208,7 +208,7 @@ def _recall_piece(instruments: Instruments, k: int, stored: Array, length: Lanes
     loop.follows = where(is_open(loop), 0.0, where(starts & (loop.unstarted > 0), 1.0, loop.follows))
 
 
-@compiled
+@inlined
 def recall_instruments(
     system: System, instruments: Instruments, stored: Array, began: Lanes, length: Lanes, starts: Mask
 ) -> None:

@@ -6,12 +6,8 @@
 __all__ = ['INSTANT', 'recall', 'factor_exactly', 'actuator_slot', 'linear_stage', 'differentiate']
 
 # %% ../../nbs/09_dynamics/10_sensitivities.ipynb #44809a27
-from .instruments import ACTUATOR, RAW, Instruments, loop_input
-from .responses import PAST, answer, clear, probed, recall_instruments, respond
-from .tapes import count_up_to
-
 from .balance import System, feed, read_signals, store, turn_dials
-from .compiling import compiled, kernel
+from .compiling import compiled, inlined, kernel
 from glosolpde.dynamics.couplings import (
     Couplings,
     first_spot,
@@ -19,24 +15,27 @@ from glosolpde.dynamics.couplings import (
     release,
     turn_extra_dials,
 )
+from .instruments import ACTUATOR, RAW, Instruments, loop_input
 from .lanes import Lanes, Mask, alike, every_lane, in_lanes
 from .marching import set_modes
+from .responses import PAST, answer, clear, probed, recall_instruments, respond
 from .rows import Rows
 from .stages import couple, factor, solve_column
 from .stepping import GAMMA, SHARES, TABLEAU, parabola_weights
+from .tapes import count_up_to
 from ..numerics.errors import Array
 
 # An explicit stage is taken as an implicit one over this share of the step, so that one code serves all.
 INSTANT = 1e-7
 
 # %% ../../nbs/09_dynamics/10_sensitivities.ipynb #016bd491
-@compiled
+@inlined
 def _recall_extras(system: System, extra: Couplings, stored: Array, began: Lanes, length: Lanes, starts: Mask) -> None:
     "Set the instruments and the spots from their `stored` states. The run `starts` there in some lanes."
     recall_instruments(system, extra.instruments, stored, began, length, starts)
     for k in range(len(extra.spots)):
         spot = extra.spots[k]
-        read_rate(spot, extra, system.nodes[spot.node].y, stored[first_spot(extra) + k])
+        read_rate(spot, extra.fits, system.nodes[spot.node].y, stored[first_spot(extra) + k])
     release(system.nodes, extra.spots, length)
 
 
@@ -67,7 +66,7 @@ def factor_exactly(system: System, rows: Rows | None, extra: Couplings | None, l
         couple(system, rows, extra, length)
 
 # %% ../../nbs/09_dynamics/10_sensitivities.ipynb #bdf619b9
-@compiled
+@inlined
 def _before(system: System, extra: Couplings, commands: Array, length: Lanes, own: Array) -> None:
     "Solve for the extra states in `own` with the nodes held, and add the heat that this releases."
     first = len(system.nodes)
@@ -79,9 +78,9 @@ def _before(system: System, extra: Couplings, commands: Array, length: Lanes, ow
         instruments.inputs[k, PAST] = loop.past
         for number in range(PAST):
             command = system.terms[loop.inputs + number].command
-            by_command = loop_input(system, loop, number, 1.0)[1]
+            by_command = loop_input(system.terms, loop, number, 1.0)[1]
             instruments.inputs[k, number] = by_command * commands[command] if command >= 0 else alike(0.0)
-    respond(system, instruments, own[first:])
+    respond(system.terms, instruments, own[first:])
     first += first_spot(extra)
     for k in range(len(extra.spots)):
         spot = extra.spots[k]
@@ -89,7 +88,7 @@ def _before(system: System, extra: Couplings, commands: Array, length: Lanes, ow
         own[spot.node] += length * spot.heat * spot.by_conversion * own[first + k]
 
 
-@compiled
+@inlined
 def _after(system: System, extra: Couplings, length: Lanes, own: Array) -> None:
     "Add the loops' answer to the nodes in `own`, and let the extra states follow those."
     first = len(system.nodes)
@@ -101,7 +100,7 @@ def _after(system: System, extra: Couplings, length: Lanes, own: Array) -> None:
     clear(instruments)
     for p in range(len(instruments.probes)):
         instruments.work[p] = instruments.probes[p].share * probed(instruments, p, own)
-    respond(system, instruments, instruments.work)
+    respond(system.terms, instruments, instruments.work)
     for i in range(len(instruments.work)):
         own[first + i] += instruments.work[i]
     first += first_spot(extra)
@@ -110,7 +109,7 @@ def _after(system: System, extra: Couplings, length: Lanes, own: Array) -> None:
         own[first + k] += length * spot.by_state / (1 - length * spot.by_conversion) * own[spot.node]
 
 
-@compiled
+@inlined
 def actuator_slot(extra: Couplings | None, k: int) -> int:
     "Where the u of loop k is among the extra states."
     if extra is not None:

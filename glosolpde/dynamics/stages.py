@@ -160,7 +160,7 @@ def couple(system: System, rows: Rows | None, extra: Couplings, length: Lanes) -
     """
     bounded = every_lane(True)
     instruments = extra.instruments
-    find_slopes(system, instruments)
+    find_slopes(system.terms, instruments)
     for k in range(len(instruments.loops)):
         loop = instruments.loops[k]
         if not loop.acts:
@@ -185,7 +185,7 @@ def couple(system: System, rows: Rows | None, extra: Couplings, length: Lanes) -
     return bounded
 
 
-@compiled
+@inlined
 def _fed_back(nodes: Array, extra: Couplings) -> Lanes:
     "Add the loops' answer to `change`, and give its size. No demand may leap from one of its bounds to the other."
     instruments = extra.instruments

@@ -93,7 +93,7 @@ class Step(NamedTuple):
         return cls(room[:4], room[4:8], room[8:12], room[12], room[13], room[:4].view(float).reshape(4, size, -1))
 
 
-@compiled
+@inlined
 def _note_extras(system: System, extra: Couplings, step: Step, stage: int, length: Lanes) -> None:
     "Copy the extra states into a stage."
     first = len(system.nodes)
@@ -271,7 +271,7 @@ def _loop_distance(loop: Any, stages: Array, first: int, h: Lanes) -> Lanes:
     return worst
 
 
-@compiled
+@inlined
 def instrument_distance(
     instruments: Instruments, step: Step, nodes: int, h: Lanes, allowed: Lanes, tolerance: float, feedback: Lanes
 ) -> Lanes:
@@ -311,7 +311,7 @@ def conversion_distance(extra: Couplings, step: Step, tolerance: float, live: Ma
             leapt &= ~only(lane)
             first = step.numbers[0, spot.node, lane], step.numbers[0, i, lane]
             last = step.numbers[3, spot.node, lane], step.numbers[3, i, lane]
-            missed = skipped(spot, extra, lane, first, last) * abs(last[1] - first[1])
+            missed = skipped(spot, extra.fits, lane, first, last) * abs(last[1] - first[1])
             worst = where(only(lane), maximum(worst, minimum(missed / size, 8.0)), worst)
         i += 1
     return worst

@@ -11,13 +11,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from .plans import LAST_SPARE, Plan
 
 from ..certificate.judge import finding
 from ..certificate.oracles import NEEDED_ROOM, Cuts
 from ..certificate.verdict import Finding, Witness
 from ..certificate.verifiers import Errors
 from .cells import Point
+from .plans import LAST_SPARE, Plan
 from .surveys import pool_of
 from .sweeps import Cube
 from .swept_box import SweptBox, errors_by_item, worst_trials
@@ -78,7 +78,8 @@ class SweepOracle(ComparisonOracle):
         coordinates = self.verifier.coordinates
         sweep = plan.sweep(runs)
         excess = plan.excess(runs)
-        trials, items = plan.chosen(excess)
+        variants = [pair for pair in self._each(alpha) if pair[0].cube.mesher.body.plant is cube.mesher.body.plant]
+        trials, items = plan.chosen(excess, np.vstack([other.excess(its_runs) for other, its_runs in variants]))
         slopes = cube.slopes(sweep, trials, items, coordinates.derivatives(True))
         found = []
         for k in np.unique(cube.owner[items]).tolist():

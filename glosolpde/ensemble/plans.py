@@ -78,16 +78,20 @@ class Plan:
         "The corrected excess of each trial in each item."
         return np.asarray(self.sweep(runs).excess + self.corrections)
 
-    def chosen(self, excess: Array) -> tuple[Array, ...]:
-        "The trials and the items to cut: the leaders of those that a few more steps like the last could break."
-        tops = excess.max(axis=0)
+    def chosen(self, excess: Array, rivals: Array) -> tuple[Array, ...]:
+        """The trials and the items to cut: the leaders of those that a few more steps like the last could break.
+
+        `rivals` has the `excess` of these trials, and below it that of any other variants of the same plant.
+        """
+        tops = rivals.max(axis=0)
         before, self._tops = self._tops, tops.clip(-self.sizes)
         moved = self.near if before is None else (np.abs(self._tops - before) / self.sizes).max()
         reach = np.clip(4 * moved, self.near / 4, self.near) * self.sizes + self.room
         is_near = tops > -reach
         # A limit that is far off gets a few cuts, so that no step is blind to it.
         is_near[[part[tops[part].argmax()] for columns in self.cube.columns for part in _quarters(columns)]] = True
-        leaders = np.sort(excess, axis=0)[-min(2 + min(self.cube.size, 4), len(excess))]
+        count = (2 + min(self.cube.size, 4)) * (1 + (len(rivals) > len(excess)))  # variants often tie
+        leaders = np.sort(rivals, axis=0)[-min(count, len(rivals))]
         return np.nonzero(is_near & (excess >= np.maximum(leaders, tops - reach / 4)) & (excess > -np.inf))
 
     def explore(self, runs: Twinned) -> Pool:

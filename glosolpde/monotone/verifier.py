@@ -12,8 +12,6 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from ..dynamics.saturation import saturating
-from ..model.variants import unruled
 
 from ..certificate import assumptions
 from ..certificate.command_limits import fresh_sets
@@ -24,10 +22,12 @@ from ..certificate.verifiers import ROWS, Accuracy, Band, Errors
 from ..dictionary.coordinates import Coordinates
 from ..dynamics.body import Body
 from ..dynamics.inputs import Hold, Inputs, Tables, step_marks
+from ..dynamics.saturation import saturating
 from ..model.coefficients import Standard
 from ..model.outputs import Everywhere, Limit
 from ..model.problem import Problem
 from ..model.reactions import Kinetics
+from ..model.variants import unruled
 from .comparison import COLD, HOT
 from .enclosures import RunEnclosure
 from .errors import SAFETY
