@@ -29,7 +29,7 @@ def origin(signal: Any) -> object:
 
 def ancestor(part: Any) -> object:
     "A mark that a signal or an unknown shares with those copies, and with all that were put in its place."
-    return vars(part).get("_ancestor") or origin(part)
+    return vars(part).setdefault("_ancestor", origin(part))
 
 
 def _descended(new: Any, old: Any) -> Any:
