@@ -196,13 +196,17 @@ def test_the_witness_of_a_linear_loop_with_noise_and_a_band_attains_its_bound(k)
     assert 0.98 * reach < attained < reach + 0.01  # the worst start has a spike at the sensor, and a witness a ramp
 
 
-def test_instruments_on_matrices_and_on_a_block():
+def test_instruments_on_matrices():
     loop = gp.Loop(1, gp.Sensor(gp.At(0), 0.5), 3)
     tank = gp.Problem(gp.StateSpace([[-1.0]], sources=[gp.Source(1, loop)]), horizon=20, initial=0)
     t = np.linspace(0, 20, 41)  # s″ + 3s′ + 8s = 6
     wave = np.sqrt(5.75)
     exact = 0.75 * (1 - np.exp(-1.5 * t) * (np.cos(wave * t) + 1.5 / wave * np.sin(wave * t)))
     assert np.allclose(gp.simulate(tank)(loop.sensor, t), exact, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_instruments_on_a_block():
 
     loop = heater(sensor=gp.Sensor(gp.At(0.02, 0.005), 60), delay=30, derivative=40)
     ends = dict(left=gp.HeatFlux(loop), right=gp.Convection(20, 20), bottom=gp.HeatFlux(0), top=gp.HeatFlux(0))

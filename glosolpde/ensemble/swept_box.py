@@ -177,6 +177,7 @@ class SweptCover:
     def __init__(self, box: SweptBox, alpha: Array) -> None:
         self.box = box
         self.alpha = alpha
+        self._swinging: list[Verdict] = []
         try:
             self.surveys = box.surveys(alpha)
             if not self._is_broken:
@@ -192,6 +193,7 @@ class SweptCover:
         return bool(len(self.alpha)) and any(survey.tops.max(initial=0) > 0 for survey in self.surveys)
 
     def _check_swings(self) -> None:
+        "Judge a point at which a loop may swing unseen. If that is not proved, neither is the box, on these steps."
         for survey, runs in zip(self.surveys, self.box.at(self.box.middle).enclose(self.alpha).plants, strict=True):
             cube = survey.cube
             if cube.mesher.body.disorder and cube.mesher.body.plant.loops:
@@ -200,7 +202,11 @@ class SweptCover:
                     cube.stepper(runs.inputs, space), spread_trials(cube, 0, _TESTED * cube.size)
                 )
                 if len(swinging):
-                    raise _Unsettled(cube.point(swinging[0]))
+                    point = cube.point(swinging[0])
+                    self._swinging.append(self.box.sample(self.alpha, point).verdict)
+                    if self._swinging[-1].proved:
+                        raise _Unsettled(point)
+                    return
 
     @cached_property
     def extremes(self) -> list[Point]:
@@ -281,7 +287,7 @@ class SweptCover:
     def verdict(self) -> Verdict:
         "The verdict for the whole box."
         points = list(dict.fromkeys(point for *_, point in self._sides)) or [self.box.middle]
-        verdicts = in_threads(self._judged, points)
+        verdicts = in_threads(self._judged, points) + self._swinging
         findings = by_limit(pair for verdict in verdicts for pair in verdict.findings.items())
         self._check_agreement(findings)
         for survey, watch, name, point in self._sides:
