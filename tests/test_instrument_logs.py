@@ -158,3 +158,41 @@ def test_a_command_is_lagged_in_the_past_too_and_its_limit_is_judged(h, tmp_path
     assert gp.certify(problem, gp.Log({power: command})).status == "unknown"
     with pytest.raises(gp.ProblemError, match="two channels for 'power'"):
         gp.certify(problem, gp.Log({power: command, gp.Command(power): command}))
+
+
+def stepped(t, before, after):
+    return gp.Table([0, t, t, 3000], [before, before, after, after])
+
+
+@pytest.mark.parametrize(
+    "setpoint, options, rows",
+    [
+        (stepped(1445, 100, 200), {"delay": 60, "windup": "conditional"}, 1501),
+        (stepped(1445, 200, 150), {"delay": 60, "windup": None}, 1501),
+        (stepped(1495, 150, 175), {"rate": 100}, 151),
+        (stepped(1490, 150, 200), {"lag": 10}, 26),
+        (stepped(1500, 150, 170), {}, 1501),
+    ],
+)
+def test_what_the_last_rows_of_a_log_hide_is_not_taken_for_its_integral(setpoint, options, rows):
+    loop = heater(setpoint, **options)
+    problem = plate(loop, cap(300))
+    log = gp.Log(logged(gp.simulate(problem), [loop], 1500, rows))
+    with pytest.raises(gp.ProblemError, match="does not tell its integral"):
+        gp.certify(problem.after(log), {})
+
+
+def test_two_unknowns_with_no_name_are_not_taken_for_one():
+    problems = [plate(5000, initial=gp.Unknown(20, 150)) for _ in range(2)]
+    logs = [gp.Log(logged(gp.simulate(plate(5000, initial=start)), [FACE], 3000), error=2.5) for start in (64, 60)]
+    with pytest.raises(gp.ProblemError, match="Unknown of their own for 'initial'"):
+        gp.fit(problems, logs)
+    assert gp.fit(problems[0], logs).ranges["initial"] == pytest.approx((61.5, 62.5), abs=0.2)
+
+
+@pytest.mark.parametrize("drive", [5000, heater()])
+def test_two_thermocouples_at_one_place_keep_their_own_channels(drive):
+    couples = [gp.Sensor(FACE, gp.Unknown(10, 110, name)) for name in "ab"]
+    tables = logged(gp.simulate(plate(drive)), [gp.Sensor(FACE, 25), gp.Sensor(FACE, 90)], 3000).values()
+    ranges = gp.fit(plate(drive), gp.Log(dict(zip(couples, tables, strict=True)), error=0.3)).ranges
+    assert 15 < ranges["a"][0] < 25 < ranges["a"][1] < 35 and 80 < ranges["b"][0] < 90 < ranges["b"][1] < 100

@@ -292,3 +292,31 @@ def in_a_circle():
 def test_bad_instruments_are_refused(call, cause):
     with pytest.raises(gp.ProblemError, match=cause):
         call()
+
+
+def test_a_loop_that_is_stable_only_on_a_coarse_mesh_is_not_certified():
+    """The gain is 6% above the critical one. A sampled controller on 60 cells swings up to 59.7 °C."""
+    setpoint = gp.Table([0, 100, 100, 20000], [20, 20, 20.1, 20.1])
+    loop = gp.Loop(setpoint, FACE, 14600, reset=370, derivative=6.5, delay=3, bounds=(-1e5, 1e5), windup="reset")
+    problem = replace(plate(loop, gp.Limit(gp.At(0), upper=40)), horizon=20000)
+    assert gp.certify(problem, {}).status != "feasible"
+
+
+def test_a_sum_may_have_a_sensor_whose_lag_can_be_nothing():
+    def slack(lag):
+        mixed = 0.5 * gp.Sensor(FACE, lag) + 0.5 * gp.At(0)
+        return gp.certify(plate(5000, gp.Limit(mixed, upper=400, name="cap")), {}).margins["cap"].slack
+
+    assert slack(gp.Unknown(0, 60)) == pytest.approx(slack(0), abs=0.05)
+
+
+@pytest.mark.parametrize("conductivity", [15, gp.OfState(lambda y: 15 + 1e-9 * y)])
+def test_a_simulated_sensor_starts_at_the_profile_and_not_at_its_mesh(conductivity):
+    def run(left, initial):
+        wall = gp.Wall([gp.Layer(0.02, conductivity, 7200, 500)], left=left, right=gp.HeatFlux(0))
+        return gp.simulate(gp.Problem(wall, horizon=3000, initial=initial))
+
+    skin = run(gp.HeatFlux(0), gp.Table([0, 1e-5, 0.02], [300, 20, 20]))
+    assert skin(gp.Sensor(gp.At(0), 6000), 10) == pytest.approx(20 + 280 * np.exp(-10 / 6000), abs=0.02)
+    held = run(gp.Dirichlet(500), 20)
+    assert [held(gp.Sensor(output, 30), 0) for output in (gp.Mean(), gp.At(0))] == pytest.approx([20, 500])

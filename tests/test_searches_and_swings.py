@@ -18,7 +18,7 @@ def swings(wall, horizon, initial):
     command = plant.own.hot.stages[:, 3] @ plant.own.gauges.row(gp.Command(wall.loops[0]))
     moves = np.diff(command)
     turns = np.count_nonzero(np.diff(np.sign(moves[np.abs(moves) > np.ptp(command) / 100])))
-    return plant.hides_a_swing or turns > 100
+    return bool(plant.hiding_a_swing) or turns > 100
 
 
 @pytest.mark.parametrize("reset, expected", [(5, True), (60, False)])

@@ -22,6 +22,7 @@ from ..ensemble.box import Axes, Box
 from ..ensemble.cells import Point
 from ..model.logs import LoggedSensor
 from ..model.problem import Problem
+from ..model.substitution import ancestor
 from ..model.units import amount, unit_of
 from ..model.unknowns import MAX_UNKNOWNS, Unknown
 from ..model.variants import Variant, plain_variants, split, unruled, with_variants
@@ -171,6 +172,11 @@ def shared_unknowns(runs: Sequence[Problem]) -> dict[str, Unknown]:
             raise ProblemError(
                 f"the unknown {name!r} is from {first.low:g} to {first.high:g} in one run and from {one.low:g} to "
                 f"{one.high:g} in another; give it one range, or two names if these are two parameters"
+            )
+        if not (first.name and one.name) and ancestor(first) is not ancestor(one):
+            raise ProblemError(
+                f"two runs each have an Unknown of their own for {name!r}, with no name; give both one name if they "
+                "are one parameter, and two names if they may differ"
             )
     count(len(found), "the number of unknowns in all runs", 0, MAX_UNKNOWNS)
     return found

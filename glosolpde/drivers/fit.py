@@ -158,9 +158,9 @@ def fit(
     """Narrow a problem's unknowns to the values that agree with a log, or with each of a list of logs.
 
     Each log is one run from the problem's start, and each `Unknown` is the same in all. Runs that differ in their
-    start or their load take a list of problems, one for each log. Unknowns of one name are then one parameter, and the
-    result's `problem` is the first. A log that no admissible plant can have produced is a `ProblemError`. After
-    `time_limit` seconds the ranges so far are returned.
+    start or their load take a list of problems, one for each log. Unknowns given one name are then one parameter,
+    and the result's `problem` is the first. A log that no admissible plant can have produced is a `ProblemError`.
+    After `time_limit` seconds the ranges so far are returned.
     """
     problems = several(problem, Problem, "problem", "a Problem")
     count(len(problems), "the number of problems")

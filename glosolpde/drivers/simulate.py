@@ -293,7 +293,8 @@ def simulate(
     else:
         mesh, nodal, last, gauges = _stepped_run(problem, plant, space, signals, initial)
     commands = {name: signals[name] for name in problem.controls}
-    result = Simulation(0.0, mesh, nodal, problem, commands, plant, gauges, unknowns)
+    start = as_profile(problem.initial if initial is None else initial, problem.plants[plant], "initial")
+    result = Simulation(0.0, mesh, nodal, problem, commands, plant, gauges, unknowns, start)
     cost = sum(_tracking_cost(result, track) for track in problem.track) + sum(
         result(one, end) for one in problem.minimise
     )

@@ -12,8 +12,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from ..dynamics.saturation import saturating
-from ..dynamics.tapes import Tape
 from scipy import sparse
 
 from ..dynamics.adjoints import PEAK
@@ -23,8 +21,10 @@ from ..dynamics.inputs import Inputs
 from ..dynamics.laws import Laws
 from ..dynamics.marching import Cases
 from ..dynamics.runs import Batch, Stepper
-from ..dynamics.stability import hides_a_swing
+from ..dynamics.saturation import saturating
+from ..dynamics.stability import hidden_swings
 from ..dynamics.stepping import parabola_weights
+from ..dynamics.tapes import Tape
 from .dials import Wiring
 from .samples import outline_times
 from .watches import ITEM, Watch
@@ -362,7 +362,8 @@ class Cube:
     def hiding_swings(self, stepper: Stepper, trials: Array) -> Array:
         "Those of some trials in which a loop may swing unseen."
         batch, pairs = self._batch(stepper, trials)
-        return np.asarray(trials[hides_a_swing(stepper, batch)[pairs[:, 0]]])
+        hidden = hidden_swings(stepper, batch)
+        return np.asarray(trials[(hidden.steps | hidden.cells)[pairs[:, 0]]])
 
 
 def _described(portion: Portion, batch: Batch, stepper: Stepper) -> Portion:

@@ -266,7 +266,7 @@ class Combination(Scalar):
 
     @property
     def terms(self) -> tuple[tuple[float, Scalar], ...]:
-        return self.parts
+        return tuple((weight * share, term) for weight, part in self.parts for share, term in part.terms)
 
     def __repr__(self) -> str:
         text = " ".join(f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):g} '}{t}" for w, t in self.parts)

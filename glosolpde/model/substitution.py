@@ -39,6 +39,16 @@ def _descended(new: Any, old: Any) -> Any:
     return new
 
 
+def _distinct(keys: list[Any]) -> list[Any]:
+    "The keys of a log, where two sensors may have come to one lag. The second then gets another form of that output."
+    found: list[Any] = []
+    for key in keys:
+        while key in found:
+            key = key + 0 * key
+        found.append(key)
+    return found
+
+
 def substituted(
     part: Any,
     changes: Mapping[Any, Any],
@@ -61,7 +71,7 @@ def substituted(
             return value if all(a is b for a, b in zip(value, items, strict=True)) else items
         if isinstance(value, dict):  # of a log, whose keys may be sensors
             keys = [*map(walk, value)]
-            return value if keys == [*value] else dict(zip(keys, value.values(), strict=True))
+            return value if keys == [*value] else dict(zip(_distinct(keys), value.values(), strict=True))
         found = {name: new for name, old in _arguments(value).items() if (new := walk(old)) is not old}
         found |= arguments.get(id(value), {})
         for name in ("error", "noise") if isinstance(value, Control | Actuator) else ():

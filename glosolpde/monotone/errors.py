@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
-from ..dynamics.inputs import Hold
 from scipy.ndimage import maximum_filter
 
 from ..certificate.frames import Frame, Places, Points
 from ..certificate.verdict import distrusted
 from ..dynamics.balance import Kind
+from ..dynamics.inputs import Hold
 from ..dynamics.kinetics import misfit
 from ..dynamics.laws import LAW_ACCURACY
 from ..model.outputs import At
@@ -97,9 +97,9 @@ def _lost(plant: Twinned, readout: Readout, t: Array) -> Array:
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #22a61df9
 def _unseen_swing(plant: Twinned, weights: Any) -> Array:
-    "What a swing that the steps hide may add to the outputs with these `weights`, even if the run is at rest."
+    "What a hidden swing may add to the outputs with these `weights`, even if the run is at rest."
     sizes = np.maximum(plant.own.swings, np.abs(plant.own.extents).max(axis=0))
-    return np.asarray(_SWING * plant.hides_a_swing * (np.where(sizes > 0, sizes, 1) @ weights))
+    return np.asarray(_SWING * bool(plant.hiding_a_swing) * (np.where(sizes > 0, sizes, 1) @ weights))
 
 
 def _change(own: Piecewise, twin: Piecewise) -> Array:
@@ -171,7 +171,7 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
         (values @ weights)[:: 1 + readout.degree] for values in (np.ptp(runs.extents, axis=0), runs.swings)
     )
     found[Cause.TIME] += (plant.space.tolerance / 2 + LAW_ACCURACY + _MISFIT_SAFETY * _rate_misfit(runs)) * swings
-    found[Cause.TIME] += _unseen_swing(plant, weights)[:: 1 + readout.degree]
+
     size, lost, drift = (
         swings.max(),
         _lost(plant, readout, ticks),
@@ -182,6 +182,8 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
     smeared = drift > 2 and (found[Cause.SPACE] > 3 * ASYMPTOTIC * max(size, masses.max() / 100)).any()
     found[Cause.SPACE] = distrusted(found[Cause.SPACE], size) + np.maximum(lost[1:], lost[:-1])[:, None]
     found[Cause.SPACE] += _drowned(runs, readout) + (smeared or _pins_fronts(runs)) * masses
+    for cause in plant.hiding_a_swing:
+        found[cause] += _unseen_swing(plant, weights)[:: 1 + readout.degree]
     return {cause: Piecewise(ticks, table[:, None]) for cause, table in found.items()}
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #a4077605

@@ -19,7 +19,8 @@ from ..dynamics.inputs import Hold, Inputs, Tables
 from ..dynamics.kinetics import check_rate
 from ..dynamics.laws import Law, Laws
 from ..dynamics.runs import Stepper
-from ..dynamics.stability import hides_a_swing
+from ..dynamics.saturation import check_free
+from ..dynamics.stability import hidden_swings
 from ..model.coefficients import ABSOLUTE_ZERO
 from ..model.outputs import At, Command, Everywhere, Limit, reads_extras
 from .ceilings import ceiling
@@ -80,12 +81,17 @@ class Twinned:
         return {sign: ceiling(self.own, sign) for sign in (1.0, -1.0)}
 
     @lazy
-    def hides_a_swing(self) -> bool:
+    def hiding_a_swing(self) -> set[Cause]:
+        "Whether the steps or the cells may hide the swing of a loop."
         if not (self.mesher.body.disorder and self.mesher.body.plant.loops):
-            return False
-        large = self.space.level > 1 and self.mesher.fixed is None  # its eigenvalues are dear
-        runs = self._compared(replace(self.space, level=1), 2, self.own.laws) if large else self.own
-        return bool(hides_a_swing(runs.stepper, runs.extremes).any())
+            return set()
+        is_large = self.space.level > 1 and self.mesher.fixed is None  # its eigenvalues are dear
+        runs = self._compared(replace(self.space, level=1), 2, self.own.laws) if is_large else self.own
+        by_steps, by_cells = hidden_swings(runs.stepper, runs.extremes)
+        if is_large and by_cells.any() and not by_steps.any() and not self.mesher.planar:
+            by_steps, by_cells = hidden_swings(self.own.stepper, self.own.extremes, self.space.level)
+        # Short steps come first: only then do the runs show where the loops are at their bounds.
+        return {Cause.TIME} if by_steps.any() else {Cause.SPACE} if by_cells.any() else set()
 
     def ceiling(self, term: Any, sign: float) -> Piecewise:
         "A bound that needs no mesh on sign times one term of an output."
@@ -128,6 +134,7 @@ def _inside(law: Law, places: Array, body: Body) -> Limit | None:
 def check_laws(plant: Twinned, extents: Array | None = None) -> None:
     "Raise a `ProblemError` if a law fails between the cold and the hot run, or within some `extents` (end, state)."
     runs, body, network = plant.own, plant.mesher.body, plant.own.stepper.network
+    check_free(runs.stepper, runs.extremes)
     if extents is None:
         extents = runs.extents
         low, high = runs.ranges.clip(-plant.ceilings[-1].coef[-1, 0], plant.ceilings[1].coef[-1, 0])
@@ -162,12 +169,18 @@ def check_laws(plant: Twinned, extents: Array | None = None) -> None:
         check_rate(f"layer {layer + 1}'s reaction", rate, ends[0], ends[1], runs.stepper.horizon)
 
 # %% ../../nbs/10_monotone/06_twins.ipynb #2a85d10a
+def _field_and_sensors(runs: Comparison, x: Array, t: Array) -> Array:
+    "The hot run at some places, and each slow sensor, which remembers a start that the field forgets; (time, kind)."
+    sensors = [runs.hot.read(runs.gauges.row(sensor))(t) for sensor in runs.body.problem.lagging]
+    return np.column_stack([runs.hot.read(runs.cells.mesh.rows(x).T)(t), *sensors])
+
+
 def field_errors(plant: Twinned, allowed: float) -> Errors:
     "How far each twin that is ours to refine moves the hot run, in multiples of an `allowed` share of its range."
     own, x, found = plant.own, plant.twins[Cause.SPACE].cells.middles, dict[str, float]()
     t = np.append((own.hot.times[1:] + own.hot.times[:-1]) / 2, own.hot.times[-1])
     for cause, twin in plant.twins.items():
-        here, there = (runs.hot.read(runs.cells.mesh.rows(x).T)(t) for runs in (own, twin))
+        here, there = (_field_and_sensors(runs, x, t) for runs in (own, twin))
         change = np.abs(here - there).max(axis=1)
         found[cause] = max(change[-1], 2 * change[:-1] @ np.diff(own.hot.times) / t[-1]) / (allowed * own.spread or 1.0)
     found = {cause: part for cause, part in found.items() if plant.mesher.fixed is None or cause == Cause.TIME}

@@ -14,17 +14,19 @@ from scipy import sparse
 
 from ..certificate.sites import bounds_of
 from ..certificate.sketch import Curves, Field, Portrait, Sketch, drawing_times, portrait
+from ..model.ends import Dirichlet
 from glosolpde.model.outputs import (
+    At,
     Combination,
     Command,
     Converted,
     Everywhere,
     Exposure,
     Limit,
+    Mean,
     Output,
     Scalar,
     Sensor,
-    sensors_in,
 )
 from ..model.problem import Problem
 from ..model.profiles import takes_position
@@ -35,6 +37,7 @@ from ..numerics.approximation import evaluate
 from ..numerics.errors import Array, ProblemError, within
 from ..numerics.lag import lagged
 from ..numerics.piecewise import Piecewise, merge, quadrature
+from ..numerics.tolerances import NEAR_PLACE
 from .panels import Labels, panels
 from ..space.closed_loops import command_weights
 from ..space.domain import Domain, Indices, sample
@@ -59,6 +62,7 @@ class Simulation:
         default=None, repr=False
     )  # of a stepped plant; a linear one has its `commands` after its nodes
     _unknowns: tuple[Unknown, ...] = field(default=(), repr=False)  # that were taken at their middles
+    _initial: Any = field(default=None, repr=False)  # the profile, as it was given
 
     def __call__(self, x: Any, t: Any) -> Any:
         t = within(t, 0, self._problem.horizon, "t")
@@ -111,21 +115,44 @@ class Simulation:
             return np.asarray(self._gauges.row(output))
         return np.append(self._mesh.row(output), command_weights(self._problem, self._plant, output))
 
-    def _sensed(self, sensor: Sensor, t: Array) -> Array:
-        "The reading of a sensor for which the run has no state."
-        row = self._row(sensor.output)
+    def _signal(self, output: Scalar) -> Piecewise:
+        row = self._row(output)
         used = np.flatnonzero(row)
-        return np.asarray(lagged(self._nodal[used] @ row[used], sensor.lag)(t))
+        return self._nodal[used] @ row[used]
+
+    def _true_start(self, output: Scalar) -> float | None:
+        "A wall's point or mean in the initial profile itself; None where only the mesh can tell."
+        if not isinstance(self._initial, Piecewise) or isinstance(self._mesh, Sheet | Indices):
+            return None
+        if isinstance(output, Mean):
+            x, weights = quadrature(
+                merge(self._initial.breaks, within=self._mesh.span(output)), self._initial.degree + 2
+            )
+            return float(np.average(self._initial(x), weights=weights * self._mesh.measure(x)))
+        wall: Any = self._problem.plants[self._plant]
+        held = [x for x, end in [(0, wall.left), (wall.length, wall.right)] if isinstance(end, Dirichlet)]
+        if isinstance(output, At) and not np.isclose(output.x, held, rtol=NEAR_PLACE, atol=0).any():
+            return float(self._initial(output.x))
+        return None
+
+    def _sensed(self, sensor: Sensor, t: Array) -> Array:
+        "A sensor's reading. It remembers detail of the start that the field soon forgets, and that the mesh may lack."
+        if sensor in self._problem.lagging:
+            reading = self._signal(sensor)
+        else:
+            reading = lagged(self._signal(sensor.output), sensor.lag)
+        start = self._true_start(sensor.output)
+        missed = 0 if start is None else start - reading(0.0)
+        return np.asarray(reading(t) + missed * np.exp(-t / sensor.lag))
 
     def _scalar(self, output: Scalar, t: Array) -> Array:
         "An output's value at each time."
-        unstated = set(sensors_in(output)) - set(self._problem.lagging)
-        kept = Combination(tuple(pair for pair in output.terms if pair[1] not in unstated))
-        values = self._at(sparse.csr_array(self._row(kept)[None]), t)[:, 0]
+        direct = Combination(tuple(pair for pair in output.terms if not isinstance(pair[1], Sensor)))
+        values = self._at(sparse.csr_array(self._row(direct)[None]), t)[:, 0]
         for name, weight in self._problem.commands_in(output).items():
             values += weight * self._commands[name](t)
         for weight, term in output.terms:
-            if isinstance(term, Sensor) and term in unstated:
+            if isinstance(term, Sensor):
                 values += weight * self._sensed(term, t)
         return values
 
