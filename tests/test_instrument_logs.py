@@ -69,8 +69,8 @@ def test_a_plan_after_a_log_with_a_delay():
     ramp = gp.Table([0, 1000], [20, 100])
     channels = logged(gp.simulate(problem, gp.Table([0, 1000, 3000], [20, 100, 100])), [loop], 1000)
     plan = gp.solve(problem.after(gp.Log({point: ramp, **channels})))
-    y = gp.simulate(problem, plan.control)(FACE, T)
-    assert plan.status == "feasible" and y.max() < 170 and 150 < y[2400:].min() < 151
+    y = np.array([gp.simulate(problem.given({"u windup": rule}), plan.control)(FACE, T) for rule in RULES])
+    assert plan.status == "feasible" and y.max() < 170 and 150 < y[:, 2400:].min() < 151
 
 
 def test_a_log_tells_which_rule_the_controller_has():
