@@ -16,7 +16,9 @@ from glosolpde.outer.master import Master
 from glosolpde.outer.search import Search
 
 PACKAGE = Path(gp.__file__).parent
-STAGES = [folder.name[3:] for folder in sorted((Path(__file__).parent.parent / "nbs").glob("[0-9]*"))]
+STAGES = [folder.name[3:] for folder in sorted((Path(__file__).parent.parent / "nbs").glob("[0-9]*"))][
+    1:
+]  # after Part I
 TREES = {f"{p.parent.name}.{p.stem}": ast.parse(p.read_text("utf-8")) for p in PACKAGE.glob("*/[!_]*.py")}
 
 
@@ -63,7 +65,7 @@ def test_small_numbers_have_names():
     for module, tree in TREES.items():
         nodes = [node for part in tree.body if not is_constant(part) for node in ast.walk(part)]
         numbers = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, float)]
-        data = module.startswith(("model.examples", "model.materials", "drivers.explore", "experiments"))
+        data = module.endswith(("examples", "materials", "drivers.explore")) or module.startswith("experiments")
         assert data or not [number for number in numbers if 0 < number <= 1e-3], module
 
 

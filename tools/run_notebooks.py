@@ -19,8 +19,9 @@ def run(path: Path) -> None:
     notebook, began = nbformat.read(path, as_version=4), time.perf_counter()
     # The selection shares its cells with the notebook, so the outputs land there.
     chosen = nbformat.NotebookNode(notebook, cells=[c for c in notebook.cells if "#| eval: false" not in c.source])
-    client = NotebookClient(chosen, record_timing=False, store_widget_state=False, coalesce_streams=True)
+    client = NotebookClient(chosen, record_timing=False, coalesce_streams=True)
     client.execute(cwd=path.parent)
+    notebook.metadata.pop("widgets", None)
     for cell in (cell for cell in notebook.cells if cell.get("outputs")):
         cell.outputs = list(filter(is_still, cell.outputs))
     nbformat.write(notebook, path)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .verdict import Finding, Witness
 from ..dictionary.coordinates import Coordinates
-from ..dictionary.dictionary import gram
+from ..dictionary.gram import gram
 from ..model.signals import Control
 from ..numerics.errors import Array
 from ..numerics.extrema import greatest_magnitude

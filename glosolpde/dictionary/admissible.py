@@ -240,7 +240,7 @@ class Admissible:
         return polytope, Polyhedron(*polytope.faces())
 
     def support(self, direction: Array, precision: float, enough: float = -np.inf) -> tuple[float, Array | None]:
-        """A bound with direction·x ≤ bound on the set (Lemma 5.3), and an admissible x within `precision` of it
+        """A bound with direction·x ≤ bound on the set (Lemma 5.2), and an admissible x within `precision` of it
         (None once the bound is `enough`).
         """
         length = float(np.linalg.norm(direction))

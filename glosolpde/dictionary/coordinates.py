@@ -10,9 +10,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from .gram import gram
 
 from .continuation import continued
-from .dictionary import Dictionary, dictionary, fixed, gram
+from .dictionary import Dictionary, dictionary, fixed
 from ..model.outputs import Output
 from ..model.past import past_of
 from ..model.problem import Problem

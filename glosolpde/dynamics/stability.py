@@ -246,9 +246,12 @@ def hidden_swings(stepper: Stepper, batch: Batch, level: int = 1) -> Hidden:
 
     # A stretch ends with its run, and where a loop reaches a bound.
     stops_acting = ((frozen.gains[:-1] != 0) & (frozen.gains[1:] == 0)).any(axis=1)
-    stretch = np.append(0, np.cumsum(stops_acting | (np.diff(case) > 0)))[tested]
-    is_unsettled = np.bincount(stretch, growth.most - growth.plain) > _LOST_GROWTH
-    is_unsettled |= np.bincount(stretch, growth.plain) > _MOST_GROWTH
+    ends_run = np.diff(case) > 0
+    stretch = np.append(0, np.cumsum(stops_acting | ends_run))[tested]
+    ends_at_a_bound = np.append(~ends_run[stops_acting | ends_run], False)
+    most, plain = (np.bincount(stretch, part, len(ends_at_a_bound)) for part in (growth.most, growth.plain))
+    is_seen = ends_at_a_bound & (plain > most / 2)
+    is_unsettled = ~is_seen & ((most - plain > _LOST_GROWTH) | (plain > _MOST_GROWTH))
     by_cells = np.bincount(case[tested], is_unsettled[stretch], len(batch)) > 0
     by_steps = np.bincount(case[tested], growth.lost, len(batch)) > _LOST_GROWTH
     # A growth that only the margin has may go away on finer cells, which is cheaper than to follow it.

@@ -359,10 +359,10 @@ class Cube:
             self._weights[cells] = sparse.vstack(matrices, format="csr")
         return self._weights[cells]
 
-    def hiding_swings(self, stepper: Stepper, trials: Array) -> Array:
-        "Those of some trials in which a loop may swing unseen."
+    def hiding_swings(self, stepper: Stepper, trials: Array, level: int) -> Array:
+        "Those of some trials in which a loop may swing unseen, on a stepper whose mesh has that `level`."
         batch, pairs = self._batch(stepper, trials)
-        hidden = hidden_swings(stepper, batch)
+        hidden = hidden_swings(stepper, batch, level)
         return np.asarray(trials[(hidden.steps | hidden.cells)[pairs[:, 0]]])
 
 

@@ -198,9 +198,10 @@ class SweptCover:
             cube = survey.cube
             if cube.mesher.body.disorder and cube.mesher.body.plant.loops:
                 space = runs.space if cube.mesher.fixed else replace(runs.space, level=min(runs.space.level, 1))
-                swinging = cube.hiding_swings(
-                    cube.stepper(runs.inputs, space), spread_trials(cube, 0, _TESTED * cube.size)
-                )
+                trials = spread_trials(cube, 0, _TESTED * cube.size)
+                swinging = cube.hiding_swings(cube.stepper(runs.inputs, space), trials, 1)
+                if len(swinging) and space != runs.space and not cube.mesher.planar:
+                    swinging = cube.hiding_swings(cube.stepper(runs.inputs, runs.space), swinging, runs.space.level)
                 if len(swinging):
                     point = cube.point(swinging[0])
                     self._swinging.append(self.box.sample(self.alpha, point).verdict)

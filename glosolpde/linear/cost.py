@@ -13,7 +13,7 @@ import numpy as np
 
 from ..certificate.schedules import command_charge
 from ..dictionary.coordinates import Coordinates, wire
-from ..dictionary.dictionary import gram
+from ..dictionary.gram import gram
 from .flow import DEGREE, Flow
 from .plant import LinearPlant
 from .response import final_state
