@@ -17,7 +17,7 @@ from ..numerics.tolerances import DEPENDENT
 
 # %% ../../nbs/00_the_paper/02_dictionaries.ipynb #61974ac0
 def weighted_samples(functions: Piecewise) -> Array:
-    "S, with a column for each of some functions. The inner product of two columns is the integral of their product."
+    "Z, with a column for each of some functions. The inner product of two columns is the integral of their product."
     t, weights = quadrature(functions.breaks, 2 * functions.degree)
     return np.sqrt(weights)[:, None] * functions(t)
 

@@ -6,6 +6,7 @@
 __all__ = ['Frozen', 'step_gain', 'Growth', 'Hidden', 'hidden_swings']
 
 # %% ../../nbs/09_dynamics/17_stability.ipynb #2bd024a6
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ from ..numerics.tuning import TINY
 _FIRST_LOOK = 0.4, 2.5
 _NEAR, _MARGIN = 0.1, 1.25
 _SHRINKS = 3.0  # the margin, with each halving of the cells; their own error shrinks fourfold
+_LEAST_SHARE = 0.02  # of the margin, however well two meshes agree
 _MOST_GROWTH = 14.0  # the logarithm of a growth that brings a step's own error to full size
 _RESOLVED = 0.5  # |λh| up to which a step follows a mode, so that the twin with longer steps shows what it loses
 _LOST_GROWTH = 0.5  # the logarithm of a growth that counts
@@ -230,30 +232,81 @@ class Hidden(NamedTuple):
     cells: Array
 
 
-def hidden_swings(stepper: Stepper, batch: Batch, level: int = 1) -> Hidden:
-    "What the runs of a batch may hide, on a mesh of that `level`."
-    outcomes = batch.tape.outcomes
-    counts = outcomes["last"] - outcomes["first"]
-    case = np.repeat(np.arange(len(batch)), counts)
-    steps = np.column_stack([case, np.arange(len(case)) + (outcomes["last"] - np.cumsum(counts))[case]])
-    frozen = Frozen(stepper, batch, steps)
-    logs = np.log(np.abs(frozen.coefficients).clip(TINY, 1 / TINY)) + (frozen.coefficients < 0)
+class _Modes:
+    "The modes of the loops along the runs of a `batch`, at the steps that a first look does not clear."
 
-    tested = np.flatnonzero(frozen.gains.any(axis=1))
-    tested = tested[_growth_in(stepper, batch, steps[tested], logs[tested], *_FIRST_LOOK).most > 0]
-    finer = _SHRINKS ** max(level - 1, 0)
-    growth = _growth_in(stepper, batch, steps[tested], logs[tested], _NEAR / finer, 1 + (_MARGIN - 1) / finer)
+    def __init__(self, stepper: Stepper, batch: Batch) -> None:
+        self.stepper = stepper
+        self.batch = batch
+        outcomes = batch.tape.outcomes
+        counts = outcomes["last"] - outcomes["first"]
+        case = np.repeat(np.arange(len(batch)), counts)
+        steps = np.column_stack([case, np.arange(len(case)) + (outcomes["last"] - np.cumsum(counts))[case]])
+        frozen = Frozen(stepper, batch, steps)
+        logs = np.log(np.abs(frozen.coefficients).clip(TINY, 1 / TINY)) + (frozen.coefficients < 0)
 
-    # A stretch ends with its run, and where a loop reaches a bound.
-    stops_acting = ((frozen.gains[:-1] != 0) & (frozen.gains[1:] == 0)).any(axis=1)
-    ends_run = np.diff(case) > 0
-    stretch = np.append(0, np.cumsum(stops_acting | ends_run))[tested]
-    ends_at_a_bound = np.append(~ends_run[stops_acting | ends_run], False)
-    most, plain = (np.bincount(stretch, part, len(ends_at_a_bound)) for part in (growth.most, growth.plain))
-    is_seen = ends_at_a_bound & (plain > most / 2)
-    is_unsettled = ~is_seen & ((most - plain > _LOST_GROWTH) | (plain > _MOST_GROWTH))
-    by_cells = np.bincount(case[tested], is_unsettled[stretch], len(batch)) > 0
-    by_steps = np.bincount(case[tested], growth.lost, len(batch)) > _LOST_GROWTH
-    # A growth that only the margin has may go away on finer cells, which is cheaper than to follow it.
-    grows = np.bincount(case[tested], growth.plain, len(batch)) > _LOST_GROWTH
-    return Hidden(by_steps & (grows | ~by_cells), by_cells)
+        tested = np.flatnonzero(frozen.gains.any(axis=1))
+        tested = tested[_growth_in(stepper, batch, steps[tested], logs[tested], *_FIRST_LOOK).most > 0]
+        self.steps = steps[tested]
+        self.logs = logs[tested]
+        self._may_grow = np.ones(len(tested), bool)
+
+        # A stretch ends with its run, and where a loop reaches a bound.
+        stops_acting = ((frozen.gains[:-1] != 0) & (frozen.gains[1:] == 0)).any(axis=1)
+        ends_run = np.diff(case) > 0
+        self.stretch = np.append(0, np.cumsum(stops_acting | ends_run))[tested]
+        self.ends_at_a_bound = np.append(~ends_run[stops_acting | ends_run], False)
+
+    def growth(self, share: float, runs: Array) -> Growth:
+        "That of each step of the marked `runs`, for a `share` of the margin. Each call must have a smaller share."
+        tested = self._may_grow & runs[self.steps[:, 0]]
+        near, margin = _NEAR * share, 1 + (_MARGIN - 1) * share
+        found = np.zeros((3, len(tested)))
+        found[:, tested] = _growth_in(self.stepper, self.batch, self.steps[tested], self.logs[tested], near, margin)
+        self._may_grow = found[0] > 0
+        return Growth(*found)
+
+    def by_run(self, values: Array) -> Array:
+        "The sum over each run of some values for the steps."
+        return np.bincount(self.steps[:, 0], values, len(self.batch))
+
+    def hidden(self, growth: Growth) -> Hidden:
+        most = np.bincount(self.stretch, growth.most, len(self.ends_at_a_bound))
+        plain = np.bincount(self.stretch, growth.plain, len(self.ends_at_a_bound))
+        is_seen = self.ends_at_a_bound & (plain > most / 2)
+        is_unsettled = ~is_seen & ((most - plain > _LOST_GROWTH) | (plain > _MOST_GROWTH))
+        by_cells = self.by_run(is_unsettled[self.stretch]) > 0
+        by_steps = self.by_run(growth.lost) > _LOST_GROWTH
+        # A growth that only the margin has may go away on finer cells, which is cheaper than to follow it.
+        grows = self.by_run(growth.plain) > _LOST_GROWTH
+        return Hidden(by_steps & (grows | ~by_cells), by_cells)
+
+
+def hidden_swings(runs_at: Callable[[int], tuple[Stepper, Batch]], level: int) -> Hidden:
+    """What some runs may hide on a mesh of that `level`, or a finer one. `runs_at` gives them on each level.
+
+    Eigenvalues are dear, so each run is tried with ever smaller margins and finer meshes only until it is cleared.
+    """
+    modes = _Modes(*runs_at(1))
+    growth = modes.growth(1.0, np.ones(len(modes.batch), bool))
+    by_steps, by_cells = modes.hidden(growth)
+    if by_steps.any() or not by_cells.any():
+        return Hidden(by_steps, by_cells)
+
+    # For each run, the share of the margin that changes its growth as much as halving the cells does.
+    coarse = _Modes(*runs_at(0))
+    change = np.abs(modes.by_run(growth.most) - coarse.by_run(coarse.growth(1.0, by_cells).most))
+    needed = np.clip(change / (modes.by_run(growth.most - growth.plain) + TINY), _LEAST_SHARE, 1)
+
+    share = 1 / _SHRINKS
+    for k in range(1, level + 1):
+        if k > 1 and by_cells.any():
+            modes = _Modes(*runs_at(k))
+            needed /= _SHRINKS
+            share = min(needed[by_cells].max() * _SHRINKS, 1 / _SHRINKS)
+        while (tried := by_cells & (needed <= share)).any():
+            found = modes.hidden(modes.growth(share, tried))
+            by_steps = np.where(tried, found.steps, by_steps)
+            by_cells = np.where(tried, found.cells, by_cells)
+            share /= _SHRINKS
+    return Hidden(by_steps, by_cells)

@@ -8,7 +8,7 @@ __all__ = ['KIND', 'UNTIL', 'SWITCH', 'UNKNOWNS', 'Kind', 'kind_of', 'Portion', 
 # %% ../../nbs/12_ensemble/11_sweeps.ipynb #3c1c5725
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -359,10 +359,16 @@ class Cube:
             self._weights[cells] = sparse.vstack(matrices, format="csr")
         return self._weights[cells]
 
-    def hiding_swings(self, stepper: Stepper, trials: Array, level: int) -> Array:
-        "Those of some trials in which a loop may swing unseen, on a stepper whose mesh has that `level`."
-        batch, pairs = self._batch(stepper, trials)
-        hidden = hidden_swings(stepper, batch, level)
+    def hiding_swings(self, like: Twinned, trials: Array) -> Array:
+        "Those of some trials in which a loop may swing unseen, under the inputs and on the space of some runs."
+
+        @cache
+        def runs_at(level: int) -> tuple[Stepper, Batch, Array]:
+            stepper = self.stepper(like.inputs, replace(like.space, level=level))
+            return stepper, *self._batch(stepper, trials)
+
+        hidden = hidden_swings(lambda level: runs_at(level)[:2], 1 if self.mesher.planar else like.space.level)
+        pairs = runs_at(1)[2]
         return np.asarray(trials[(hidden.steps | hidden.cells)[pairs[:, 0]]])
 
 

@@ -197,11 +197,7 @@ class SweptCover:
         for survey, runs in zip(self.surveys, self.box.at(self.box.middle).enclose(self.alpha).plants, strict=True):
             cube = survey.cube
             if cube.mesher.body.disorder and cube.mesher.body.plant.loops:
-                space = runs.space if cube.mesher.fixed else replace(runs.space, level=min(runs.space.level, 1))
-                trials = spread_trials(cube, 0, _TESTED * cube.size)
-                swinging = cube.hiding_swings(cube.stepper(runs.inputs, space), trials, 1)
-                if len(swinging) and space != runs.space and not cube.mesher.planar:
-                    swinging = cube.hiding_swings(cube.stepper(runs.inputs, runs.space), swinging, runs.space.level)
+                swinging = cube.hiding_swings(runs, spread_trials(cube, 0, _TESTED * cube.size))
                 if len(swinging):
                     point = cube.point(swinging[0])
                     self._swinging.append(self.box.sample(self.alpha, point).verdict)

@@ -18,7 +18,7 @@ from ..dynamics.body import Body
 from ..dynamics.inputs import Hold, Inputs, Tables
 from ..dynamics.kinetics import check_rate
 from ..dynamics.laws import Law, Laws
-from ..dynamics.runs import Stepper
+from ..dynamics.runs import Batch, Stepper
 from ..dynamics.saturation import check_free
 from ..dynamics.stability import hidden_swings
 from ..model.coefficients import ABSOLUTE_ZERO
@@ -80,16 +80,17 @@ class Twinned:
     def ceilings(self) -> dict[float, Piecewise]:
         return {sign: ceiling(self.own, sign) for sign in (1.0, -1.0)}
 
+    def _extremes_at(self, level: int) -> tuple[Stepper, Batch]:
+        is_own = level == self.space.level
+        runs = self.own if is_own else self._compared(replace(self.space, level=level), 2, self.own.laws)
+        return runs.stepper, runs.extremes
+
     @lazy
     def hiding_a_swing(self) -> set[Cause]:
         "Whether the steps or the cells may hide the swing of a loop."
         if not (self.mesher.body.disorder and self.mesher.body.plant.loops):
             return set()
-        is_large = self.space.level > 1 and self.mesher.fixed is None  # its eigenvalues are dear
-        runs = self._compared(replace(self.space, level=1), 2, self.own.laws) if is_large else self.own
-        by_steps, by_cells = hidden_swings(runs.stepper, runs.extremes)
-        if is_large and by_cells.any() and not by_steps.any() and not self.mesher.planar:
-            by_steps, by_cells = hidden_swings(self.own.stepper, self.own.extremes, self.space.level)
+        by_steps, by_cells = hidden_swings(self._extremes_at, 1 if self.mesher.planar else self.space.level)
         # Short steps come first: only then do the runs show where the loops are at their bounds.
         return {Cause.TIME} if by_steps.any() else {Cause.SPACE} if by_cells.any() else set()
 

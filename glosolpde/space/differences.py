@@ -13,11 +13,11 @@ from math import factorial
 from typing import NamedTuple
 
 import numpy as np
-from .grids import balanced_grid, cell_means, interpolating_grid
 
 from ..model.plants import MAX_STATES, Continuum, Parabolic
 from ..numerics.errors import Array, ProblemError, count, store
 from .assembly import Entries, close
+from .grids import balanced_grid, cell_means, interpolating_grid
 from .semidiscrete import Semidiscrete
 
 # %% ../../nbs/00_the_paper/01_differences.ipynb #c82988eb
@@ -108,8 +108,8 @@ def _scheme(plant: Continuum, space: FiniteDifference, nodes: Array, borrowed: b
     points = space.closure + 2
     loads = np.zeros((len(nodes), 2))
     ends = [_Window(np.array([0]), 0, points), _Window(np.array([space.n + 1]), 1 - points, points)]
-    for side, (window, (p, q, g)) in enumerate(zip(ends, plant.conditions(), strict=True)):
-        parts.append(_rows(window, h, [np.array([q]), np.array([p])]))
+    for side, (window, (q1, q0, g)) in enumerate(zip(ends, plant.conditions(), strict=True)):
+        parts.append(_rows(window, h, [np.array([q0]), np.array([q1])]))
         loads[window.nodes, side] = -g
 
     rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
