@@ -65,3 +65,9 @@ def test_statements_are_cited_by_their_own_names():
 def test_every_public_name_is_in_the_reference():
     text = "".join("".join(cell["source"]) for cell in CELLS[NBS / "guide" / "07_reference.ipynb"])
     assert not [name for name in gp.__all__ if not re.search(rf"gp\.{name}\b", text)]
+
+
+def test_tutorials_still_work_when_they_are_copied_out_of_the_book():
+    for path in (path for path in PROSE if path.parent.name == "tutorials"):
+        assert "](../" not in PROSE[path], path
+        assert "widget-view" not in path.read_text("utf-8"), path
