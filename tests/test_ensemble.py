@@ -169,7 +169,7 @@ def test_a_swing_is_found_in_that_part_of_a_box_which_has_it():
     box = verifier_for(held_at_rest(gp.Unknown(4, 28)), control={})
     (cube,), runs = box.cubes(NO_COMMAND), box.enclose(NO_COMMAND).plants[0]
     trials = cube.trials(0, np.array([[0, 0], [0, 0.5], [0, 0.85], [0, 1]]))
-    assert cube.hiding_swings(cube.stepper(runs.inputs, runs.space), trials).tolist() == trials[2:].tolist()
+    assert cube.hiding_swings(runs, trials).tolist() == trials[2:].tolist()
 
 
 @pytest.mark.filterwarnings("ignore::glosolpde.AccuracyWarning")
