@@ -172,12 +172,15 @@ def stepped(t, before, after):
         (stepped(1495, 150, 175), {"rate": 100}, 151),
         (stepped(1490, 150, 200), {"lag": 10}, 26),
         (stepped(1500, 150, 170), {}, 1501),
+        (stepped(1500, 150, 170), {"gain": gp.Unknown(60, 940)}, 1501),
     ],
 )
 def test_what_the_last_rows_of_a_log_hide_is_not_taken_for_its_integral(setpoint, options, rows):
     loop = heater(setpoint, **options)
     problem = plate(loop, cap(300))
-    log = gp.Log(logged(gp.simulate(problem), [loop], 1500, rows))
+    true = problem.nominal()
+    (table,) = logged(gp.simulate(true), true.loops.values(), 1500, rows).values()
+    log = gp.Log({loop: table})
     with pytest.raises(gp.ProblemError, match="does not tell its integral"):
         gp.certify(problem.after(log), {})
 

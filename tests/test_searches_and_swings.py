@@ -95,3 +95,11 @@ def test_an_unknown_horizon_is_not_taken_for_too_short(unknown):
 @pytest.mark.parametrize("between, said", [((30000, 40000), "low end"), ((15000, 20400), "high end")])
 def test_shortest_says_when_its_answer_is_an_end_of_the_range(between, said):
     assert said in repr(gp.shortest(lambda t: gp.examples.slab(horizon=t), between, step=1200))
+
+
+def test_an_unstable_loop_at_rest_is_not_cleared_by_a_later_step_to_its_bound():
+    setpoint = gp.Table([0, 900, 900, 1000], [20, 20, 500, 500])
+    loop = gp.Loop(setpoint, gp.At(0.005), 30, bias=20, bounds=(0, 100))
+    wall = gp.Wall([gp.Layer(0.1, 15, 7200, 500)], left=gp.Dirichlet(loop), right=gp.HeatFlux(0), unit="°C")
+    calm = gp.Limit(gp.At(0), upper=25, during=(0, 800))
+    assert gp.certify(gp.Problem(wall, horizon=1000, initial=20, limits=[calm]), {}).status != "feasible"

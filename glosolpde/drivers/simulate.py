@@ -233,14 +233,14 @@ def _stepped_run(
     from glosolpde.dynamics.body import Body  # these load a compiler
     from glosolpde.dynamics.inputs import Inputs
     from glosolpde.monotone.meshes import Mesher, finer_space, first_space
-    from glosolpde.monotone.twins import Twinned, check_laws, field_errors
+    from glosolpde.monotone.twins import Twinned, check_runs, field_errors
 
     start = as_profile(problem.initial if initial is None else initial, problem.plants[plant], "initial")
     body = Body(replace(problem, plant=problem.plants[plant], initial=start, initial_error=0), 0)
     mesher, calm = Mesher(body, space, signals.values()), dict.fromkeys(body.problem.drifts(0), (0.0, 0.0))
     runs = Twinned(mesher, first_space([mesher], space), Inputs(body, signals, calm))
     while True:
-        check_laws(runs)
+        check_runs(runs)
         errors = field_errors(runs, _SIMULATION_ACCURACY * (10 if mesher.planar else 1))
         finer = finer_space(runs.space, errors, mesher, errors.work, _SIMULATION_WORK / (1 + 3 * mesher.planar))
         if finer is None or runs.space is space or sum(errors.sources.values()) <= 1:

@@ -11,7 +11,7 @@ import numpy as np
 from .instruments import LEVEL, RAW, SHADOW
 from .runs import Batch, Run, Stepper
 from ..model.loops import Loop
-from ..model.resuming import NEAR_BOUND, integral_in_doubt
+from ..model.resuming import NEAR_BOUND, integral_in_doubt, resuming_loops
 from ..model.variants import unruled
 from ..numerics.errors import Array
 
@@ -60,11 +60,19 @@ def _ends_free(loop: Loop, run: Run, slot: int, t: Array, u: Array) -> bool:
 
 
 def check_free(stepper: Stepper, batch: Batch) -> None:
-    "Refuse the runs of a batch if a loop must go on from a log at whose end it may be saturated."
+    """Refuse the runs of a batch if a loop must go on from a log at whose end it may be saturated.
+
+    Runs that do not take the log's last step are passed over. The error names its case.
+    """
     problem = stepper.body.problem
-    for name, loop in problem.loops.items():
-        if loop.reset and problem.past and 0 < problem.closes(name) < problem.horizon:
-            last = problem.past.of(name)[-1]
-            slot = stepper.network.gauges.slot(loop)
-            if not all(_ends_free(loop, batch[k], slot, last.x, last.y) for k in range(len(batch))):
-                raise integral_in_doubt(name, "is at its bounds or its rate")
+    for name, loop in resuming_loops(problem):
+        if not loop.reset:
+            continue
+        last = problem.past.of(name)[-1]  # type: ignore[union-attr]
+        slot = stepper.network.gauges.slot(loop)
+        for case in range(len(batch)):
+            run = batch[case]
+            if run.times[0] < last.x[-1] <= run.times[-1] and not _ends_free(loop, run, slot, last.x, last.y):
+                error = integral_in_doubt(name, "is at its bounds or its rate")
+                error._case = case
+                raise error

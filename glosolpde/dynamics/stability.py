@@ -255,7 +255,8 @@ class _Modes:
         stops_acting = ((frozen.gains[:-1] != 0) & (frozen.gains[1:] == 0)).any(axis=1)
         ends_run = np.diff(case) > 0
         self.stretch = np.append(0, np.cumsum(stops_acting | ends_run))[tested]
-        self.ends_at_a_bound = np.append(~ends_run[stops_acting | ends_run], False)
+        at_a_bound = ~ends_run[stops_acting | ends_run]
+        self.between_bounds = np.append(False, at_a_bound) & np.append(at_a_bound, False)
 
     def growth(self, share: float, runs: Array) -> Growth:
         "That of each step of the marked `runs`, for a `share` of the margin. Each call must have a smaller share."
@@ -271,9 +272,11 @@ class _Modes:
         return np.bincount(self.steps[:, 0], values, len(self.batch))
 
     def hidden(self, growth: Growth) -> Hidden:
-        most = np.bincount(self.stretch, growth.most, len(self.ends_at_a_bound))
-        plain = np.bincount(self.stretch, growth.plain, len(self.ends_at_a_bound))
-        is_seen = self.ends_at_a_bound & (plain > most / 2)
+        "The runs in which that `growth` may go unseen, and whether steps or cells are to blame."
+        most = np.bincount(self.stretch, growth.most, len(self.between_bounds))
+        plain = np.bincount(self.stretch, growth.plain, len(self.between_bounds))
+        # A first stretch may be at rest until an input takes it to a bound, which shows nothing of a swing.
+        is_seen = self.between_bounds & (plain > most / 2)
         is_unsettled = ~is_seen & ((most - plain > _LOST_GROWTH) | (plain > _MOST_GROWTH))
         by_cells = self.by_run(is_unsettled[self.stretch]) > 0
         by_steps = self.by_run(growth.lost) > _LOST_GROWTH

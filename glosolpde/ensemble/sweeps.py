@@ -21,7 +21,7 @@ from ..dynamics.inputs import Inputs
 from ..dynamics.laws import Laws
 from ..dynamics.marching import Cases
 from ..dynamics.runs import Batch, Stepper
-from ..dynamics.saturation import saturating
+from ..dynamics.saturation import check_free, saturating
 from ..dynamics.stability import hidden_swings
 from ..dynamics.stepping import parabola_weights
 from ..dynamics.tapes import Tape
@@ -260,7 +260,18 @@ class Cube:
         shares = self.wiring.shares(trials[owner, UNKNOWNS])
         return self.wiring.cases(stepper, switches, ends, shares, stepper.network.band), pairs, owner
 
-    def _after_the_log(self, stepper: Stepper, cases: Cases) -> Cases:
+    def _run(self, stepper: Stepper, cases: Cases, trials: Array) -> Batch:
+        "Run some cases, each of which belongs to one of the `trials`. An error names the point of the box at its case."
+        try:
+            batch = stepper.covered(cases, self._laws)
+            check_free(stepper, batch)
+        except ProblemError as error:
+            if error._case is not None:
+                error._point = self.point(trials[error._case])
+            raise
+        return batch
+
+    def _after_the_log(self, stepper: Stepper, cases: Cases, trials: Array) -> Cases:
         "The cases from the end of a logged past on. That past is the same under every schedule, so it is run once."
         since = self.mesher.body.problem.since
         table = cases.table.copy()
@@ -270,7 +281,7 @@ class Cube:
         keys = [(mesh, b"".join(one.tobytes() for one in case)) for case in zip(table, *cases[1:], strict=True)]
         new = [*{key: k for k, key in enumerate(keys) if key not in self._pasts}.values()]
         if new:
-            batch = stepper.covered(Cases(table[new], cases.starts[new], cases.dials[new]), self._laws)
+            batch = self._run(stepper, Cases(table[new], cases.starts[new], cases.dials[new]), trials[new])
             for k, (lowest, highest, _, track, _, last) in zip(new, batch.tape.outcomes.tolist(), strict=True):
                 self._pasts[keys[k]] = batch.tape.stages[track, last - 1, 3].copy(), highest - lowest
         table = cases.table.copy()
@@ -285,18 +296,13 @@ class Cube:
         return stepper
 
     def _batch(self, stepper: Stepper, trials: Array) -> tuple[Batch, Array]:
-        "The runs of some trials, and each trial's pair of them. An error names the values of the unknowns at its case."
+        "The runs of some trials, and each trial's pair of them."
         cases, pairs, owner = self._cases(stepper, trials)
         body = self.mesher.body
         looks_back = any(loop.delay for loop in body.plant.loops)  # so its past must be on the same tape
         if body.problem.since and self.verifier.coordinates.size and not looks_back:
-            cases = self._after_the_log(stepper, cases)
-        try:
-            return stepper.covered(cases, self._laws), pairs
-        except ProblemError as error:
-            if error._case is not None:
-                error._point = self.point(trials[owner[error._case]])
-            raise
+            cases = self._after_the_log(stepper, cases, trials[owner])
+        return self._run(stepper, cases, trials[owner]), pairs
 
     def point(self, trial: Array) -> tuple[float, ...]:
         "The point of the box at which a trial lies."

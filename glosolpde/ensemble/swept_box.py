@@ -29,7 +29,7 @@ from .surveys import Survey, spread_trials
 from .sweeps import Cube
 from .watches import Watch
 from ..monotone.enclosures import RunEnclosure
-from ..monotone.twins import check_laws
+from ..monotone.twins import check_runs
 from ..monotone.verifier import ComparisonVerifier
 from ..numerics.errors import Array, ProblemError
 from ..numerics.piecewise import Piecewise
@@ -223,7 +223,7 @@ class SweptCover:
         for scan, runs in zip((survey.scan for survey in self.surveys), middle.plants, strict=True):
             extents = np.array([scan.extents[:, 0].min(axis=0), scan.extents[:, 1].max(axis=0)])
             try:
-                check_laws(replace(runs, space=scan.space), extents)
+                check_runs(replace(runs, space=scan.space), extents)
             except ProblemError as error:
                 if not self._is_broken:
                     raise _Unsettled(*self.extremes) from error

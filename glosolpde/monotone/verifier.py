@@ -35,7 +35,7 @@ from .flips import worth_restating
 from .meshes import Cause, Mesher, can_afford, finer_space, first_space
 from .readouts import Readout
 from .state_cost import dearest_switches, is_switched, state_cost
-from .twins import Twinned, check_laws
+from .twins import Twinned, check_runs
 from .witnesses import Adversary
 from ..numerics.approximation import CHECKS
 from ..numerics.errors import Array
@@ -233,7 +233,7 @@ class ComparisonBehaviour:
 
     def check(self) -> None:
         for plant in self.plants:
-            check_laws(plant)
+            check_runs(plant)
 
     def assumptions(self) -> list[str]:
         found = assumptions.of_signals(self.coordinates)
