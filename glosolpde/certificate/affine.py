@@ -86,7 +86,8 @@ class AffineLimit(Frame):
 
     def shared(self, parts: Sequence[Reach]) -> Piecewise | None:
         "The sum of those reaches that go through the space, in the values that are formed."
-        if (key := tuple(part for part in parts if part.shared is not None)) not in self._shared:
+        key = tuple(part for part in parts if part.shared is not None)
+        if key not in self._shared:
             found = [part.shared if self.view is None else part.shared @ self.view.T for part in key if part.shared]
             self._shared[key] = reduce(add, found) if found else None
         return self._shared[key]
@@ -100,7 +101,8 @@ class AffineLimit(Frame):
         space = self.space if space is None else space
         if space.shape[1] == 1:
             return space[points.site, 0]
-        basis, rows = vander(points.eta, space.shape[1] - 1), np.empty((len(points.site), space.shape[2]))
+        basis = vander(points.eta, space.shape[1] - 1)
+        rows = np.empty((len(points.site), space.shape[2]))
         for site in np.unique(points.site):
             rows[points.site == site] = basis[points.site == site] @ space[site]
         return rows
@@ -118,7 +120,8 @@ class AffineLimit(Frame):
 
     def box_reach(self, points: Points, *, attained: bool) -> Array:
         "What the boxes add at each point: the proved bound, or what their worst patterns attain."
-        total, capped = np.zeros(len(points)), np.zeros(len(points))
+        total = np.zeros(len(points))
+        capped = np.zeros(len(points))
         for part in self.box_reaches:
             value = self.reach_at(part, points)
             if attained and not part.push and part.cause is not None:
@@ -136,7 +139,8 @@ class AffineLimit(Frame):
         readers = self.readers(places, self.viewed_space).T
 
         def total(parts: list[Reach]) -> Array:
-            shared = 0 * course if (common := self.shared(parts)) is None else common(t)
+            common = self.shared(parts)
+            shared = 0 * course if common is None else common(t)
             return np.asarray(
                 sum((on_grid(part.local, t, places) for part in parts if part.local is not None), shared @ readers)
             )
@@ -169,11 +173,13 @@ class AffineLimit(Frame):
 
     def witness(self, point: Points, beta: Array) -> Witness:
         "The disturbances that press hardest at one point, with those that have a basis at β."
-        coordinates, position = self.coordinates, self.position(point)
+        coordinates = self.coordinates
+        position = self.position(point)
         signals = coordinates.disturbances(beta) | coordinates.constants(self.drifts)
         for part in self.box_reaches:
             if part.name is not None:
-                (low, high), steps = coordinates.free[part.name], Piecewise.constant(part.push, 0, coordinates.horizon)
+                (low, high) = coordinates.free[part.name]
+                steps = Piecewise.constant(part.push, 0, coordinates.horizon)
                 steps = steps if part.push else part.cause.worst(self.readers(point)[0], point.t[0])
                 signals[part.name] = Piecewise(steps.breaks, np.where(point.sign[0] * steps.coef > 0, high, low))
         initial = coordinates.problem.profile("initial", 0)

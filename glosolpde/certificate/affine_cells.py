@@ -25,10 +25,13 @@ def bundle_bounds(rows: Array, trajectory: Array, rest: Array) -> tuple[Array, A
     """For (cell, bundle): a bound on rows·trajectory + rest, and a mean over the cell that one node of the bundle
     reaches.
     """
-    flat, firsts = trajectory.reshape(-1, rows.shape[1]), np.arange(0, len(rows), _BUNDLE)
+    flat = trajectory.reshape(-1, rows.shape[1])
+    firsts = np.arange(0, len(rows), _BUNDLE)
     axes = np.linalg.eigh(flat.T @ flat)[1]
-    turned, moved = rows @ axes, trajectory @ axes
-    low, high = np.minimum.reduceat(turned, firsts), np.maximum.reduceat(turned, firsts)
+    turned = rows @ axes
+    moved = trajectory @ axes
+    low = np.minimum.reduceat(turned, firsts)
+    high = np.maximum.reduceat(turned, firsts)
     centres = (moved.reshape(flat.shape) @ (high + low).T / 2).reshape(*moved.shape[:2], -1) + rest[..., None]
     top = centres[:, 0] + np.abs(centres[:, 1:]).sum(axis=1) + np.abs(moved).sum(axis=1) @ (high - low).T / 2
     return top, moved[:, 0] @ turned[firsts].T + rest[:, :1]
@@ -46,7 +49,9 @@ class AffineCells:
     "The patches of one affine limit, under any command."
 
     def __init__(self, limit: AffineLimit) -> None:
-        self.limit, reaches, count = limit, limit.box_reaches + limit.basis_reaches, len(limit.breaks) - 1
+        self.limit = limit
+        reaches = limit.box_reaches + limit.basis_reaches
+        count = len(limit.breaks) - 1
         self._quick: list[Layer] = [(reaches, 0.0)]
         if limit.cap is not None:
             self._quick.append(([part for part in reaches if part not in limit.cap[1]], limit.cap[0]))
@@ -56,10 +61,13 @@ class AffineCells:
 
     def _sum(self, layer: Layer, block: slice) -> tuple[Array | None, Array]:
         "A layer's reaches on a block of cells: what goes through the space, and what is added at each site."
-        (parts, level), limit = layer, self.limit
-        if (key := (*parts, level, block.start)) in self._sums:
+        (parts, level) = layer
+        limit = self.limit
+        key = (*parts, level, block.start)
+        if key in self._sums:
             return self._sums[key]
-        own, shared = [part.local for part in parts if part.local is not None], limit.shared(parts)
+        own = [part.local for part in parts if part.local is not None]
+        shared = limit.shared(parts)
         shape = block.stop - block.start, max((min(f.degree, limit.degree) + 1 for f in own), default=1)
         sites, terms = (max((f.shape[axis] for f in own), default=1) for axis in (0, 1))
         check_memory(
@@ -76,8 +84,11 @@ class AffineCells:
 
     def _cells(self, trajectory: Array, layers: list[Layer], block: slice, cells: slice, sites: Array) -> Array:
         "What a patch's `form` gives; `trajectory` is the block's."
-        space, own = self.limit.viewed_space[sites], slice(cells.start - block.start, cells.stop - block.start)
-        trajectory, terms, reader = trajectory[own], self.limit.degree + 1, space.reshape(-1, space.shape[2]).T
+        space = self.limit.viewed_space[sites]
+        own = slice(cells.start - block.start, cells.stop - block.start)
+        trajectory = trajectory[own]
+        terms = self.limit.degree + 1
+        reader = space.reshape(-1, space.shape[2]).T
         found = np.zeros((len(self.limit.sides), len(trajectory), len(space), len(layers), terms, space.shape[1]))
         for k, (shared, local) in enumerate(self._sum(layer, block) for layer in layers):
             for side, sign in enumerate(self.limit.sides):
@@ -91,8 +102,11 @@ class AffineCells:
 
     def _parts(self, trajectory: Array, block: slice, screen: Screen) -> list[tuple[slice, Array, float]]:
         "The cells, the sites and the top of each part of a block that may matter, and last the top of the rest."
-        limit, (shared, local), terms = self.limit, self._sum(self._quick[0], block), self.limit.degree + 1
-        space, offsets = limit.viewed_space, limit.offsets(block)
+        limit = self.limit
+        (shared, local) = self._sum(self._quick[0], block)
+        terms = self.limit.degree + 1
+        space = limit.viewed_space
+        offsets = limit.offsets(block)
         if len(space) <= 2 * _BUNDLE or space.shape[1] > 1 or any(part.shape[2] > 1 for part in [local, *offsets]):
             entries = len(offsets) * len(trajectory) * terms * space[..., 0].size * len(self._quick)
             return [(block, sites, np.inf) for sites in batches(np.arange(len(space)), 1 + entries // (4 * BLOCK))]
@@ -105,8 +119,10 @@ class AffineCells:
         top, seen = np.minimum(np.array(found).swapaxes(0, 1), ceilings)
         seen = seen.max(axis=2 if screen.apart else None, keepdims=True)
         seen -= np.inf if limit.basis_reaches or limit.cap else 0  # only an exact layer shows what is reached
-        keep, top = (top > np.maximum(seen, screen.floor)).any(axis=0), top.max(axis=0)
-        keep.flat[top.argmax()], bundle = True, np.arange(len(space)) // _BUNDLE
+        keep = (top > np.maximum(seen, screen.floor)).any(axis=0)
+        top = top.max(axis=0)
+        keep.flat[top.argmax()] = True
+        bundle = np.arange(len(space)) // _BUNDLE
         parts = [
             (slice(block.start + k, block.start + k + 1), np.flatnonzero(keep[k, bundle]), top[k].max())
             for k in np.flatnonzero(keep.any(axis=1))
@@ -121,7 +137,8 @@ class AffineCells:
                 yield Patch(cells, sites, form, top, partial(self._dictionaries, alpha, block, cells, sites))
 
     def _dictionaries(self, alpha: Array, block: slice, cells: slice, sites: Array, chosen: Any) -> tuple[Array, Array]:
-        limit, (side, cell, site) = self.limit, chosen
+        limit = self.limit
+        (side, cell, site) = chosen
         entries = len(side) * (limit.degree + 1) * limit.space.shape[1] * limit.coordinates.noise_size
         check_memory(entries, f"limit {limit.name!r}", "give its disturbances no basis, or use a coarser space")
         trajectory = limit.trajectory(limit.coordinates.weights(alpha, centred=False), block)
@@ -133,5 +150,6 @@ class AffineCells:
     @cached_property
     def _noise(self) -> Callable[[int, int], Array]:
         "The trajectories of the dictionaries' columns on a block; the last block is remembered."
-        limit, columns = self.limit, np.eye(self.limit.coordinates.width)[:, self.limit.coordinates.noise]
+        limit = self.limit
+        columns = np.eye(self.limit.coordinates.width)[:, self.limit.coordinates.noise]
         return lru_cache(1)(lambda a, b: _padded_sum(limit.trajectory(columns, slice(a, b)), None, limit.degree + 1))

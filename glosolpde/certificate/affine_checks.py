@@ -45,8 +45,11 @@ class LimitCheck:
     "Reads one affine limit at points. It remembers disturbances, but no threshold depends on them."
 
     def __init__(self, limit: AffineLimit, sets: dict[str, Admissible]) -> None:
-        self.limit, self.coordinates, self.cells = limit, limit.coordinates, AffineCells(limit)
-        self.supports, self.barriers = self._support_function(sets), limit.barriers(None)
+        self.limit = limit
+        self.coordinates = limit.coordinates
+        self.cells = AffineCells(limit)
+        self.supports = self._support_function(sets)
+        self.barriers = limit.barriers(None)
         self.no_shift = np.zeros((len(limit.sides), len(limit.breaks) - 1, 1))
         self.any_command = limit.ceilings(self.barriers)
 
@@ -68,7 +71,8 @@ class LimitCheck:
         if limit.least_size >= OVERSIZE * limit.scale:
             return limit.scale
         terms = np.abs(limit.space).sum(axis=1) @ limit.extent(self.coordinates.weights(alpha, centred=True))
-        if size := max(float(terms.max()), limit.least_size):
+        size = max(float(terms.max()), limit.least_size)
+        if size:
             return limit.scale if size >= OVERSIZE * limit.scale else size
         sizes = np.concatenate([np.abs(side.coef).sum(axis=(1, 3)).ravel() for side in limit.sides.values()])
         return float(sizes[sizes > 0].min(initial=limit.scale))
@@ -76,7 +80,8 @@ class LimitCheck:
     def first_points(self) -> Points:
         "A coarse grid from which to start, less the points at which no admissible command can break the limit."
         limit = self.limit
-        sites, degree = len(limit.space), limit.space.shape[1] - 1
+        sites = len(limit.space)
+        degree = limit.space.shape[1] - 1
         t = limit.grid
         if limit.on_commands and limit.degree > 1:  # a start on its bound pins the slope there
             t = np.concatenate([t, t[0] + (t[1] - t[0]) * np.array(_EARLY_CUTS)])
@@ -91,12 +96,15 @@ class LimitCheck:
 
     def cuts(self, points: Points, exact: int = 0, precision: float = 0.0) -> PointCuts:
         "Cuts at `points`. The first `exact` get a worst disturbance to `precision`; the rest, the best one known."
-        limit, coordinates = self.limit, self.coordinates
+        limit = self.limit
+        coordinates = self.coordinates
         rows = limit.rows(points)
-        z, room = rows[:, coordinates.noise], limit.bounds(points) - rows[:, 0]
+        z = rows[:, coordinates.noise]
+        room = limit.bounds(points) - rows[:, 0]
         if self.supports.sets:
             if limit.on_commands:
-                (part, admissible), bumps = self.supports.sets[0], np.tile(self.supports.witnesses[0], (len(points), 1))
+                (part, admissible) = self.supports.sets[0]
+                bumps = np.tile(self.supports.witnesses[0], (len(points), 1))
                 bumps[:, part] = admissible.touching(points.t, points.sign)
                 self.supports.remember(bumps)
             quick = rows[:exact, coordinates.centring][:, 0] + sum(
@@ -116,11 +124,16 @@ class LimitCheck:
 class AffineEnclosure:
     "The `Enclosure` of an affine limit under the command α. A limit on commands has no mesh error."
 
-    plant, exact = 0, True
+    plant = 0
+    exact = True
 
     def __init__(self, check: LimitCheck, alpha: Array) -> None:
-        self.check, self.alpha, self.frame, self.degree = check, alpha, check.limit, check.limit.space.shape[1] - 1
-        self.supports, self._course = check.supports if check.supports.sets else None, (b"", np.zeros(0))
+        self.check = check
+        self.alpha = alpha
+        self.frame = check.limit
+        self.degree = check.limit.space.shape[1] - 1
+        self.supports = check.supports if check.supports.sets else None
+        self._course = (b"", np.zeros(0))
 
     @cached_property
     def sizes(self) -> Sizes:

@@ -26,10 +26,15 @@ class Cutter:
     "Cuts one affine limit, which is constraint number `index`. It remembers the `times` of its cuts, and its `room`."
 
     def __init__(self, index: int, check: LimitCheck) -> None:
-        self.index, self.check, self.room, self.times = index, check, check.no_shift, np.zeros(0)
+        self.index = index
+        self.check = check
+        self.room = check.no_shift
+        self.times = np.zeros(0)
 
     def cuts(self, found: PointCuts) -> Cuts:
-        limit, points, self.times = self.check.limit, found.points, np.append(self.times, found.points.t)
+        limit = self.check.limit
+        points = found.points
+        self.times = np.append(self.times, found.points.t)
         return Cuts(
             constraint=self.index,
             rows=found.rows,
@@ -45,11 +50,15 @@ class Cutter:
         )
 
     def first_cuts(self) -> list[Cuts]:
-        return [self.cuts(self.check.cuts(points))] if len(points := self.check.first_points()) else []
+        points = self.check.first_points()
+        return [self.cuts(self.check.cuts(points))] if len(points) else []
 
     def _violations(self, alpha: Array, precision: float, floor: float, shift: Array) -> PointCuts | None:
         "At the peaks whose excess plus `shift` is above `floor`, and between them and the earlier cuts."
-        check, limit, enclosure, ceilings = self.check, self.check.limit, AffineEnclosure(self.check, alpha), None
+        check = self.check
+        limit = self.check.limit
+        enclosure = AffineEnclosure(self.check, alpha)
+        ceilings = None
         floor += enclosure.sizes.round_off / 2
         if check.any_command is not None:
             if check.any_command.max() <= floor:
@@ -57,7 +66,8 @@ class Cutter:
             ceilings = np.minimum(check.any_command, np.asarray(limit.ceilings(enclosure.ceilings)))
         for solves in (0, SOLVES):
             screen = Screen(shift, ceilings, floor, True)
-            if not len(found := peaks(enclosure, screen, enclosure.sizes.peak, solves, max(200, len(alpha))).points):
+            found = peaks(enclosure, screen, enclosure.sizes.peak, solves, max(200, len(alpha))).points
+            if not len(found):
                 break
             t = around(found.t, self.times) if limit.degree > 1 and len(self.times) else found.t
             sign, site, eta = (np.resize(part, len(t)) for part in (found.sign, found.site, found.eta))
@@ -74,13 +84,17 @@ class Cutter:
 
     def _holder_cut(self, alpha: Array, floor: float) -> Cuts | None:
         "The pair of instants that breaks a Hölder bound most. The bound's own doubt is left as room."
-        if (named := self.check.limit.holder) is None:
+        named = self.check.limit.holder
+        if named is None:
             return None
-        coordinates, (name, holder), row = self.check.coordinates, named, np.zeros(1 + self.check.coordinates.size)
+        coordinates = self.check.coordinates
+        (name, holder) = named
+        row = np.zeros(1 + self.check.coordinates.size)
         excess, row[coordinates.columns(name)] = holder.worst(alpha[coordinates.alpha[name]])
         if excess <= floor:
             return None
-        doubt, cuts = excess - row @ np.append(1, alpha), self.cuts(self.check.cuts(self.check.first_points()[:1]))
+        doubt = excess - row @ np.append(1, alpha)
+        cuts = self.cuts(self.check.cuts(self.check.first_points()[:1]))
         return replace(cuts, rows=row[None, 1:], true=-row[:1], safe=-row[:1] - 1.5 * doubt)
 
 # %% ../../nbs/07_certificate/18_affine_cuts.ipynb #0a88cf2f

@@ -47,7 +47,8 @@ def _of_returns(problem: Problem) -> list[str]:
     found = []
     for name, control in problem.controls.items() if 0 < problem.since < problem.horizon else ():
         last = float(past_of(problem, name).ends()[1][-1])
-        if (back := return_time(control, last, problem.since, problem.horizon)) > problem.since:
+        back = return_time(control, last, problem.since, problem.horizon)
+        if back > problem.since:
             found.append(
                 f"The log leaves {name} outside its bounds, at {last:.6g}, so that is allowed until t = {back:.6g}."
             )
@@ -79,7 +80,8 @@ def _of_sensors(problem: Problem) -> list[str]:
 
 def of_signals(coordinates: Coordinates) -> list[str]:
     "What was assumed in reading the data and the bases."
-    found, functions = [], [*_sampled(coordinates.problem), *coordinates.sampled]
+    found = []
+    functions = [*_sampled(coordinates.problem), *coordinates.sampled]
     if not all(map(takes_position, functions)):
         found.append(
             f"Python functions of time are checked every {coordinates.horizon / CHECKS:.2g} time units, and profiles "
@@ -92,7 +94,8 @@ def of_signals(coordinates: Coordinates) -> list[str]:
             f"Functions of (x, t) are sampled; a band narrower than 1/{GRIDS[0][0]} of a range, or a patch narrower "
             f"than 1/{GRIDS[2][0]} of both, may be missed."
         )
-    if (count := listed_plants(coordinates.problem)) > 1:
+    count = listed_plants(coordinates.problem)
+    if count > 1:
         found.append(
             f"{LISTED}, {count} in all, and one between them may break a limit. "
             "Unknown(low, high) covers a whole range."

@@ -26,7 +26,8 @@ class Concave:
     "Maximises linear·β − ½βᵀKβ over the sets' polytopes, where K = axes·diag(curvature)·axesᵀ, with `features` boxed."
 
     def __init__(self, sets: list[Admissible], axes: Array, curvature: Array, features: Array) -> None:
-        self.sets, self.matrix = sets, axes * curvature @ axes.T
+        self.sets = sets
+        self.matrix = axes * curvature @ axes.T
         self.unit = float(curvature.max(initial=TINY))
         self.frame = axes * np.sqrt(self.unit / curvature)
         self.lengths = np.linalg.norm(features, axis=1)
@@ -38,7 +39,8 @@ class Concave:
         versions = [part.polytope.version for part in self.sets]
         if versions != self._versions:
             rows, low, high = zip(*(part.polytope.faces() for part in self.sets), strict=True)
-            faces, wide = rows[0] if len(rows) == 1 else block_diag(*rows), np.full(len(self.boxed), NO_BOUND)
+            faces = rows[0] if len(rows) == 1 else block_diag(*rows)
+            wide = np.full(len(self.boxed), NO_BOUND)
             total = len(wide) + len(faces)
             warm = None
             if self._versions is not None and len(rows) == 1 and total >= len(self._multipliers):
@@ -56,7 +58,8 @@ class Concave:
         self, linear: Array, low: Array | None = None, high: Array | None = None
     ) -> tuple[float, Array | None]:
         "A proved bound, and the maximiser if one was found."
-        shape, boxed = self._polyhedron(), len(self.boxed)
+        shape = self._polyhedron()
+        boxed = len(self.boxed)
         shape.low[:boxed] = -2 * self.radius if low is None else low / self.lengths
         shape.high[:boxed] = 2 * self.radius if high is None else high / self.lengths
         pull = linear @ self.frame / -self.unit
@@ -87,7 +90,8 @@ class Split:
 
 def _dictionary_nodes(f: Quadratic, split: Split, low: Array, high: Array) -> tuple[Array, Array, Array, Array]:
     assert split.concave is not None
-    bounds, points = np.empty(len(low)), np.full((len(low), len(f.linear)), np.nan)
+    bounds = np.empty(len(low))
+    points = np.full((len(low), len(f.linear)), np.nan)
     for k, linear in enumerate(f.linear + (low + high) / 2 @ split.features):
         bounds[k], point = split.concave.maximise(linear, low[k], high[k])
         if point is not None:
@@ -97,7 +101,8 @@ def _dictionary_nodes(f: Quadratic, split: Split, low: Array, high: Array) -> tu
 # %% ../../nbs/07_certificate/07_branching.ipynb #bcbc567e
 def _box_nodes(f: Quadratic, split: Split, low: Array, high: Array) -> tuple[Array, Array, Array, Array]:
     "Here `split.low` and `split.high` are the range of the dictionaries' share of the features."
-    first, sizes = len(f.penalty), np.abs(split.features[:, len(f.penalty) :])
+    first = len(f.penalty)
+    sizes = np.abs(split.features[:, len(f.penalty) :])
     features = split.features[:, first:]
     linear = f.linear + (low + high) / 2 @ split.features
     points = np.empty_like(linear)
@@ -106,7 +111,8 @@ def _box_nodes(f: Quadratic, split: Split, low: Array, high: Array) -> tuple[Arr
     if split.concave is not None:
         for k in range(len(low)):
             bound, point = split.concave.maximise(linear[k, :first])
-            bounds[k], points[k, :first] = bounds[k] + bound, np.nan if point is None else point
+            bounds[k] = bounds[k] + bound
+            points[k, :first] = np.nan if point is None else point
     sway = (high - low) / 2 @ sizes
     least, most = (np.clip((linear[:, first:] + sign * sway) / f.box_penalty, -1, 1) for sign in (-1, 1))
     middle = (most + least) / 2 @ features.T
@@ -122,15 +128,19 @@ def branch_and_bound(f: Quadratic, split: Split, target: Callable[[Array, Array]
     """
     boxed = bool(len(f.box_penalty))
     reach = np.abs(split.features[:, len(f.penalty) :]).sum(axis=1)
-    low, high = (split.low - reach)[None], (split.high + reach)[None]
-    inherited, settled = np.array([np.inf]), -np.inf
+    low = (split.low - reach)[None]
+    high = (split.high + reach)[None]
+    inherited = np.array([np.inf])
+    settled = -np.inf
     batch = max(4, min(256, 500_000 // len(f.linear))) if split.concave is None else 16
     while len(low):
         order = np.argsort(-inherited, kind="stable")
-        now, later = order[:batch], order[batch:]
+        now = order[:batch]
+        later = order[batch:]
         bounds, points, lows, highs = (_box_nodes if boxed else _dictionary_nodes)(f, split, low[now], high[now])
         bounds = np.minimum(bounds + f.constant + split.spare, inherited[now])
-        nodes, solved = nodes - len(now), ~np.isnan(points[:, 0])
+        nodes = nodes - len(now)
+        solved = ~np.isnan(points[:, 0])
         level = target(points[solved], f(points[solved]))
         possible = (lows <= highs).all(axis=1)
         if level is None or nodes <= 0 or expired() or not len(split.features):
@@ -142,7 +152,9 @@ def branch_and_bound(f: Quadratic, split: Split, target: Callable[[Array, Array]
             inherited[later][inherited[later] <= level].max(initial=-np.inf),
         )
         live = (bounds > level) & possible
-        lows, highs, each = lows[live], highs[live], np.arange(live.sum())
+        lows = lows[live]
+        highs = highs[live]
+        each = np.arange(live.sum())
         cuts = (lows + highs) / 2
         if boxed:
             axis = (highs - lows).argmax(axis=1)
@@ -150,8 +162,10 @@ def branch_and_bound(f: Quadratic, split: Split, target: Callable[[Array, Array]
             found = np.where(solved[live, None], points[live] @ split.features.T, cuts)
             axis = ((found - lows) * (highs - found) + 0.01 * (highs - lows) ** 2).argmax(axis=1)
             cuts = 0.2 * cuts + 0.8 * np.clip(found, lows, highs)
-        below, above = highs.copy(), lows.copy()
+        below = highs.copy()
+        above = lows.copy()
         below[each, axis] = above[each, axis] = cuts[each, axis]
-        low, high = np.vstack([low[waiting], lows, above]), np.vstack([high[waiting], below, highs])
+        low = np.vstack([low[waiting], lows, above])
+        high = np.vstack([high[waiting], below, highs])
         inherited = np.concatenate([inherited[waiting], bounds[live], bounds[live]])
     return float(settled) if settled > -np.inf else np.inf

@@ -43,8 +43,11 @@ def _own_limit(
 
 # %% ../../nbs/07_certificate/17_command_limits.ipynb #a52f9f82
 def _delivered(coordinates: Coordinates, name: str, low: float, high: float, drift: float) -> AffineLimit:
-    error, one, problem = coordinates.errors[name], np.ones(1), coordinates.problem
-    feeds, grid = coordinates.feeds(name, one * problem.controls[name].gain_at(drift)), coordinates.controls[name].grid
+    error = coordinates.errors[name]
+    one = np.ones(1)
+    problem = coordinates.problem
+    feeds = coordinates.feeds(name, one * problem.controls[name].gain_at(drift))
+    grid = coordinates.controls[name].grid
     reaches: dict[str, Any] = {"drifts": {problem.gain_drifts[name]: drift} if drift else {}}
     if error is not None:
         feeds += [*coordinates.feeds(error, one), (coordinates.nominal(error), one, slice(0, 1))]
@@ -54,9 +57,11 @@ def _delivered(coordinates: Coordinates, name: str, low: float, high: float, dri
         elif coordinates.shaped[error].size:
             reaches["basis_reaches"] = [Reach(None, None, radius, 1.0, error)]
             grid = max(grid, coordinates.shaped[error].grid, key=len)
-    source, scale = wire(feeds, 1, coordinates.width), max(abs(low), abs(high)) or 1.0
+    source = wire(feeds, 1, coordinates.width)
+    scale = max(abs(low), abs(high)) or 1.0
     if 0 < problem.since < problem.horizon:
-        source, grid = source.within(problem.since, problem.horizon), grid[grid >= problem.since]
+        source = source.within(problem.since, problem.horizon)
+        grid = grid[grid >= problem.since]
     sides: dict[float, float | None] = {1.0: high, -1.0: low}
     return _own_limit(
         coordinates, f"{name} delivered", source, grid, sides, scale=scale, precision=RANGE_PRECISION, **reaches
@@ -65,9 +70,11 @@ def _delivered(coordinates: Coordinates, name: str, low: float, high: float, dri
 # %% ../../nbs/07_certificate/17_command_limits.ipynb #5b953e78
 def _stated(coordinates: Coordinates, name: str, limit: Limit) -> AffineLimit:
     "A `Limit` whose output holds commands alone."
-    weights, window = coordinates.problem.commands_in(limit.output), limit.window(coordinates.horizon)
+    weights = coordinates.problem.commands_in(limit.output)
+    window = limit.window(coordinates.horizon)
     size = sum(abs(weight) * np.abs(coordinates.span(one)).max() for one, weight in weights.items()) or 1.0
-    what, source = f"limit {name!r}", wire(coordinates.commanded(limit.output), 1, coordinates.width)
+    what = f"limit {name!r}"
+    source = wire(coordinates.commanded(limit.output), 1, coordinates.width)
     sides = {
         s: closed_side(coordinates, side, np.zeros((1, 2)), 0, window, what, 1e3 * size)
         for s, side in limit.sides.items()
@@ -107,7 +114,8 @@ def _command_limits(coordinates: Coordinates) -> list[AffineLimit]:
                     holder=band.holder and (name, band.holder),
                 )
             )
-        if (delivered := coordinates.problem.controls[name].delivered) is not None:
+        delivered = coordinates.problem.controls[name].delivered
+        if delivered is not None:
             drifts = (-1.0, 1.0) if name in coordinates.problem.gain_drifts else (0.0,)
             limits += [_delivered(coordinates, name, *delivered, drift) for drift in drifts]
     return limits + [_stated(coordinates, *item) for item in coordinates.problem.limits_on("commands").items()]

@@ -40,10 +40,12 @@ from ..space.domain import sample
 # %% ../../nbs/07_certificate/24_drawing.ipynb #e5a85814
 def _shown_sites(edges: Mapping[float, Enclosure], t: Array) -> Array:
     "All sites or, of many, a spread of them and those that are extreme at some time."
-    sites = np.arange(1 if (spans := edges[1.0].frame.spans) is None else len(spans))
+    spans = edges[1.0].frame.spans
+    sites = np.arange(1 if spans is None else len(spans))
     if len(sites) * len(t) <= 50_000:
         return sites
-    best, where = np.full((2, len(t)), -np.inf), np.zeros((2, len(t)), dtype=int)
+    best = np.full((2, len(t)), -np.inf)
+    where = np.zeros((2, len(t)), dtype=int)
     for some in batches(sites, 1 + len(sites) * len(t) // 1_000_000):
         values = np.array([way * edges[way].edge(way).values(t, Places(some, 0.0 * some)) for way in (-1.0, 1.0)])
         where = np.where(values.max(axis=2) > best, some[values.argmax(axis=2)], where)
@@ -52,7 +54,9 @@ def _shown_sites(edges: Mapping[float, Enclosure], t: Array) -> Array:
 
 # %% ../../nbs/07_certificate/24_drawing.ipynb #3f667f72
 def _portrait(edges: Mapping[float, Enclosure], tightest: Witness | None = None) -> Portrait:
-    upper, frame, (start, end) = edges[1.0], edges[1.0].frame, edges[1.0].frame.breaks[[0, -1]]
+    upper = edges[1.0]
+    frame = edges[1.0].frame
+    (start, end) = edges[1.0].frame.breaks[[0, -1]]
     when, where = (tightest.time, tightest.position) if tightest else (None, None)
     t = (
         merge(drawing_times(frame.grid, start, end), [np.clip(when or 0, start, end)])
@@ -63,7 +67,9 @@ def _portrait(edges: Mapping[float, Enclosure], tightest: Witness | None = None)
     site, eta = np.meshgrid(_shown_sites(edges, t), across, indexing="ij")
     closest = frame.locate(None if where is None else np.array([where]))
     places = Places(np.append(closest.site, site), np.append(closest.eta, eta))
-    plain, worst, sides = upper.replay(None).values(t, places), [], []
+    plain = upper.replay(None).values(t, places)
+    worst = []
+    sides = []
     for way, edge in sorted(edges.items()):  # the plant does not ring, so neither should its picture
         top = np.inf if edge.ceilings is None else edge.ceilings[way][edge.frame.cell(t), None]
         plain = way * np.minimum(way * plain, top)
@@ -75,9 +81,12 @@ def _portrait(edges: Mapping[float, Enclosure], tightest: Witness | None = None)
 # %% ../../nbs/07_certificate/24_drawing.ipynb #3adddbac
 def _error_reach(admissible: Admissible, sign: float, t: Array) -> Array:
     "A bound on sign·w at the times t."
-    rows, span = sign * admissible.source.columns(t), admissible.source.span
-    reach, precision = np.full(len(t), max(sign * side for side in span)), 1e-2 * np.ptp(span)
-    top, asked = reach[0], np.linspace(0, len(t) - 1, 5).astype(int).tolist()
+    rows = sign * admissible.source.columns(t)
+    span = admissible.source.span
+    reach = np.full(len(t), max(sign * side for side in span))
+    precision = 1e-2 * np.ptp(span)
+    top = reach[0]
+    asked = np.linspace(0, len(t) - 1, 5).astype(int).tolist()
     gaps = list(pairwise(asked))
     while asked:
         reach[asked] = [min(top, rows[k, 0] + admissible.support(rows[k, 1:], precision, np.inf)[0]) for k in asked]
@@ -91,10 +100,12 @@ def _received(
     coordinates: Coordinates, sets: Mapping[str, Admissible], name: str, schedule: Piecewise
 ) -> LimitEnvelope:
     "What an actuator delivers."
-    control, error = coordinates.problem.controls[name], coordinates.errors[name]
+    control = coordinates.problem.controls[name]
+    error = coordinates.errors[name]
     position = coordinates.problem.lagged({name: schedule})[name]
     t = drawing_times(position.breaks, 0, coordinates.horizon)
-    (low, high), nominal = np.sort(np.outer(control.gains, position(t)), axis=0), control.gain_at() * position(t)
+    (low, high) = np.sort(np.outer(control.gains, position(t)), axis=0)
+    nominal = control.gain_at() * position(t)
     if error is None:
         return LimitEnvelope(t, low, nominal, high)
     least, most = (s * _error_reach(sets[error], s, t) for s in (-1, 1)) if error in sets else coordinates.span(error)
@@ -104,10 +115,14 @@ def _received(
 # %% ../../nbs/07_certificate/24_drawing.ipynb #f1c7c8e7
 def _commands(coordinates: Coordinates, alpha: Array) -> tuple[dict[str, Curves], dict[str, LimitEnvelope]]:
     "The panel of each schedule, and the envelope of each delivered range."
-    controls, delivered, sets = {}, dict[str, LimitEnvelope](), fresh_sets(coordinates)
+    controls = {}
+    delivered = dict[str, LimitEnvelope]()
+    sets = fresh_sets(coordinates)
     for name, schedule in coordinates.schedules(alpha).items():
-        control, band = coordinates.problem.controls[name], _received(coordinates, sets, name, schedule)
-        gain, t = control.gain_at() or 1.0, band.t
+        control = coordinates.problem.controls[name]
+        band = _received(coordinates, sets, name, schedule)
+        gain = control.gain_at() or 1.0
+        t = band.t
         limits = np.sort(np.divide(control.delivered, gain)) if control.delivered else control.bounds or ()
         planned = (t >= coordinates.problem.since) & (coordinates.problem.since < coordinates.horizon)
         worst = np.sort([band.low / gain, band.high / gain], axis=0)
@@ -131,12 +146,16 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict, one_of_many: bool
 
     The final profile gets its band if there are several plants, or the problem is `one_of_many`.
     """
-    coordinates, behaviour, problem = verifier.coordinates, verifier.enclose(alpha), verifier.coordinates.problem
-    (state, worst), target = behaviour.states(verdict.cost.witness), problem.profile("target", 0)
+    coordinates = verifier.coordinates
+    behaviour = verifier.enclose(alpha)
+    problem = verifier.coordinates.problem
+    (state, worst) = behaviour.states(verdict.cost.witness)
+    target = problem.profile("target", 0)
     x = np.arange(state.length + 1) if state.indexed else np.linspace(0, state.length, 201)
     bottom = x if state.up is None else np.column_stack([x, 0 * x])
     final = np.array([x, state(bottom, problem.horizon), worst(x), np.nan * x if target is None else sample(target, x)])
-    (controls, delivered), portraits = _commands(coordinates, alpha), {}
+    (controls, delivered) = _commands(coordinates, alpha)
+    portraits = {}
     for name, limit in problem.limits_on("state").items():
         portraits[name] = [_portrait(band.edges, verdict.findings[name].witness) for band in behaviour.bands(limit)]
     for check in command_checks(coordinates, fresh_sets(coordinates)):
@@ -164,5 +183,6 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict, one_of_many: bool
         drawn.sensors[sensor.name] = over_all([curves for curves, _ in portraits[sensor.name]])
     for name, loop in problem.loops.items():
         curves = [_portrait(band.edges) for band in behaviour.bands(bounds_of(loop))]
-        drawn.loops[name], portraits[name] = over_all([one for one, _ in curves]), portraits.get(name, curves)
+        drawn.loops[name] = over_all([one for one, _ in curves])
+        portraits[name] = portraits.get(name, curves)
     return with_limits(drawn, portraits, problem.named_limits)

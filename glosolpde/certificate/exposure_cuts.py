@@ -35,17 +35,24 @@ class _SideCuts:
     "One `side` of an exposure on one `plant`: constraint number `index`, with the `room` that a search leaves."
 
     def __init__(self, index: int, side: ExposureSide, plant: int) -> None:
-        self.index, self.side, self.plant, self.level, self.room, self.error = index, side, plant, side.level, 0.0, 0.0
+        self.index = index
+        self.side = side
+        self.plant = plant
+        self.level = side.level
+        self.room = 0.0
+        self.error = 0.0
 
     def widen(self, integral: Integral, tol: float) -> bool:
-        if (sums := integral.sums()) is None:
+        sums = integral.sums()
+        if sums is None:
             return False
         found = integral.finding(self.level, self.side.scale, INTEGRAL_SHARE * tol)
         searched = sums.totals.max() - self.level
         self.error = max(searched - found.least, 0)
         # No search can push an exposure that is never negative below zero.
         needed = min(found.most - searched, 0.75 * self.level if sums.totals.min() >= 0 and self.level >= 0 else np.inf)
-        if short := bool(0 < found.most < np.inf and needed > NEEDED_ROOM * self.room):
+        short = bool(0 < found.most < np.inf and needed > NEEDED_ROOM * self.room)
+        if short:
             self.room = 1.35 * needed
         return short
 
@@ -56,9 +63,12 @@ class _SideCuts:
         if not sites:
             return None
         totals, rows, _, overshoots = map(np.array, zip(*(integral.tangent(sums, k) for k in sites), strict=True))
-        excess, ones, end = totals - self.level, np.ones(len(sites)), float(sums.course.breaks[-1])
+        excess = totals - self.level
+        ones = np.ones(len(sites))
+        end = float(sums.course.breaks[-1])
         if local and (totals * self.level > 0).all():
-            rows, excess = rows * (self.level / totals)[:, None], self.level * np.log(totals / self.level)
+            rows = rows * (self.level / totals)[:, None]
+            excess = self.level * np.log(totals / self.level)
         safe = rows @ alpha - excess
         return Cuts(
             self.index,
@@ -92,8 +102,12 @@ class ExposureOracle:
     "The `CutOracle` and the `LocalModel` of a problem with exposures, on top of those of the `base` problem."
 
     def __init__(self, verifier: Verifier, base: PlantOracle, start: Array) -> None:
-        self.verifier, self.base, self.start, self._first = verifier, base, start, len(base.program.constraints)
-        problem, self.tol = verifier.coordinates.problem, verifier.accuracy.tol
+        self.verifier = verifier
+        self.base = base
+        self.start = start
+        self._first = len(base.program.constraints)
+        problem = verifier.coordinates.problem
+        self.tol = verifier.accuracy.tol
         self._anywhere = {side: base.anywhere(side.exposure.output, side.window) for side in exposure_sides(problem)}
         self.terms = [side for side in self._anywhere if not side.name]
         first = {s: self._of(s, start) for s in self._anywhere}
@@ -141,14 +155,17 @@ class ExposureOracle:
         return [i.tangent(s, k) for i, s in sums if s for k in i.leaders(s)] if all(s for _, s in sums) else []
 
     def linearise(self, alpha: Array) -> Linearisation | None:
-        if (model := self.base.linearise(alpha)) is None:
+        model = self.base.linearise(alpha)
+        if model is None:
             return None
         for one in self.sides:
-            if (cuts := self._side_cuts(one, alpha, -np.inf, True)) is None:
+            cuts = self._side_cuts(one, alpha, -np.inf, True)
+            if cuts is None:
                 return None
             model.cuts.extend(cuts)
         for term in self.terms:
-            if not (pieces := self._pieces(term, alpha)):
+            pieces = self._pieces(term, alpha)
+            if not pieces:
                 return None
             model = _added(model, pieces)
         return model
@@ -156,7 +173,8 @@ class ExposureOracle:
     def _with_tangent(self, scenarios: list[Scenario], alpha: Array) -> list[Scenario]:
         row = np.zeros(1 + len(alpha))
         for term in self.terms if self.program.convex else []:
-            if not (pieces := self._pieces(term, alpha)):
+            pieces = self._pieces(term, alpha)
+            if not pieces:
                 return [replace(one, row=one.row - UNBOUNDED * np.eye(1, len(row))[0]) for one in scenarios]
             value, slope, _, overshoot = max(pieces, key=lambda piece: piece.value)
             row += np.append(value - overshoot - slope @ alpha, slope)
@@ -172,6 +190,7 @@ class ExposureOracle:
         cost = with_exposures(base, self.verifier.coordinates.problem, self.verifier.enclose(alpha), self.tol)
         if self.program.convex:  # the lower bound rests on the search's own sums, which may lie above the integrals
             sums = sum(max((piece.value for piece in self._pieces(t, alpha)), default=-np.inf) for t in self.terms)
-            if (above := sums - (cost.upper - base.upper)) > 0 and self.terms:
+            above = sums - (cost.upper - base.upper)
+            if above > 0 and self.terms:
                 cost = replace(cost, error=(cost.error or 0) + above)
         return cost, self._with_tangent([scenario], alpha)[0]

@@ -32,7 +32,9 @@ from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE, SAME_VALUE, UNBOU
 from ..numerics.tuning import TABLE_OVERSHOOT, TINY
 from ..space.sheets import overhang
 
-_CELLS, _ENTRIES, _LEADERS = 64, 2_000_000, 12
+_CELLS = 64
+_ENTRIES = 2_000_000
+_LEADERS = 12
 _RATE_STEP = 1e-4  # the step, as a share of an output's range, over which the rate of an exposure is differentiated
 
 # %% ../../nbs/07_certificate/20_exposures.ipynb #4cc58de2
@@ -79,9 +81,13 @@ class Integral:
     def __init__(
         self, exposure: Exposure, band: Band, sign: float, what: str, anywhere: tuple[float, float] | None = None
     ) -> None:
-        self.exposure, self.band, self.sign, self.what = exposure, Sites(band), sign, f"the rate of {what}"
+        self.exposure = exposure
+        self.band = Sites(band)
+        self.sign = sign
+        self.what = f"the rate of {what}"
         self._smooth, self.sites = OfState(_spread_jumps(exposure.rate)), np.arange(len(self.band.x))
-        self._span, self._anywhere = cache(band.span), anywhere or band.span()
+        self._span = cache(band.span)
+        self._anywhere = anywhere or band.span()
 
     def _edge(self, way: float) -> Course:
         return self.band.edges[way].edge(way)
@@ -98,7 +104,8 @@ class Integral:
         return np.asarray(course.values(t, self.band.places[sites]).clip(*self._anywhere))
 
     def _sums(self, course: Course, way: float) -> Sums:
-        (t, weights), runs = _gauss(course), self._batches(course)
+        (t, weights) = _gauss(course)
+        runs = self._batches(course)
         return Sums(way, course, np.concatenate([weights @ self._rates(self._values(course, t, b)) for b in runs]))
 
     def sums(self) -> Sums | None:
@@ -130,9 +137,11 @@ class Integral:
         return Tangent(sums.totals[site], gradient, curvature, bends.sum() / 2)
 
     def _rate_on(self, low: float, high: float, checked: bool = False) -> Rate:
-        function, high = self.exposure.rate, max(high, low + NEAR_PLACE * (abs(low) or 1.0))
+        function = self.exposure.rate
+        high = max(high, low + NEAR_PLACE * (abs(low) or 1.0))
         if isinstance(function, Table):
-            (first, last), slack = function.x[[0, -1]], TABLE_OVERSHOOT * np.ptp(function.x)
+            (first, last) = function.x[[0, -1]]
+            slack = TABLE_OVERSHOOT * np.ptp(function.x)
             if low < first - slack or high > last + slack:
                 raise ProblemError(
                     f"the Table for {self.what} covers [{first:g}, {last:g}], but its output can run from {low:.6g} "
@@ -156,7 +165,8 @@ class Integral:
     @cached_property
     def convex(self) -> bool:
         "Whether the signed rate is convex wherever any command can take the output, so that tangents are global."
-        rate, (low, high) = self.exposure.rate, self._anywhere
+        rate = self.exposure.rate
+        (low, high) = self._anywhere
         if isinstance(rate, Lethality) or not self.band.exact:
             return self.band.exact and self.sign > 0
         with suppress(ProblemError):
@@ -176,7 +186,8 @@ class Integral:
             (one.piecewise(self.band.places[sites]) for one in courses for sites in self._batches(one)), checked=True
         )
         dips = {self.sign * way: rate.against(way) * np.ptp(courses[0].breaks) for way in (1.0, -1.0)}
-        if not (found := {way: dip for way, dip in dips.items() if dip < np.inf}):
+        found = {way: dip for way, dip in dips.items() if dip < np.inf}
+        if not found:
             raise ProblemError(
                 f"{self.what} is not monotone between {rate.span[0]:.6g} and {rate.span[1]:.6g}, where its output can "
                 "go, so its worst case is not known; split it into a rising and a falling Exposure"
@@ -187,7 +198,8 @@ class Integral:
         self, course: Course, accuracy: float, shift: Piecewise | None = None, extra: Array | None = None
     ) -> tuple[Array, Array]:
         "Proved bounds on each site's integral along a course plus a `shift`, with its `extra`; sharp for the largest."
-        found, floor = [], -np.inf
+        found = []
+        floor = -np.inf
         for sites in self._batches(course):
             checkpoint()
             y = course.piecewise(self.band.places[sites])
@@ -203,7 +215,9 @@ class Integral:
 
     def _errors(self, way: float, course: Course) -> Array:
         "Estimated errors of the output (kind, cell, site): of our approximations, between sites, and of a fixed mesh."
-        t, cells, found = _gauss(course)[0], len(_cells(course)) - 1, []
+        t = _gauss(course)[0]
+        cells = len(_cells(course)) - 1
+        found = []
         for sites in self._batches(course):
             ours, theirs = (self.band.errors(way, t, sites, kind) for kind in (True, False))
             near = self.sites[max(sites[0] - 1, 0) : sites[-1] + 2]
@@ -213,7 +227,8 @@ class Integral:
 
     def _between(self, values: Array, sites: Array) -> Array:
         "Beside each site, four times what a parabola through three would add. Sites that coincide part two elements."
-        found, x = np.zeros(values.shape), self.band.x[sites]
+        found = np.zeros(values.shape)
+        x = self.band.x[sites]
         if self.band.edges[1.0].frame.sheet is not None:  # there the sums alone are looked at
             return overhang(values, x) if values.ndim == 1 else found
         if self.band.sampled and len(x) > 2:
@@ -224,9 +239,11 @@ class Integral:
         return found
 
     def _on_edge(self, way: float, dip: float, side: float, scale: float, accuracy: float) -> Finding:
-        band, course = self.band, self._edge(way)
+        band = self.band
+        course = self._edge(way)
         low, high = self.bracket(course, accuracy)
-        site, t = int(high.argmax()), _gauss(course)[0]
+        site = int(high.argmax())
+        t = _gauss(course)[0]
         busiest = t[np.abs(self._rates(self._values(course, t, np.array([site])))).argmax()]
         witness = replace(band.witness(way, busiest, site), time=float(course.breaks[-1]))
         real = course if band.exact else band.edges[way].replay(witness)
@@ -247,7 +264,8 @@ class Integral:
         distance = 0.0 if most == np.inf else float(farthest - most)
         # A rate magnifies an error, so an exposure is asked for one digit less than its output.
         aim = 10 * band.edges[way].sizes.aim * max(abs(high[site]), scale)
-        cells, sources = _cells(course), cast(Mapping[str, float], {})
+        cells = _cells(course)
+        sources = cast(Mapping[str, float], {})
         if most < np.inf:  # the error counts most where it moves the rate most
             y = self._values(course, middles := (cells[1:] + cells[:-1]) / 2, np.array([site]))[:, 0]
             effects = np.abs(self._rates(y + 2 * ours[:, site]) - self._rates(y)) * np.diff(cells)
@@ -265,9 +283,12 @@ def exposure_portrait(integral: Integral, sides: dict[float, float], position: c
     courses = [integral.band.edges[1.0].replay(None), integral._edge(-1.0), integral._edge(1.0)]
     site = int(np.abs(integral.band.x - (position or 0)).argmin())
     extreme = [pick(integral._sums(course, 0).totals) for course in courses[1:] for pick in (np.argmin, np.argmax)]
-    sites, times, running = np.array([site, *extreme]), _cells(courses[1]), []
+    sites = np.array([site, *extreme])
+    times = _cells(courses[1])
+    running = []
     for course in courses:
-        t, weights = quadrature(cells := merge(_cells(course), times), 11)
+        cells = merge(_cells(course), times)
+        t, weights = quadrature(cells, 11)
         parts = integral.sign * weights[:, None] * integral._rates(integral._values(course, t, sites))
         sums = np.cumsum(np.pad(parts.reshape(len(cells) - 1, -1, len(sites)).sum(axis=1), [(1, 0), (0, 0)]), axis=0)
         running.append(sums[np.searchsorted(cells, times)])

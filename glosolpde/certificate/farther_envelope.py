@@ -19,7 +19,8 @@ def farther_cost(
     low: Piecewise, high: Piecewise, reference: Piecewise, measure: Callable[[Array], Array] = np.ones_like
 ) -> Array:
     "For each column, ½∫(|m| + ρ)²·measure, which is at least ½∫(o − reference)²·measure if low ≤ o ≤ high."
-    miss, radius = (low + high) * 0.5 + reference * -1, (high + low * -1) * 0.5
+    miss = (low + high) * 0.5 + reference * -1
+    radius = (high + low * -1) * 0.5
     size = (magnitude if miss.shape == (1,) else rough_magnitude)(miss) if radius.size else miss
     t, weights = quadrature(size.breaks, 2 * size.degree + 2)
     rho = np.abs(radius(t))

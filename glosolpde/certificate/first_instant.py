@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .oracles import Cuts, Program
+from .oracles import Cuts, SearchSpace
 from .verdict import Finding, Witness
 from .verifiers import Verifier
 from ..dictionary.coordinates import Coordinates
@@ -68,12 +68,14 @@ def _scalar(
     near = np.add.outer(spots, [-NEAR_PLACE * plant.length, NEAR_PLACE * plant.length]).ravel()
     breaks = merge(nominal.breaks, band.breaks, near, *(span for _, span in means), within=(0, plant.length))
     x, weights = quadrature(breaks, max(nominal.degree, band.degree) + 2)
-    weights, loads = weights * plant.measure(x), 0 * x
+    weights = weights * plant.measure(x)
+    loads = 0 * x
     for weight, (low, high) in means:
         inside = weights * (x > low) * (x < high)
         loads += weight * inside / inside.sum()
     pattern = np.sign(loads.reshape(len(breaks) - 1, -1).sum(axis=1))
-    x, loads = np.append(x, left_of(spots, nominal.breaks)), np.append(loads, list(points.values()))
+    x = np.append(x, left_of(spots, nominal.breaks))
+    loads = np.append(loads, list(points.values()))
     band = band.on(breaks)
     pattern[band.piece(spots)] = np.sign(list(points.values()))
     excess = sign * (loads @ nominal(x) - level) + np.abs(loads) @ band(x)
@@ -102,9 +104,11 @@ def _signs_of(plant: Block, output: Any) -> tuple[Array, Array, Array]:
 
 def _on_block(plant: Block, output: Any, nominal: Tensor, band: Tensor, sign: float, level: float) -> InitialExcess:
     if isinstance(output, Everywhere):
-        top, *at = ((worst := nominal + band * sign) * sign).peak(output.span(plant.length))
+        worst = nominal + band * sign
+        top, *at = (worst * sign).peak(output.span(plant.length))
         return InitialExcess(top - sign * level, complex(*at), worst)
-    ways, total = {np.sign(weight) for weight, _ in output.state_terms if weight}, 0.0
+    ways = {np.sign(weight) for weight, _ in output.state_terms if weight}
+    total = 0.0
     pushed = (
         band.times_bilinear(*_signs_of(plant, output)) if len(ways) > 1 and band.size else band * max(ways, default=1)
     )
@@ -114,7 +118,8 @@ def _on_block(plant: Block, output: Any, nominal: Tensor, band: Tensor, sign: fl
             total += weight * float(worst(term.x, term.z))
         else:
             x, widths = quadrature(merge(worst.rows, within=term.span(plant.length)), 5)
-            (z, heights), widths = quadrature(worst.columns, 5), widths * plant.measure(x)
+            (z, heights) = quadrature(worst.columns, 5)
+            widths = widths * plant.measure(x)
             total += weight * (widths @ worst.on_grid(x, z) @ heights) / widths.sum() / plant.height
     return InitialExcess(sign * (total - level), getattr(output, "place", None), worst)
 
@@ -153,23 +158,28 @@ def initial_excess(
 # %% ../../nbs/07_certificate/11_first_instant.ipynb #3363760e
 def first_finding(coordinates: Coordinates, alpha: Array, name: str, quiet: Witness | None) -> Finding | None:
     "A named limit at t = 0 on the plant of a `quiet` history, to be joined with its other findings."
-    problem, limit = coordinates.problem, coordinates.problem.named_limits[name]
+    problem = coordinates.problem
+    limit = coordinates.problem.named_limits[name]
     if quiet is None or not isinstance(plant := problem.plants[quiet.plant], Continuum):
         return None
     nominal, band = (problem.profile(part, quiet.plant) for part in ("initial", "initial_error"))
     key = name, quiet.plant, (commanded := coordinates.command_at(limit.output, alpha, 0.0))
-    if (start := coordinates.once(lambda _: initial_excess(plant, limit, nominal, band, commanded), key)) is None:
+    start = coordinates.once(lambda _: initial_excess(plant, limit, nominal, band, commanded), key)
+    if start is None:
         return None
     witness = replace(quiet, initial=start.initial, time=0.0, position=start.position)
     return Finding.exact(start.excess, np.inf, np.inf, witness)
 
 
-def first_cuts(verifier: Verifier, alpha: Array, program: Program) -> list[Cuts]:
+def first_cuts(verifier: Verifier, alpha: Array, program: SearchSpace) -> list[Cuts]:
     "A cut that no command can keep, for each limit that the initial state breaks."
-    coordinates, behaviour, found = verifier.coordinates, verifier.enclose(alpha), []
+    coordinates = verifier.coordinates
+    behaviour = verifier.enclose(alpha)
+    found = []
     for name, limit in coordinates.problem.limits_on("state").items():
         index = [constraint.name for constraint in program.constraints].index(name)
         for plant in range(0 if limit.output.commands else len(coordinates.problem.plants)):
-            if (start := first_finding(coordinates, alpha, name, behaviour.quiet(plant))) and start.bound > 0:
+            start = first_finding(coordinates, alpha, name, behaviour.quiet(plant))
+            if start and start.bound > 0:
                 found.append(Cuts.broken(index, len(alpha), start.bound, start.witness))
     return found

@@ -152,7 +152,8 @@ class Frame:
 
     @cached_property
     def _highest_offsets(self) -> Array:
-        count, found = len(self.breaks) - 1, []
+        count = len(self.breaks) - 1
+        found = []
         for some in batches(np.arange(count), 1 + count * max(s.coef[0].size for s in self.sides.values()) // BLOCK):
             offsets = self.offsets(slice(some[0], some[-1] + 1))
             found.append([(2 * c[:, 0, :, 0].clip(None, 0) + np.abs(c).sum(axis=(1, 3))).max(axis=1) for c in offsets])

@@ -52,7 +52,8 @@ class _Peak:
 
 def _witnessed(enclosure: Enclosure, points: Points, precision: float, screen: Screen) -> _Peak:
     "The largest excess that a real history attains at one of these points."
-    found, frame = enclosure.attained(points, precision), enclosure.frame
+    found = enclosure.attained(points, precision)
+    frame = enclosure.frame
     excess = found.excess + frame.at(screen.shift, found.points)
     excess = excess if screen.ceilings is None else np.minimum(excess, frame.at(screen.ceilings, found.points))
     k = int(excess.argmax())
@@ -61,8 +62,10 @@ def _witnessed(enclosure: Enclosure, points: Points, precision: float, screen: S
 # %% ../../nbs/07_certificate/22_judge.ipynb #1eb24dd4
 def _highest(enclosure: Enclosure, screen: Screen) -> _Peak:
     "The largest excess over all times, positions and admissible histories."
-    sizes, quick = enclosure.sizes, peaks(enclosure, screen, enclosure.sizes.peak)
-    best, bound = _witnessed(enclosure, quick.points, _WITNESS_ACCURACY * sizes.scale, screen), quick.bound
+    sizes = enclosure.sizes
+    quick = peaks(enclosure, screen, enclosure.sizes.peak)
+    best = _witnessed(enclosure, quick.points, _WITNESS_ACCURACY * sizes.scale, screen)
+    bound = quick.bound
     # With a dictionary: first to learn the slack, then, if that leaves the verdict open, to settle it.
     close = SLACK_ACCURACY * sizes.scale
     passes = [(best.attained + close, close, False), (sizes.round_off / 2, sizes.peak, True)]
@@ -91,10 +94,12 @@ class _Bracket:
 def _bracket(enclosure: Enclosure, ours: bool, peak: _Peak, screen: Screen) -> _Bracket:
     ceiling = np.inf if screen.ceilings is None else max(screen.ceilings.max(), peak.bound)
     try:
-        if (estimate := enclosure.estimate(ours)) is None:
+        estimate = enclosure.estimate(ours)
+        if estimate is None:
             return _Bracket(peak.attained, peak.bound, peak)
         room, surest = estimate.room()
-        most, weakest = min(peak.bound + room.max(), ceiling), peak.point
+        most = min(peak.bound + room.max(), ceiling)
+        weakest = peak.point
         harmless = -_ROOM_ACCURACY * peak.bound * bool(enclosure.supports)
         if room.max() > max(1.2 * enclosure.frame.at(room, peak.point)[0], harmless) or peak.bound < 0 < most:
             widened = replace(screen, shift=room)
@@ -102,7 +107,8 @@ def _bracket(enclosure: Enclosure, ours: bool, peak: _Peak, screen: Screen) -> _
                 most = min(most, max(_highest(enclosure, widened).bound, peak.bound))
             else:
                 found = peaks(enclosure, widened, enclosure.sizes.peak)
-                most, weakest = min(most, max(found.bound, peak.bound)), found.points
+                most = min(most, max(found.bound, peak.bound))
+                weakest = found.points
         if peak.attained <= 0:
             return _Bracket(
                 peak.attained - enclosure.frame.at(room, peak.point)[0], most, peak, estimate.sources(weakest)
@@ -117,7 +123,8 @@ def _bracket(enclosure: Enclosure, ours: bool, peak: _Peak, screen: Screen) -> _
 # %% ../../nbs/07_certificate/22_judge.ipynb #7a53cbfe
 def finding(enclosure: Enclosure) -> Finding:
     "The largest excess of one enclosure over its sides, with its witness and its errors."
-    frame, sizes = enclosure.frame, enclosure.sizes
+    frame = enclosure.frame
+    sizes = enclosure.sizes
     screen = Screen(np.zeros((len(frame.sides), len(frame.breaks) - 1, 1)), frame.ceilings(enclosure.ceilings))
     peak = _highest(enclosure, screen)
     theirs, ours = (_bracket(enclosure, kind, peak, screen) for kind in (False, True))
@@ -151,7 +158,8 @@ class ExposureSide:
 
     def integrals(self, behaviour: Behaviour, anywhere: tuple[float, float] | None = None) -> list[Integral]:
         "One for each plant."
-        bands, what = behaviour.bands(unlimited(self.exposure.output, self.window)), f"limit {self.name!r}"
+        bands = behaviour.bands(unlimited(self.exposure.output, self.window))
+        what = f"limit {self.name!r}"
         return [Integral(self.exposure, band, self.sign, what if self.name else "minimise", anywhere) for band in bands]
 
     def finding(self, integrals: list[Integral], tol: float) -> Finding:
@@ -183,13 +191,15 @@ def with_exposures(cost: CostBound, problem: Problem, behaviour: Behaviour, tol:
     chosen = has_uncertain_cost(problem)
     for term in (side for side in exposure_sides(problem) if not side.name):
         found = term.finding(integrals := term.integrals(behaviour), tol)
-        attained, error = min(found.attained, found.bound), found.most - found.bound
+        attained = min(found.attained, found.bound)
+        error = found.most - found.bound
         if reads_state(term.exposure.output) and chosen:
             integral = next(one for one in integrals if one.band.plant == cost.witness.plant)
             course = integral.band.edges[1.0].replay(cost.witness)
             attained = min(integral.bracket(course, INTEGRAL_SHARE * tol)[0].max(), found.bound)
         elif reads_state(term.exposure.output):
-            cost, chosen = replace(cost, witness=replace(found.witness, time=None, position=None)), True
+            cost = replace(cost, witness=replace(found.witness, time=None, position=None))
+            chosen = True
         cost = replace(
             cost,
             upper=cost.upper + found.bound,

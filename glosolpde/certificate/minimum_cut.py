@@ -21,7 +21,8 @@ def _flow(supplies: Array, capacities: Array) -> Array:
     "An antisymmetric flow within the capacities that cancels as much of the supplies as it can."
     size, unit = len(supplies), max(np.abs(supplies).sum(), TINY) / 1e9  # the solver takes whole numbers
     graph = np.pad(capacities, (0, 2))
-    graph[size, :size], graph[:size, size + 1] = supplies.clip(0), -supplies.clip(None, 0)
+    graph[size, :size] = supplies.clip(0)
+    graph[:size, size + 1] = -supplies.clip(None, 0)
     whole = sparse.csr_array(np.minimum(graph / unit, 1e9).astype(np.int32))
     flow = maximum_flow(whole, size, size + 1).flow.toarray()[:size, :size] * unit
     return np.asarray(np.clip((flow - flow.T) / 2, -capacities, capacities))
@@ -32,7 +33,8 @@ def minimum_cut_bound(f: Quadratic, share: float) -> float:
     signs = np.where(f.factor[0] < 0, -1.0, 1.0)  # an error that cools is turned over
     products = (f.factor * signs).T @ (f.factor * signs)
     products = (products + products.T) / 2
-    positive, linear = products.clip(0), f.linear * signs
+    positive = products.clip(0)
+    linear = f.linear * signs
     constant = (
         f.constant + ((positive - products).sum() + (share * positive.sum(axis=1) - f.box_penalty).clip(0).sum()) / 2
     )

@@ -44,24 +44,29 @@ def _searched(
     enclosure: Enclosure, patch: Patch, screen: Screen, floor: float, tolerance: float, spent: Callable[[], bool] | None
 ) -> tuple[Array, Array, Points | None, float]:
     "The heights of a patch's peaks above `floor`, their slots, which count sides and cells, their points, and a bound."
-    frame, options, bound = enclosure.frame, dict[str, Any](), -np.inf
+    frame = enclosure.frame
+    options = dict[str, Any]()
+    bound = -np.inf
     cells = excess_cells(frame, patch, patch.form(), screen.shift)
     shape, cells, index = cells.shape[:3], cells.reshape(-1, *cells.shape[3:]), np.arange(cells[..., 0, 0, 0].size)
     ceilings = None if screen.ceilings is None else np.repeat(screen.ceilings[:, patch.cells], shape[2])
     if spent and patch.dictionaries:
         upper = np.minimum(assess(cells, np.full(len(cells), np.inf))[0], np.inf if ceilings is None else ceilings)
-        index, bound = np.flatnonzero(upper > floor), upper[upper <= floor].max(initial=-np.inf)
+        index = np.flatnonzero(upper > floor)
+        bound = upper[upper <= floor].max(initial=-np.inf)
         if not index.size:
             return np.zeros(0), index, None, bound
         base, columns = patch.dictionaries(open_cells := np.unravel_index(index, shape))
         judge = partial(enclosure.supports.judge, quick=cells.shape[1], precision=tolerance / 2, spent=spent)
         cells = np.concatenate([cells[index], excess_cells(frame, patch, base, screen.shift)[open_cells], columns], 1)
         options = {"judge": judge, "parts": 3, "work": 1e8, "spent": spent}
-    share, ceilings = (0.3 if options else 0.02) * screen.apart, None if ceilings is None else ceilings[index]
+    share = (0.3 if options else 0.02) * screen.apart
+    ceilings = None if ceilings is None else ceilings[index]
     groups = index // shape[2] * screen.apart
     found = find_peaks(cells, groups, tolerance, floor=floor, share=share, ceilings=ceilings, **options)
     side, cell, site = np.unravel_index(index[found.cell], shape)
-    cell, seen = cell + patch.cells.start, found.value > -np.inf
+    cell = cell + patch.cells.start
+    seen = found.value > -np.inf
     points = Points(frame.signs[side], place(frame.breaks, cell, found.xi), patch.sites[site], found.eta)
     return found.value[seen], (side * (len(frame.breaks) - 1) + cell)[seen], points[seen], max(bound, found.bound.max())
 
@@ -71,7 +76,9 @@ def peaks(enclosure: Enclosure, screen: Screen, tolerance: float, solves: int = 
 
     With `solves` > 0, up to that many linear programs sharpen the bound on the disturbances that have a basis.
     """
-    frame, bound, last = enclosure.frame, -np.inf, enclosure.supports.solved + solves if solves else 0
+    frame = enclosure.frame
+    bound = -np.inf
+    last = enclosure.supports.solved + solves if solves else 0
     count = len(frame.sides) * (len(frame.breaks) - 1) if screen.apart else 1
     heights = np.full(count, -np.inf)
     best = Points(np.zeros(count), np.zeros(count), np.zeros(count, int), np.zeros(count))
@@ -84,7 +91,8 @@ def peaks(enclosure: Enclosure, screen: Screen, tolerance: float, solves: int = 
             bound = max(bound, patch.top)
             continue
         found, slots, points, top = _searched(enclosure, patch, screen, level, tolerance, spent)
-        better, bound = found > heights[slots * screen.apart], max(bound, top)
+        better = found > heights[slots * screen.apart]
+        bound = max(bound, top)
         heights[slots[better] * screen.apart] = found[better]
         for name, values in vars(points).items() if points else ():
             getattr(best, name)[slots[better] * screen.apart] = values[better]

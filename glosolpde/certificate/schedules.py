@@ -28,10 +28,12 @@ def direct_excesses(
     control: Control, schedule: Piecewise, since: float = 0.0, joined: bool = False
 ) -> dict[str, tuple[float, float, float, float]]:
     "Option → (a bound on the excess, its doubt, time, scale) `since` a log's end, for what the cells cannot see."
-    found, jumps = dict[str, tuple[float, float, float, float]](), schedule.jumps()
+    found = dict[str, tuple[float, float, float, float]]()
+    jumps = schedule.jumps()
     if since >= schedule.breaks[-1]:
         return found
-    schedule, jumps = schedule.within(since, schedule.breaks[-1]), jumps[(jumps > since) | (joined & (jumps == since))]
+    schedule = schedule.within(since, schedule.breaks[-1])
+    jumps = jumps[(jumps > since) | (joined & (jumps == since))]
     scale = max(schedule.size, abs(control.start or 0)) or 1.0
     if (
         control.start is not None
@@ -42,15 +44,19 @@ def direct_excesses(
     if control.rates is not None and len(jumps):
         found["rate"] = np.inf, 0.0, float(jumps[0]), float(np.abs(control.rates).max()) or 1.0
     if control.smoothness is not None:
-        sizes, derivative, doubt = [], schedule, 0.0
+        sizes = []
+        derivative = schedule
+        doubt = 0.0
         for order in range(4):
             jumps = derivative.jumps(JUMP * 30**order)
             kinked = len(jumps) and derivative.size > LIMIT_PRECISION * control.smoothness
             sizes.append((np.inf, float(jumps[0])) if kinked else greatest_magnitude(derivative))
-            third, derivative = derivative, derivative.derivative()
+            third = derivative
+            derivative = derivative.derivative()
         if control.exponent < 1 and max(sizes)[0] < np.inf:
             last = seminorm(third, control.exponent)
-            sizes, doubt = [*sizes, (last.upper, last.t)], last.upper - last.attained
+            sizes = [*sizes, (last.upper, last.t)]
+            doubt = last.upper - last.attained
         else:
             sizes.append(greatest_magnitude(derivative))
         found["smoothness"] = (
@@ -64,7 +70,8 @@ def direct_excesses(
 
 def direct_findings(coordinates: Coordinates, alpha: Array, worst: Witness) -> dict[str, Finding]:
     "The findings of `direct_excesses`; any disturbance is their witness."
-    found, problem = {}, coordinates.problem
+    found = {}
+    problem = coordinates.problem
     for name, schedule in coordinates.schedules(alpha).items():
         for option, (excess, doubt, time, scale) in direct_excesses(
             problem.controls[name], schedule, problem.since, bool(problem.past and problem.past.of(name))
@@ -80,7 +87,9 @@ def cost_floor(coordinates: Coordinates) -> float:
     "A cost that no schedule can guarantee to beat: the least charges, less the penalty on a quiet disturbance."
     rate = 0.0
     for name, control in coordinates.problem.controls.items():
-        (low, high), price, weight = coordinates.span(name), control.price, control.weight
+        (low, high) = coordinates.span(name)
+        price = control.price
+        weight = control.weight
         v = np.clip(-price / weight, low, high) if weight else low if price > 0 else high
         rate += price * v + weight * v**2 / 2
     for name, w in coordinates.problem.disturbances.items():
@@ -100,7 +109,8 @@ def resting_command(coordinates: Coordinates) -> Array:
     "The coordinates of that constant command, or of its projection if the dictionary lacks it."
     alpha = np.zeros(coordinates.size)
     for name, control in coordinates.problem.controls.items():
-        level, error = 0.0, coordinates.errors[name]
+        level = 0.0
+        error = coordinates.errors[name]
         if control.delivered is not None and control.gain_at():
             reach = np.add(coordinates.span(error), coordinates.nominal(error)(0.0)) if error else 0
             level = np.clip(level, *np.sort(np.subtract(control.delivered, reach) / control.gain_at()))
@@ -118,10 +128,12 @@ def nearest_command(coordinates: Coordinates, schedules: Mapping[str, Callable[[
 def guesses(coordinates: Coordinates) -> list[Array]:
     "The coordinates of straight schedules from which a local search may start, the most promising first."
     # The shares of each control's span at the start and at the end.
-    level, rising = (0.5, 0.5), (0.1, 0.9)
+    level = (0.5, 0.5)
+    rising = (0.1, 0.9)
     # A level schedule sets a reaction off early, and the search then cools it down again instead of putting it off.
     first = [rising, level] if any(plant.reactions for plant in coordinates.problem.plants) else [level, rising]
-    found, ends = [], (0, coordinates.horizon)
+    found = []
+    ends = (0, coordinates.horizon)
     for shares in [*first, (0.9, 0.1), (0.95, 0.95), (0.0, 0.0)][: 5 if coordinates.size else 1]:
         lines = {
             n: partial(np.interp, xp=ends, fp=np.interp(shares, (0, 1), coordinates.span(n)))
@@ -135,7 +147,8 @@ def command_charge(coordinates: Coordinates) -> Array:
     "The matrix Q for which the commands cost ½(1, α)ᵀQ(1, α)."
     form = np.zeros((1 + coordinates.size,) * 2)
     for name, control in coordinates.problem.controls.items():
-        functions, columns = coordinates.controls[name].columns, coordinates.columns(name)
+        functions = coordinates.controls[name].columns
+        columns = coordinates.columns(name)
         if control.weight:
             form[np.ix_(columns, columns)] += control.weight * gram(functions)
         if control.price:

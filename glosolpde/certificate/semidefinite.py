@@ -35,7 +35,8 @@ class Quadratic:
     box_penalty: Array
 
     def __call__(self, x: Array) -> Array:
-        beta, box = x[..., : len(self.penalty)], x[..., len(self.penalty) :]
+        beta = x[..., : len(self.penalty)]
+        box = x[..., len(self.penalty) :]
         curved = ((x @ self.factor.T) ** 2).sum(-1) - (beta @ self.penalty * beta).sum(-1) - box**2 @ self.box_penalty
         return np.asarray(self.constant + x @ self.linear + curved / 2)
 
@@ -44,7 +45,8 @@ def checked_bound(f: Quadratic, faces: Array, on_faces: Array, on_box: Array) ->
     """f ≤ bound on the box wherever |faces·(1, β)| ≤ 1 (Proposition 7.1); inf if the multipliers do not make f
     concave.
     """
-    split, form = len(f.penalty), faces.T @ (on_faces[:, None] * faces)
+    split = len(f.penalty)
+    form = faces.T @ (on_faces[:, None] * faces)
     columns = np.vstack([f.factor, f.linear]).T
     columns[:split, -1] -= form[0, 1:]
     try:
@@ -66,11 +68,14 @@ def checked_bound(f: Quadratic, faces: Array, on_faces: Array, on_box: Array) ->
 # %% ../../nbs/07_certificate/06_semidefinite.ipynb #1f68a131
 def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) -> float:
     "An upper bound on f, improved until it reaches `target` or stalls. `start` is a good point."
-    split, rank, size = len(f.penalty), len(f.factor), len(f.linear)
+    split = len(f.penalty)
+    rank = len(f.factor)
+    size = len(f.linear)
     unit = float(np.abs(f.linear).sum() + (f.factor**2).sum()) + TINY
     noise = np.random.default_rng(0).normal(size=(size, min(rank, 8)))
     vectors = np.column_stack([start, 0.1 * noise])
-    on_faces, best = np.full(len(faces), unit / max(len(faces), 1)), np.inf
+    on_faces = np.full(len(faces), unit / max(len(faces), 1))
+    best = np.inf
     rounds = int(np.clip(3e9 / (20 * size * (rank + 1) + 6 * faces.size * split + 1), 20, 2000))
     for turn in range(1, rounds + 1):
         if turn % 20 == 1:  # a direction that has died out would take long to grow back
@@ -81,14 +86,16 @@ def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) 
         on_box = np.maximum(pushes - f.box_penalty, _LEAST_BOX_MULTIPLIER * unit / size)
         vectors[split:] = forces[split:] / (on_box + f.box_penalty)[:, None]
         for _ in range(3 if split else 0):  # with one pass, the vectors and the multipliers chase each other
-            form, pull = faces.T @ (on_faces[:, None] * faces), forces[:split].copy()
+            form = faces.T @ (on_faces[:, None] * faces)
+            pull = forces[:split].copy()
             pull[:, 0] -= form[0, 1:]
             vectors[:split] = np.linalg.solve(f.penalty + form[1:, 1:], pull)
             loads = faces[:, 1:] @ vectors[:split]
             loads[:, 0] += faces[:, 0]
             on_faces = np.maximum(on_faces * np.linalg.norm(loads, axis=1), _LEAST_FACE_MULTIPLIER * unit / len(faces))
         if turn in (20, 60, 200, 600, rounds) or expired():
-            previous, floor = best, 0.1 * (on_faces.sum() + on_box.sum()) / (len(faces) + len(on_box))
+            previous = best
+            floor = 0.1 * (on_faces.sum() + on_box.sum()) / (len(faces) + len(on_box))
             before = np.inf
             for extra in np.append(0, np.geomspace(_LEAST_INFLATION, 1e3, 19)):
                 bound = checked_bound(
@@ -96,7 +103,8 @@ def semidefinite_bound(f: Quadratic, faces: Array, start: Array, target: float) 
                 )
                 if bound > before:
                     break
-                best, before = min(best, bound), bound
+                best = min(best, bound)
+                before = bound
             if best <= target or expired() or (turn > 60 and previous - best < 0.02 * (best - target)):
                 break
     return best

@@ -31,7 +31,8 @@ class SensorEnvelope:
     "What one plant's `band` lets a `sensor` read. The ways -1 and 1 are its lowest and its highest values."
 
     def __init__(self, sensor: LoggedSensor, band: Band) -> None:
-        self.sensor, self.sites = sensor, Sites(band)
+        self.sensor = sensor
+        self.sites = Sites(band)
 
     @classmethod
     def each(cls, sensor: LoggedSensor, behaviour: Behaviour) -> list["SensorEnvelope"]:
@@ -69,7 +70,9 @@ class SensorEnvelope:
 # %% ../../nbs/07_certificate/26_sensors.ipynb #eb7ab7ad
 def certain_excess(band: Band, sign: float) -> float:
     "An excess over the side with this sign that every history in a band reaches, whatever the mesh error."
-    sites, frame, other = Sites(band), band.edges[sign].frame, band.edges[-sign]
+    sites = Sites(band)
+    frame = band.edges[sign].frame
+    other = band.edges[-sign]
     t = np.unique(frame.breaks)
     t = merge(t[:: 1 + len(t) // _TRIED], t[-1:], np.linspace(t[0], t[-1], _TRIED // 10))
     excess = sign * (other.edge(-sign).values(t, sites.places) - on_grid(frame.sides[sign], t, sites.places))

@@ -36,14 +36,19 @@ class Sites:
     "A `band` at the `places` whose positions are `x`. `way` is 1 for its highest values and -1 for its lowest."
 
     def __init__(self, band: Band) -> None:
-        self.band, self.edges, upper = band, band.edges, band.edges[1.0]
-        self.plant, self.exact, self.sampled = upper.plant, upper.exact, upper.degree > 1
+        self.band = band
+        self.edges = band.edges
+        upper = band.edges[1.0]
+        self.plant = upper.plant
+        self.exact = upper.exact
+        self.sampled = upper.degree > 1
         eta = (
             lobatto_rule(4 * upper.degree if self.sampled else 1)[0] * (1 - DEPENDENT) if upper.degree else np.zeros(1)
         )
         count = 1 if upper.frame.spans is None else len(upper.frame.spans)
         self.places = Places(np.repeat(np.arange(count), len(eta)), np.tile(eta, count))
-        self.x = np.zeros(1) if (x := upper.frame.position(self.places)) is None else x
+        x = upper.frame.position(self.places)
+        self.x = np.zeros(1) if x is None else x
 
     def _points(self, way: float, t: Array, site: int) -> Points:
         return Points(way + 0 * t, t, np.full(len(t), self.places.site[site]), np.full(len(t), self.places.eta[site]))

@@ -17,7 +17,7 @@ from ..numerics.errors import Array, within
 from ..numerics.piecewise import Piecewise, left_of, merge
 from ..numerics.tolerances import UNBOUNDED
 from ..space.domain import Domain, Indices, indices
-from ..space.sheets import Sheet, points_of
+from ..space.sheets import ProductMesh, points_of
 
 # %% ../../nbs/07_certificate/03_sketch.ipynb #f2fc44e1
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Field:
     @classmethod
     def of(cls, mesh: Domain, lift: Array | None, along: Piecewise, points: Array | None = None) -> "Field":
         "The field whose values at the nodes of a mesh are lift·along(t), or along(t) itself."
-        if isinstance(mesh, Sheet):
+        if isinstance(mesh, ProductMesh):
             across, up = (one.function(np.eye(len(one.nodes))) for one in (mesh.across, mesh.up))
             return cls(across, along, False, None, up, lift)
         return cls(
@@ -61,7 +61,8 @@ class Field:
 
     def __call__(self, x: Any, t: Any) -> Any:
         "The state, with shape `shape(x) + shape(t)`. In a block, a pair (x, z) counts as one position."
-        edges, t = self.across.breaks, within(t, 0, self.along.breaks[-1], "t")
+        edges = self.across.breaks
+        t = within(t, 0, self.along.breaks[-1], "t")
         if self.up is not None:
             at = points_of(x, edges, self.up.breaks)
             weights = self.across(at.real.ravel()), self.up(at.imag.ravel())
@@ -131,7 +132,8 @@ def portrait(t: Array, x: Array | None, nominal: Array, worst: Array, sides: Arr
     envelope = LimitEnvelope(t, worst[0].min(axis=1), nominal[:, site], worst[1].max(axis=1))
     if len(t) == 1 and x is not None and len(x) > 1 and np.iscomplexobj(x):  # the range over z, against x
         at, column = np.unique(x.real, return_inverse=True)
-        rows, outward = np.full((2, 2, len(at)), -np.inf), np.array([[-1], [1]])
+        rows = np.full((2, 2, len(at)), -np.inf)
+        outward = np.array([[-1], [1]])
         np.maximum.at(rows.T, column, (outward * np.array([nominal[[0, 0]], worst[:, 0]])).T)
         return Curves("x", at, outward * rows[0], outward * rows[1], sides[:, 0, :1] + 0 * at), envelope
     if len(t) == 1 and x is not None and len(x) > 1:

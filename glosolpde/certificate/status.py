@@ -89,7 +89,8 @@ class Candidate:
     def bounds(self) -> tuple[float, float]:
         "The lower and the upper bound, with our own approximations allowed for. No cost is below `floor`."
         cost = self.verdict.cost
-        error, drop = cost.error or 0.0, self.drop if self.verifier.accuracy.ours else 0.0
+        error = cost.error or 0.0
+        drop = self.drop if self.verifier.accuracy.ours else 0.0
         lower = self.lower - drop - error - cost.rounding - COST_NOISE * abs(cost.attained)
         return float(max(lower, self.floor) if self.lower > -np.inf else -np.inf), float(cost.upper + error)
 
@@ -118,7 +119,8 @@ class Candidate:
     @property
     def mesh_error(self) -> float | None:
         "How far the cost may be from that on the discretised plant; a limit that moves also moves the optimum."
-        cost, findings = self.verdict.cost, self.verdict.findings
+        cost = self.verdict.cost
+        findings = self.verdict.findings
         if cost.error is None and cost.distance is None:
             return None
         moved = sum(
@@ -135,12 +137,11 @@ class Candidate:
 
     def errors(self) -> Errors | None:
         "By how much our own errors are too large; None if the mesh is good enough."
-        cost, accuracy, findings = (
-            self.verdict.cost,
-            self.verifier.accuracy,
-            [f.of_mesh if f.proved or self.verdict.violation else f for f in self.verdict.findings.values()],
-        )
-        slack, error = accuracy.slack(cost.attained), cost.error or 0.0
+        cost = self.verdict.cost
+        accuracy = self.verifier.accuracy
+        findings = [f.of_mesh if f.proved or self.verdict.violation else f for f in self.verdict.findings.values()]
+        slack = accuracy.slack(cost.attained)
+        error = cost.error or 0.0
         excesses = [
             ((error + self.drop * accuracy.ours) / (0.25 * slack * accuracy.mesh_tol / accuracy.tol), cost.sources)
         ]
@@ -148,7 +149,8 @@ class Candidate:
             wanted = np.clip(2 * f.error / (abs(f.bound) + TINY), 4, 16) if _undecided(f) else 0
             excesses.append((max(f.error / (min(self._allowed(f, 0.25), f.aim) + TINY), wanted), f.sources))
         spent = self.caution + self.drop + 2 * error
-        if open_gap := self.lower > -np.inf and self.gap > accuracy.tol and spent > 0.2 * slack:
+        open_gap = self.lower > -np.inf and self.gap > accuracy.tol and spent > 0.2 * slack
+        if open_gap:
             priced = [f.sources for name, f in self.verdict.findings.items() if self.prices.get(name)]
             excesses += [(np.clip(spent / slack, 2, 16), sources) for sources in (cost.sources, *priced)]
         found = dict[str, float]()
@@ -167,7 +169,8 @@ class Candidate:
         "What to tell the user if an error, of ours or of a mesh that they fixed, is too large."
         if not self.errors_known:
             return None if stopped else "mesh_error is unknown: a finer mesh is past a size limit"
-        accuracy, error = self.verifier.accuracy, self.mesh_error or 0
+        accuracy = self.verifier.accuracy
+        error = self.mesh_error or 0
         large = error > accuracy.slack(self.verdict.cost.attained) * accuracy.mesh_tol / accuracy.tol
         moved = [f"the cost by {error:.2g}"] * bool(large)
         for name, f in self.verdict.findings.items():

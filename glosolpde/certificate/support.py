@@ -34,7 +34,9 @@ class SupportFunction:
     "The joint support function of the dictionaries that reach a limit, with a memory of its answers."
 
     def __init__(self, sets: list[tuple[slice, Admissible]], middle: Array) -> None:
-        self.sets, self.witnesses, self.solved = sets, middle[None], 0
+        self.sets = sets
+        self.witnesses = middle[None]
+        self.solved = 0
         self._bounds: dict[bytes, tuple[float, float, Array]] = {}
 
     def attained(self, directions: Array) -> tuple[Array, Array]:
@@ -56,12 +58,15 @@ class SupportFunction:
             upper += sum(float(np.linalg.norm((direction - known)[part])) * one.radius for part, one in self.sets)
             if upper <= enough or tried <= precision:
                 return upper
-        upper, point, complete = 0.0, self.witnesses[0].copy(), True
+        upper = 0.0
+        point = self.witnesses[0].copy()
+        complete = True
         for part, admissible in self.sets:
             value, found = admissible.support(
                 direction[part], precision / len(self.sets), enough if len(self.sets) == 1 else -np.inf
             )
-            upper, complete = upper + value, complete and found is not None
+            upper = upper + value
+            complete = complete and found is not None
             point[part] = point[part] if found is None else found
         if complete:
             self.remember(point[None])
@@ -73,7 +78,9 @@ class SupportFunction:
     ) -> tuple[Array, Array, Array, Array]:
         "Like `assess`, for cells with `quick` layers of the quick bound, one without the dictionaries, and then z."
         upper = assess(cells[:, :quick], np.full(len(cells), np.inf))[0]
-        value, xi, eta = np.full(len(cells), -np.inf), np.zeros(len(cells)), np.zeros(len(cells))
+        value = np.full(len(cells), -np.inf)
+        xi = np.zeros(len(cells))
+        eta = np.zeros(len(cells))
         live = np.flatnonzero(upper > threshold)
         for first in range(0, len(live), _BATCH):
             if spent():
@@ -95,12 +102,15 @@ class SupportFunction:
         (in_time, xi), (across, eta) = (_control_points(size) for size in cells.shape[2:])
         net = (in_time @ cells @ across.T).reshape(*cells.shape[:2], -1).swapaxes(1, 2)
         xi, eta = (part.ravel() for part in np.meshgrid(xi, eta, indexing="ij"))
-        base, z, corners = net[..., 0], net[..., 1:], np.flatnonzero(np.abs(xi * eta) == 1)
+        base = net[..., 0]
+        z = net[..., 1:]
+        corners = np.flatnonzero(np.abs(xi * eta) == 1)
         sizes = np.abs(cells[:, 0])
         for part, admissible in self.sets:
             sizes += admissible.radius * np.linalg.norm(cells[:, 1:][:, part], axis=1)
         sizes[:, :4, :4] = 0
-        rest, upper = 2 * sizes.sum(axis=(1, 2)), np.full(len(cells), np.inf)
+        rest = 2 * sizes.sum(axis=(1, 2))
+        upper = np.full(len(cells), np.inf)
 
         def known(points: Array | slice) -> Array:
             reached = self.attained(z[:, points].reshape(-1, z.shape[2]))[0]
@@ -115,7 +125,8 @@ class SupportFunction:
                 break
             bound = -np.inf
             for point in np.argsort(-reached[k]):
-                wanted, room = 0.25 * (level[k] - reached[k, point]), level[k] - base[k, point]
+                wanted = 0.25 * (level[k] - reached[k, point])
+                room = level[k] - base[k, point]
                 bound = max(bound, base[k, point] + self.bound(z[k, point], wanted, room))
                 if bound > level[k]:
                     break

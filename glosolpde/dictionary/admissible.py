@@ -55,17 +55,21 @@ def _ramps(source: Dictionary) -> Iterator[Array]:
     bound = next((band.scale for band in source.bands if band.option == "smoothness"), None)
     if bound is None or source.size <= 5:
         return
-    columns, end = source.columns, source.grid[-1]
+    columns = source.columns
+    end = source.grid[-1]
     t, weights = quadrature(columns.breaks, 2 * columns.degree)
-    values, middle = columns(t), np.mean(source.span)
+    values = columns(t)
+    middle = np.mean(source.span)
     start = columns(0.0)[0] if np.abs(columns(0.0)[1:]).max() < _PINNED * bound else middle
     # A periodic basis holds no ramp, and may hold nothing but the constant.
     for share, shape in [*product((1, 0.1, 0.01, _GENTLEST_RAMP), (t / end, np.sin(np.pi * t / end) ** 2)), (0, t)]:
         wanted = start + share * (middle - start) * shape - values[:, 0]
         x = np.linalg.lstsq(np.sqrt(weights)[:, None] * values[:, 1:], np.sqrt(weights) * wanted, rcond=None)[0]
-        derivative, needs = source.signal(x), np.zeros(5)
+        derivative = source.signal(x)
+        needs = np.zeros(5)
         for order in range(5):
-            needs[order], derivative = derivative.size / bound, derivative.derivative()
+            needs[order] = derivative.size / bound
+            derivative = derivative.derivative()
         needs[4] *= end ** (1 - source.holder.exponent) if source.holder else 1
         if needs.sum() < 0.9:
             yield np.append(x[:-5], needs + (1 - needs.sum()) / 6)
@@ -84,9 +88,11 @@ class OuterPolytope:
             inside = np.append(
                 inside, np.geomspace(_FIRST_SLOPE, 0.1, 6)
             )  # a start on its bound limits the first slope
-        self.places, self.rows = np.zeros(0), np.zeros((0, gauge.shape[2]))
+        self.places = np.zeros(0)
+        self.rows = np.zeros((0, gauge.shape[2]))
         self._add(np.concatenate([np.arange(len(gauge)), open_ended + 1 - _CELL_END * len(gauge), inside]))
-        self.base, self.version = len(self.rows), 0
+        self.base = len(self.rows)
+        self.version = 0
 
     def at(self, places: Array) -> Array:
         cell = np.minimum(places.astype(int), len(self.gauge) - 1)
@@ -128,7 +134,10 @@ class Admissible:
     "The admissible coordinates of one disturbance in a basis."
 
     def __init__(self, name: str, source: Dictionary) -> None:
-        self.name, self.source, self.size, self.radius = name, source, source.size, source.radius
+        self.name = name
+        self.source = source
+        self.size = source.size
+        self.radius = source.radius
         checkpoint()
         self.gauge = _gauge(source)
         checkpoint()
@@ -163,7 +172,8 @@ class Admissible:
         return self._within_holder(self._within_gauge(x, peaks))
 
     def _within_holder(self, x: Array) -> Array:
-        if (holder := self.source.holder) is None:
+        holder = self.source.holder
+        if holder is None:
             return x
         excess = np.array([holder.worst(row)[0] for row in x]).clip(0)
         return np.asarray(
@@ -194,7 +204,8 @@ class Admissible:
             if not out.size:
                 return x
             rows = self.polytope.at(self._places(peaks)[out])
-            far, near = (rows[:, 1:] * x[out]).sum(axis=1) + rows[:, 0], rows @ np.append(1, self.interior)
+            far = (rows[:, 1:] * x[out]).sum(axis=1) + rows[:, 0]
+            near = rows @ np.append(1, self.interior)
             excess = np.abs(far) - 1
             share = 1 - np.clip(1.05 * excess / np.maximum(np.abs(far - near), TINY) + RIDGE, 0, 1)
             x[out] = self.interior + share[:, None] * (x[out] - self.interior)
@@ -211,10 +222,12 @@ class Admissible:
 
     def tighten(self, x: Array) -> tuple[Array, bool]:
         "An admissible point near x, and whether the polytope was cut where x pokes out."
-        (inside, places), version = self.correct(x), self.polytope.version
+        (inside, places) = self.correct(x)
+        version = self.polytope.version
         if places.size:
             self.polytope.cut(places)
-        if holder := self.source.holder:
+        holder = self.source.holder
+        if holder:
             row = holder.worst(x)[1] / holder.share.max()
             if row @ np.append(1, x) > 2 * COARSE_PEAK:
                 self.polytope.add_face(row + np.eye(len(row))[0])
@@ -246,8 +259,10 @@ class Admissible:
         length = float(np.linalg.norm(direction))
         if length * self.radius <= precision / 2:
             return length * self.radius, self.interior
-        (polytope, shape), pull = self._coarse, np.clip(10 * length * self.radius**2 / precision, 1e2, 1e7) / length
-        upper, best = length * self.radius, self.interior
+        (polytope, shape) = self._coarse
+        pull = np.clip(10 * length * self.radius**2 / precision, 1e2, 1e7) / length
+        upper = length * self.radius
+        best = self.interior
         for attempt in range(12):
             point, multipliers = shape.solve(-pull * direction)
             rest = np.linalg.norm(direction - multipliers @ shape.rows / pull)
@@ -272,7 +287,8 @@ class Admissible:
         if not self.gauge[:, :, 0].any() and (signs < 0).any():  # a symmetric set: the two sides share their bumps
             times, which = np.unique(t, return_inverse=True)
             return np.asarray(signs[:, None] * self.touching(times, np.ones(len(times)))[which])
-        columns, (low, high) = self.source.columns, self.source.span
+        columns = self.source.columns
+        (low, high) = self.source.span
         pins = np.stack([columns(t), self._slopes(t)], axis=1)
         wanted = -pins @ np.append(1, self.interior)
         wanted[:, 0] += np.where(signs > 0, high, low)
@@ -300,9 +316,8 @@ def _interior(admissible: "Admissible") -> tuple[Array, float]:
     x = np.linalg.lstsq(rows[:, 1:], -rows[:, 0], rcond=None)[0] if rows[:, 0].any() else np.zeros(admissible.size)
     for ramp in _ramps(admissible.source) if rows[:, 0].any() else []:
         checkpoint()
-        if (
-            depth := max(admissible._peaks(ramp, _ADMISSIBLE_PRECISION / 4, 0.5, apart=True).bound.max(), 0.5)
-        ) <= 1 + _ADMISSIBLE_PRECISION:
+        depth = max(admissible._peaks(ramp, _ADMISSIBLE_PRECISION / 4, 0.5, apart=True).bound.max(), 0.5)
+        if depth <= 1 + _ADMISSIBLE_PRECISION:
             return ramp, float(depth)
     for attempt in range(30):
         peaks = admissible._peaks(x, _ADMISSIBLE_PRECISION / 4, 1.0 if attempt else 0.5, apart=True)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .dictionary import Band, Dictionary, dictionary, fixed
+from .dictionary import CommandRange, Dictionary, dictionary, fixed
 from ..model.signals import Control
 from ..numerics.piecewise import Piecewise, spliced
 
@@ -37,22 +37,19 @@ def return_time(control: Control, last: float, since: float, horizon: float) -> 
     "The time by which a command that was `last` logged outside its bounds must be back; else the log's end."
     if control.bounds is None or not (gap := np.clip(last, *control.bounds) - last):
         return since
-    speed, knot = (
-        abs(control.rates[int(gap > 0)]) if control.rates else np.inf,
-        control.basis.after(since).grid(horizon - since)[1],
-    )
+    speed = abs(control.rates[int(gap > 0)]) if control.rates else np.inf
+    knot = control.basis.after(since).grid(horizon - since)[1]
     return float(min(since + max((horizon - since) / 10, knot, 2 * abs(gap) / speed if speed else np.inf), horizon))
 
 
-def _bounds(control: Control, columns: Piecewise, last: float) -> list[Band]:
+def _bounds(control: Control, columns: Piecewise, last: float) -> list[CommandRange]:
     "The bands of the control's bounds. Until its return time, the `last` value stands for the one that it is past."
     if control.bounds is None:
         return []
-    (since, horizon), (low, high) = columns.breaks[[0, -1]], control.bounds
-    whole, back = (
-        Band("bounds", columns, low, high, max(abs(low), abs(high)) or 1.0),
-        return_time(control, last, since, horizon),
-    )
+    (since, horizon) = columns.breaks[[0, -1]]
+    (low, high) = control.bounds
+    whole = CommandRange("bounds", columns, low, high, max(abs(low), abs(high)) or 1.0)
+    back = return_time(control, last, since, horizon)
     if back == since:
         return [whole]
     bands = [replace(whole, low=min(low, last), high=max(high, last))]
@@ -72,7 +69,9 @@ def continued(
 
     If that past was not `logged`, the command may start anywhere.
     """
-    since, last, before = past.breaks[-1], float(past.ends()[1][-1]), fixed(control, past)
+    since = past.breaks[-1]
+    last = float(past.ends()[1][-1])
+    before = fixed(control, past)
     if since >= horizon:
         return replace(before, bands=[])
     if schedule is None:

@@ -30,7 +30,8 @@ Feed = tuple[Piecewise, Array, slice | Array]
 # %% ../../nbs/05_dictionary/02_coordinates.ipynb #8f0d2a4d
 def wire(feeds: list[Feed], channels: int, columns: int) -> Piecewise:
     "Inputs (channel, column) from feeds: functions, the weight of each channel, and the columns that they fill."
-    breaks, degree = merge(*(f.breaks for f, _, _ in feeds)), max(f.degree for f, _, _ in feeds)
+    breaks = merge(*(f.breaks for f, _, _ in feeds))
+    degree = max(f.degree for f, _, _ in feeds)
     check_memory(len(breaks) * (degree + 1) * channels * columns, "the input signals", "use smaller bases")
     coef = np.zeros((len(breaks) - 1, degree + 1, channels, columns))
     for functions, wiring, where in feeds:
@@ -70,7 +71,9 @@ class Coordinates:
         sampled: Sequence[object] = (),
         like: "Coordinates | None" = None,
     ) -> None:
-        self.problem, self.horizon, self.sampled = problem, problem.horizon, sampled
+        self.problem = problem
+        self.horizon = problem.horizon
+        self.sampled = sampled
         self._found: dict[object, Any] = {}
         self.shaped = {
             name: dictionary(w, name, self.horizon, w.span)
@@ -94,7 +97,8 @@ class Coordinates:
         self.radius = float(np.linalg.norm([d.radius for d in self.controls.values()])) or 1.0
 
     def _commands(self, name: str, schedule: Any, like: "Coordinates") -> Dictionary:
-        control, since = self.problem.controls[name], self.problem.since
+        control = self.problem.controls[name]
+        since = self.problem.since
         span = (-np.inf, np.inf) if schedule else like._command_span(name)
         if since:
             logged = bool(self.problem.past and self.problem.past.of(name))
@@ -111,7 +115,8 @@ class Coordinates:
 
     def once(self, make: Callable[["Coordinates"], Any], key: Any = None) -> Any:
         "`make(self)`, found once for all meshes and schedules, under a `key` that is `make` itself by default."
-        if (key := key or make) not in self._found:
+        key = key or make
+        if key not in self._found:
             self._found[key] = make(self)
         return self._found[key]
 
@@ -126,7 +131,8 @@ class Coordinates:
         return self.once(lambda _: resolve(value, *window, what, floor), (id(value), window, floor is None))
 
     def _command_span(self, name: str) -> tuple[float, float]:
-        control, error = self.problem.controls[name], self.errors[name]
+        control = self.problem.controls[name]
+        error = self.errors[name]
         low, high = control.bounds or (-np.inf, np.inf)
         if control.delivered is not None and any(control.gains):
             least, most = (0, 0) if error is None else self.free.get(error) or self.shaped[error].span
@@ -134,9 +140,11 @@ class Coordinates:
             received = control.delivered[0] - most - known, control.delivered[1] - least + known
             least, most = np.sort(np.divide(received, max(control.gains, key=abs)))
             if not control.lag:
-                low, high = max(low, least), min(high, most)
+                low = max(low, least)
+                high = min(high, most)
             elif control.bounds is None:
-                low = -(high := max(-least, most) * _lead(control, self.horizon))
+                high = max(-least, most) * _lead(control, self.horizon)
+                low = -high
         return min(low, high), max(low, high)
 
     def lagged(self, name: str) -> Piecewise:

@@ -32,7 +32,8 @@ from ..numerics.tolerances import NEAR_PLACE
 from ..numerics.tuning import TINY
 
 # A misfit that is as good as none: a share of its sensor's error, or of the readings' range.
-_CLOSE, _LEAST = 0.03, 1e-4
+_CLOSE = 0.03
+_LEAST = 1e-4
 _POINTS_EACH, _DEARER = 250, 4  # points for each unknown; so many runs' work is counted when a finer mesh is weighed
 _NO_COMMAND = np.zeros(0)
 
@@ -269,7 +270,8 @@ class Evidence:
 
     def _needed(self) -> float:
         "An amount by which all the sensors' errors can grow, with still nothing left."
-        found, step = 0.0, 0.9 * self._worst()[3]
+        found = 0.0
+        step = 0.9 * self._worst()[3]
         for _ in range(5):
             wider = Evidence([replace(run, past=run.past and run.past.widened(found + step)) for run in self.runs])
             for one in wider.narrowings:
@@ -284,7 +286,8 @@ class Evidence:
         sensor, t, y, misfit = self._worst(lambda misfits: misfits.clip(0).sum())
         problem = self.runs[0]
         provenance = sensor.tables[0]._provenance
-        unit, least = unit_of(problem, sensor.output), sensor.error + self._needed()
+        unit = unit_of(problem, sensor.output)
+        least = sensor.error + self._needed()
         when = provenance.time(t) if provenance.x_unit else f"{t:.10g}{' s' * bool(unit)}"
         step = 10.0 ** (np.floor(np.log10(least + TINY)) - 2)
         return ProblemError(

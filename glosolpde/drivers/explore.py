@@ -47,7 +47,8 @@ def _keeping_none(box: Any, values: list[Any]) -> Any:
     def reselect(_: Any = None) -> None:
         box.index = nones[0] if box.index is None else box.index
 
-    if nones := [k for k, value in enumerate(values) if value is None]:
+    nones = [k for k, value in enumerate(values) if value is None]
+    if nones:
         box.observe(reselect, "value")
         reselect()
     return box
@@ -70,7 +71,8 @@ def _widget(name: str, spec: Any, default: Any, label: str | None = None) -> Any
         return _keeping_none(box, [value for _, value in choices])
     if not isinstance(spec, tuple) or len(spec) not in (2, 3):
         raise ProblemError(f"{name} must be (low, high), (low, high, step) or a list of choices, not {spec!r}")
-    (low, high), step = interval(spec[:2], name), number(spec[2], f"{name} step", above=0) if spec[2:] else None
+    (low, high) = interval(spec[:2], name)
+    step = number(spec[2], f"{name} step", above=0) if spec[2:] else None
     start = float(default) if isinstance(default, Real) else None
     if start is not None and not low <= start <= high:
         raise outside
@@ -112,9 +114,15 @@ class Explorer:
     def __init__(self, compute: Callable[..., Solution], controls: dict[str, Any], labels: Labels = None) -> None:
         import ipywidgets as widgets
 
-        self._compute, self.controls, self._labels, self._paused = compute, controls, labels, False
+        self._compute = compute
+        self.controls = controls
+        self._labels = labels
+        self._paused = False
         self.solution: Solution | None = None
-        self._panels, self._figure, self._stale, self._copies = Panels(), cast(Any, None), True, list[Any]()
+        self._panels = Panels()
+        self._figure = cast(Any, None)
+        self._stale = True
+        self._copies = list[Any]()
         self._name = f"glosolpde-{uuid4().hex}"
         self._last_picture = ""
         self._deaf_until = 0.0
@@ -188,12 +196,14 @@ class Explorer:
 
         solution = self._compute(**{name: control.value for name, control in self.controls.items()})
 
-        found, (title, warning) = solution._panels(self._labels), solution._banner()
+        found = solution._panels(self._labels)
+        (title, warning) = solution._banner()
         if len(found) not in (4, 6, 9):  # the history only fills a free corner
             del found["history"]
         title += f" ({solution.stopped})" * (solution.stopped in [*Halt] and not warning)
         page = svg.document([panel() for panel in found.values()], title, warning)
-        self.solution, self._panels = solution, found
+        self.solution = solution
+        self._panels = found
         return page, solution._repr_html_()
 
     def _say(self, words: str) -> None:
@@ -247,7 +257,8 @@ def _paper_explorer(labels: Labels) -> Explorer:
         }
 
     def compute(**values: Any) -> Solution:
-        make, method = makers[values["example"]], values["method"]
+        make = makers[values["example"]]
+        method = values["method"]
         low, high = inspect.signature(make).parameters["delivered"].default
         problem = make(
             horizon=values["horizon T"],
@@ -296,7 +307,8 @@ def explore(make_problem: Callable[..., Problem] | None = None, **ranges: Any) -
     """
     named = inspect.signature(make_problem).parameters if callable(make_problem) else ()
     labels, units = (None if name in named else ranges.pop(name, None) for name in ("labels", "units"))
-    if not isinstance(units := units or {}, dict) or set(units) - set(ranges):
+    units = units or {}
+    if not isinstance(units, dict) or set(units) - set(ranges):
         raise ProblemError(f"units must be a dict with some of the keys {list(ranges)}, not {units!r:.60}")
     sliders = {name: f"{name} ({unit})" for name, unit in units.items()}
     if make_problem is None and not ranges:

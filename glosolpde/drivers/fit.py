@@ -32,7 +32,8 @@ from ..results.problem_data import fitted_ahead
 
 _STEP = 1 / 500  # of the box, for the differences
 _LONGEST_STEP = 0.1  # of what is left of the box
-_CONVERGED, _MOST_STEPS = 1e-5, 25
+_CONVERGED = 1e-5
+_MOST_STEPS = 25
 
 # %% ../../nbs/14_drivers/14_fit.ipynb #f65045b8
 class _Best(NamedTuple):
@@ -60,7 +61,8 @@ class _Squares:
     def _residuals(self, screen: Screening, points: list[Point], plant: int) -> list[list[Array]]:
         "For each of some points, each reading of each sensor less the nominal run."
         points = self.evidence.within(screen, points)
-        if readings := screen.swept(plant, nominal=True):
+        readings = screen.swept(plant, nominal=True)
+        if readings:
             edges = readings.edges(np.array(points))
             return [
                 [one.rows[1] - own[k, 1] for one, own in zip(screen.run.sensors, edges, strict=True)]
@@ -76,7 +78,8 @@ class _Squares:
         ):
             found = [residuals for part in parts for residuals in part]
             rows.append(np.concatenate([weight * part for weight, part in zip(self.weights, found, strict=True)]))
-            if (squares := float(rows[-1] @ rows[-1])) < self.best.squares:
+            squares = float(rows[-1] @ rows[-1])
+            if squares < self.best.squares:
                 self.best = _Best(squares, point, plant, found)
         return np.array(rows)
 

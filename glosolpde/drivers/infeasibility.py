@@ -61,7 +61,8 @@ def infeasible(problem: Problem, space: Space, conflict: Conflict, clock: Clock)
             "no schedule was found that keeps the limits for every disturbance, though the sensors may rule out some "
             f"of those. Relaxing {by_amounts(problem, conflict.together)} would do"
         )
-    sentences, guilty = [_cause(problem, conflict)], list[str]()
+    sentences = [_cause(problem, conflict)]
+    guilty = list[str]()
     with clock.running():
         guilty = _guilty_starts(problem, space, conflict.involved)
     for name in guilty:

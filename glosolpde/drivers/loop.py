@@ -43,7 +43,8 @@ _MOST_MESHES = 10
 _CHEAP = 3e5  # the states of a run up to which a finer mesh is tried before a shorter horizon
 _FINE, _COARSE = 45, 20  # a basis with more functions than the first starts from one with about the second
 # A local search's first box, as a share of the commands' range: from a guess, and from a coarser mesh's optimum.
-_FAR, _NEAR = 0.1, 0.02
+_FAR = 0.1
+_NEAR = 0.02
 
 # %% ../../nbs/14_drivers/05_loop.ipynb #ce40ac2b
 @dataclass(frozen=True, eq=False)
@@ -70,16 +71,22 @@ class Scouting:
 
 
 def _judged(verifier: Verifier, master: Master, search: Search) -> Candidate:
-    program, chosen = master.program, search.chosen
+    program = master.program
+    chosen = search.chosen
     assert chosen is not None
-    alpha, drop = chosen.alpha, mesh_drop(master) if search.drop is None else search.drop
+    alpha = chosen.alpha
+    drop = mesh_drop(master) if search.drop is None else search.drop
     lower = search.lower - drop * program.accuracy.ours
     verdict = verdict_of(
         verifier, alpha, lambda: search.cost or master.oracle.bound_cost(alpha, search.active(), lower)[0]
     )
-    prices, caution, cuts = dict[str, float](), 0.0, master.cuts
+    prices = dict[str, float]()
+    caution = 0.0
+    cuts = master.cuts
     if master.lenient and not verdict.proved and (resting := verdict_of(verifier, program.rest)).proved:
-        alpha, verdict, search.chosen = program.rest, resting, None
+        alpha = program.rest
+        verdict = resting
+        search.chosen = None
     elif len(chosen.prices) <= len(cuts):
         caution = float(chosen.prices @ (cuts.room + np.maximum(cuts.true - cuts.safe, 0))[: len(chosen.prices)])
         prices = limit_prices(master, chosen)
@@ -108,7 +115,7 @@ class Refinement:
     """Search, judge and refine for a `problem` under a `clock`; or judge and refine alone, for one given `control`.
 
     `best` is the round to hand over, unless a `conflict` rules out every schedule. `latest` is the last schedule that
-    was worked on, judged or not. A loop that is not `patient` does not spend much on a limit that stays open.
+    was worked on, judged or not. Unless it `refines_open_limits`, a loop does not spend much on a limit that stays open.
     A `joint` one judges only the values of the unknowns that agree with a log together, and not the box around them.
     """
 
@@ -120,16 +127,22 @@ class Refinement:
         tell: Callable[[Progress], None] = lambda line: None,
         *,
         control: Mapping[str, Any] | None = None,
-        patient: bool = True,
+        refines_open_limits: bool = True,
         joint: bool = False,
     ) -> None:
         self.joint = joint
         self.doubts_its_guess = False  # a schedule that was pushed to the edge under one rule may be a trap under all
         self.evidence: Evidence | None = None
         self.scouting: Scouting | None = None
-        self.problem, self.options, self.clock, self.tell = problem, options, clock, tell
+        self.problem = problem
+        self.options = options
+        self.clock = clock
+        self.tell = tell
         control = control if problem.controls or problem.is_linear else {}  # a local search needs something to move
-        self.control, self.patient, self.latest, self.history = control, patient, dict[str, Any](), list[Progress]()
+        self.control = control
+        self.refines_open_limits = refines_open_limits
+        self.latest = dict[str, Any]()
+        self.history = list[Progress]()
         self.best: Round | None = None
         self.conflict: Conflict | None = None
         self.variants = plain_variants(range(len(problem.plants)))
@@ -147,7 +160,8 @@ class Refinement:
             verifier = verifier or verifier_for(self._varied(), self.options.space, self.options.tol, self.control)
             if self.joint and isinstance(verifier, Box):
                 verifier = self._jointly(verifier)
-            starts, box = cache(partial(self._starts, verifier, guess)), _FAR
+            starts = cache(partial(self._starts, verifier, guess))
+            box = _FAR
             if isinstance(verifier, Box) and self.control is None:
                 if _coarser(self.problem):  # its search finds the points to plan for
                     starts()
@@ -167,25 +181,29 @@ class Refinement:
                     return self._under_each_rule(found.unvaried, meshes)
                 if isinstance(found, Scouting):
                     self.scouting = found
-                    starts, box = cache(partial(list, [found.alpha])), _NEAR
+                    starts = cache(partial(list, [found.alpha]))
+                    box = _NEAR
                     verifier = verifier.refined(found.errors) or verifier
                     continue
                 if found:
-                    starts, box = cache(partial(list, [found.candidate.alpha])), _NEAR
+                    starts = cache(partial(list, [found.candidate.alpha]))
+                    box = _NEAR
                 if (
                     found
                     and found.search
                     and isinstance(verifier, Box)
                     and (more := verifier.extended(found.candidate.alpha))
                 ):
-                    verifier, self.options.points[tuple(more.names)] = more, more.points
+                    verifier = more
+                    self.options.points[tuple(more.names)] = more.points
                     box = _FAR if found.candidate.verdict.violation > _NEAR else _NEAR
                     # A schedule that was pushed to the edge for too few points may be a trap for more.
                     starts = cache(partial(list, [found.candidate.alpha, *guesses(more.coordinates)]))
                 else:
                     if found:
                         self._confirm(found)
-                    errors = self._errors(found) if (meshes := meshes - 1) else None
+                    meshes = meshes - 1
+                    errors = self._errors(found) if meshes else None
                     verifier = verifier.refined(errors) if errors else None
                     dear = found and (not verifier or found.candidate.verdict.work > _CHEAP)
                     if found and dear and self._ignites(found.candidate):
@@ -200,7 +218,8 @@ class Refinement:
         try:
             yield
         except (Unbounded, OutsideData, TooFast) as error:
-            if not can_run_away(problem := self.problem):
+            problem = self.problem
+            if not can_run_away(problem):
                 raise
             if self.control is not None:
                 self.latest = resolve_signals(self.control, problem, "control")
@@ -209,14 +228,17 @@ class Refinement:
             found = broken_on_the_way(problem, self.latest, self.options, dict(error._given), until, str(error))
             if not found and isinstance(error, OutsideData):
                 raise
-            self.best, self.conflict, self.runaway = Round(found) if found else None, None, str(error)
+            self.best = Round(found) if found else None
+            self.conflict = None
+            self.runaway = str(error)
             self.variants = plain_variants(range(len(problem.plants)))
 
     def _within(self, error: OutsideData, guess: Guess | None, meshes: int) -> "Refinement":
         "A search has left a law's data, so search again with that range as one more limit. If that fails, say so."
         if self.control is not None or error.inside is None or error.inside.name in self.problem.named_limits:
             raise error
-        self.problem, self.best = replace(self.problem, limits=[*self.problem.limits, error.inside]), None
+        self.problem = replace(self.problem, limits=[*self.problem.limits, error.inside])
+        self.best = None
         self.run(guess, meshes)
         # A caller who allows one mesh wants a rough schedule, and that mesh may be too coarse to prove it.
         is_rough = meshes == 1 and not self.conflict and self.best and not self.best.candidate.verdict.violation
@@ -236,9 +258,12 @@ class Refinement:
         "Whether a given schedule breaks a limit before its run grows too steep for any mesh; that is then kept."
         if self.control is None or not can_run_away(self.problem) or not (far := steep(candidate)):
             return False
-        problem, cause = self.problem, "the run is too steep to be followed closely"
-        if found := broken_on_the_way(problem, self.latest, self.options, far.witness.given, problem.horizon, cause):
-            self.best, self.runaway = Round(found), cause
+        problem = self.problem
+        cause = "the run is too steep to be followed closely"
+        found = broken_on_the_way(problem, self.latest, self.options, far.witness.given, problem.horizon, cause)
+        if found:
+            self.best = Round(found)
+            self.runaway = cause
             self.variants = plain_variants(range(len(problem.plants)))
         return bool(found)
 
@@ -248,7 +273,8 @@ class Refinement:
         self.variants = plain_variants(range(len(problem.plants)))
         if problem.past and problem.sensors:
             run = replace(logged_run(problem, problem.past), limits=(), track=(), minimise=(), target=None)
-            if (key := str(run)) not in self.options.evidence:
+            key = str(run)
+            if key not in self.options.evidence:
                 self.options.evidence[key] = Evidence([run]).narrow()
             self.evidence = evidence = self.options.evidence[key]
             self.variants = merged(evidence.left)
@@ -265,7 +291,8 @@ class Refinement:
         if guess is not None:
             others = guesses(verifier.coordinates) if self.doubts_its_guess else []
             return [nearest_command(verifier.coordinates, guess), *others]
-        scout = (coarser := _coarser(self.problem)) and Refinement(coarser, self.options, self.clock).run(meshes=1)
+        coarser = _coarser(self.problem)
+        scout = coarser and Refinement(coarser, self.options, self.clock).run(meshes=1)
         self.latest = scout.latest if scout else self.latest
         checkpoint()
         first = (
@@ -280,7 +307,10 @@ class Refinement:
         if self.control is not None:
             self.latest = verifier.coordinates.schedules(np.zeros(0))
             return self._keep(Round(Candidate(verifier, np.zeros(0), verdict_of(verifier, np.zeros(0)))))
-        search, master, ending, plain = Search(self.tell, self.clock.began), None, None, self.problem.is_linear
+        search = Search(self.tell, self.clock.began)
+        master = None
+        ending = None
+        plain = self.problem.is_linear
         with self.clock.running():
             start = None if plain and not self.problem.exposures else starts()[0]
             # Under a time limit, the first mesh may be the only one.
@@ -289,7 +319,8 @@ class Refinement:
             ending = self.options.method(master, search, starts, box * master.program.radius)
             if search.conflict is None:
                 checkpoint()
-        self.conflict, self.history = search.conflict or (self.conflict if self.clock.halt else None), search.history
+        self.conflict = search.conflict or (self.conflict if self.clock.halt else None)
+        self.history = search.history
         if master is None or search.chosen is None or self.conflict:
             return None
         self.latest = verifier.coordinates.schedules(search.chosen.alpha)
@@ -303,7 +334,8 @@ class Refinement:
 
     def _keep(self, found: Round) -> Round:
         "A finer mesh knows more, unless it cannot estimate its errors, was cut short, or lost a proved schedule."
-        new, old = found.candidate, self.best.candidate if self.best else None
+        new = found.candidate
+        old = self.best.candidate if self.best else None
         lost = old and old.status in PROVED and new.status not in PROVED and self.control is None
         if old is None or (new.errors_known and not lost and not (self.clock.halt and old.rank < new.rank)):
             self.best = found
@@ -311,14 +343,20 @@ class Refinement:
 
     def _confirm(self, found: Round) -> None:
         "If a mesh's last round proves nothing, the schedule that a coarser one proved stands only if this one agrees."
-        if (earlier := self.best) and earlier is not found and found.candidate.errors_known:
+        earlier = self.best
+        if earlier and earlier is not found and found.candidate.errors_known:
             old = earlier.candidate
             again = replace(_with_schedule(found.candidate, old.alpha), prices=old.prices)
             self.best = replace(earlier, candidate=again) if again.status in PROVED else found
 
     def _fall_back(self) -> None:
         "If nothing is proved in the end, judge the schedule that was scouted, which has more room than the mesh needs."
-        if self.best and self.scouting and self.patient and not (self.proved or self.conflict or self.clock.halt):
+        if (
+            self.best
+            and self.scouting
+            and self.refines_open_limits
+            and not (self.proved or self.conflict or self.clock.halt)
+        ):
             scouted = _with_schedule(self.best.candidate, self.scouting.alpha)
             self.best = replace(self.best, candidate=scouted) if scouted.status in PROVED else self.best
 
@@ -326,10 +364,10 @@ class Refinement:
         "What calls for a finer mesh, if anything does."
         if self.conflict or found is None:
             # A conflict allows for the mesh error already, so a finer mesh only sharpens the amounts in its message.
-            is_rough = self.patient and self.conflict and self.conflict.doubt > _CONFLICT_DOUBT
+            is_rough = self.refines_open_limits and self.conflict and self.conflict.doubt > _CONFLICT_DOUBT
             return Errors({}) if is_rough else None
         errors = found.candidate.errors()
-        if errors is None or self.patient:
+        if errors is None or self.refines_open_limits:
             return errors
         verdict = found.candidate.verdict  # a small violation may be the price of the room for a large mesh error
         hopeless = verdict.violation > max((f.error / f.scale for f in verdict.findings.values()), default=0) / 2
@@ -342,10 +380,10 @@ def solved(
     clock: Clock,
     tell: Callable[[Progress], None] = lambda line: None,
     guess: Guess | None = None,
-    patient: bool = True,
+    refines_open_limits: bool = True,
 ) -> Refinement:
-    "The finished loop of `solve`. A local search starts from a `guess` if there is one, and is then not `patient`."
-    loop = Refinement(problem, options, clock, tell, patient=patient and guess is None)
+    "The finished loop of `solve`. A local search starts from a `guess` if there is one, and then spends less on open limits."
+    loop = Refinement(problem, options, clock, tell, refines_open_limits=refines_open_limits and guess is None)
     if options.method is default_method:
         return loop.run(guess)
     if not problem.is_linear or problem.exposures or problem.unknowns or problem.past:

@@ -44,7 +44,8 @@ def default_method(master: Master, search: Search, starts: Callable[[], Sequence
         return trust_region(master, oracle, search, starts(), box)
     if not _has_exposures(oracle):
         return exchange(master, search)
-    if (ending := trust_region(master, oracle, search, starts(), box, 0.01)) is Ending.LOCAL_OPTIMUM:
+    ending = trust_region(master, oracle, search, starts(), box, 0.01)
+    if ending is Ending.LOCAL_OPTIMUM:
         return bound_below(oracle, search)
     return exchange(master, search) if ending is Ending.NOT_FOUND else ending
 
@@ -101,11 +102,14 @@ def checked_options(
     if not callable(method) and (not isinstance(method, str) or method not in METHODS):
         raise ProblemError(f"method must be one of {METHODS} or a maximiser function, not {method!r}")
     own = [] if method == "exchange" else ["samples"] if method == "scenario" else ["evaluations", "stop", "accept"]
-    if unknown := sorted(set(options) - {"solver", *own}):
+    unknown = sorted(set(options) - {"solver", *own})
+    if unknown:
         raise ProblemError(f"unknown option {unknown[0]!r} for method {method!r}; it takes {['solver', *own]}")
-    if (solver := options.get("solver")) is not None:
+    solver = options.get("solver")
+    if solver is not None:
         check_solver(solver)
-    seconds, seed = None if time_limit is None else number(time_limit, "time_limit", above=0), count(seed, "seed", 0)
+    seconds = None if time_limit is None else number(time_limit, "time_limit", above=0)
+    seed = count(seed, "seed", 0)
     chosen = (
         (default_method, None) if method == "exchange" else _paper_method(method, np.random.default_rng(seed), options)
     )

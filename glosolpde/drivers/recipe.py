@@ -58,7 +58,8 @@ def _values(coordinates: Coordinates, alpha: Array, times: Array) -> Array:
 
 # %% ../../nbs/14_drivers/11_recipe.ipynb #e98fc7db
 def _thinned(times: Array, values: Array, segments: int) -> list[int]:
-    kept, values = np.arange(len(times)), values / (np.ptp(values, axis=1, keepdims=True) + TINY)
+    kept = np.arange(len(times))
+    values = values / (np.ptp(values, axis=1, keepdims=True) + TINY)
     while len(kept) > segments + 1:
         widths = np.diff(times[kept])
         areas = np.abs(np.diff(np.diff(values[:, kept]) / widths)).sum(axis=0) * widths[1:] * widths[:-1]
@@ -78,7 +79,9 @@ class _Knots:
         if loop.runaway:
             raise ProblemError(f"no table was found, since {loop.runaway}")
         assert loop.best is not None and loop.best.master is not None
-        self.times, self.master, self.alpha = times, loop.best.master, loop.best.candidate.alpha
+        self.times = times
+        self.master = loop.best.master
+        self.alpha = loop.best.candidate.alpha
         self.coordinates = loop.best.candidate.verifier.coordinates
         self._origin, self._frame, self._free = _values_to_alpha(self.coordinates, times)
         self._fine = _values(self.coordinates, self.alpha, times)
@@ -113,18 +116,26 @@ def _tables(names: Iterable[str], times: Array, values: Array) -> dict[str, Tabl
 def _rounded(problem: Problem, loop: Refinement, times: Array, steps: Array) -> Refinement | None:
     "The loop that proves a table of whole values near another loop's schedule, if one is found."
     assert loop.best is not None and loop.best.master is not None
-    master, alpha, coordinates = loop.best.master, loop.best.candidate.alpha, loop.best.candidate.verifier.coordinates
-    (origin, frame, free), values = _values_to_alpha(coordinates, times), _values(coordinates, alpha, times)
-    units, flat = np.repeat(steps, len(times))[free], values.ravel()
-    origin, frame = origin + frame[:, ~free] @ flat[~free], frame[:, free] * units
+    master = loop.best.master
+    alpha = loop.best.candidate.alpha
+    coordinates = loop.best.candidate.verifier.coordinates
+    (origin, frame, free) = _values_to_alpha(coordinates, times)
+    values = _values(coordinates, alpha, times)
+    units = np.repeat(steps, len(times))[free]
+    flat = values.ravel()
+    origin = origin + frame[:, ~free] @ flat[~free]
+    frame = frame[:, free] * units
     reach = np.maximum(4, 0.03 * np.repeat(np.ptp(values, axis=1), len(times))[free] / units)
-    box, margins = np.rint(flat[free] / units + [-reach, reach]), np.zeros(len(master.program.constraints))
+    box = np.rint(flat[free] / units + [-reach, reach])
+    margins = np.zeros(len(master.program.constraints))
     models = list(filter(None, [model_at(master, alpha)]))
     for _ in range(_ROUNDS):
         checkpoint()
-        if (q := whole_values(models[-3:], origin, frame, box, margins) if free.any() else units) is None:
+        q = whole_values(models[-3:], origin, frame, box, margins) if free.any() else units
+        if q is None:
             return None
-        flat[free], model = q * units, model_at(master, origin + frame @ q)
+        flat[free] = q * units
+        model = model_at(master, origin + frame @ q)
         models += filter(None, [model])
         if model is not None and model.excess.max(initial=0) <= TABLE_MISS:
             judged = Refinement(
@@ -173,10 +184,8 @@ def _hurried(problem: Problem, loop: Refinement, times: Array, segments: int, st
     if not loop.latest:
         return Refinement(problem, loop.options, loop.clock)
     values = np.array([schedule(times) for schedule in loop.latest.values()])
-    kept, starts = (
-        _thinned(times, values, segments),
-        [one.start is not None or bool(problem.past) for one in problem.controls.values()],
-    )
+    kept = _thinned(times, values, segments)
+    starts = [one.start is not None or bool(problem.past) for one in problem.controls.values()]
     whole = np.rint(values[:, kept] / steps[:, None]) * steps[:, None]
     whole[starts, 0] = values[starts, 0]
     quick = Refinement(
@@ -196,7 +205,8 @@ def recipe(
     The status is `"feasible"`, with no `lower`. The `options` are those of `solve`, for its default method. After
     `time_limit` the best table so far is returned, proved or not, and `stopped` says so.
     """
-    progress, chosen = options.pop("progress", None), checked_options(**options)
+    progress = options.pop("progress", None)
+    chosen = checked_options(**options)
     check_space(problem, chosen.space)
     if not problem.controls or any(one.smoothness for one in problem.controls.values()):
         raise ProblemError("recipe needs a control, and none with smoothness, since a table has corners")
@@ -207,7 +217,10 @@ def recipe(
         problem, count(segments, "segments", most=MAX_INTERVALS), number(time_step, "time_step", above=0)
     )
     problem = fitted_ahead(problem)
-    found, rounding, advice, clock = list[Refinement](), False, "", Clock(chosen.time_limit)
+    found = list[Refinement]()
+    rounding = False
+    advice = ""
+    clock = Clock(chosen.time_limit)
     closest = latest = Refinement(_on_knots(problem, times), replace(chosen, method=default_method), clock)
     with one_thread(), progress_bar(progress, None, "table") as tick, clock.running():
         knots = _Knots(closest.run(meshes=1), times)
@@ -220,7 +233,8 @@ def recipe(
             latest = closest if closest.latest else latest
             tick(closest.history[-1] if closest.history else None, f"{len(corners) - 1} segments")
             if closest.proved and not (found and _cost(closest) >= _cost(found[0])):
-                found, rounding = found + list(filter(None, [_rounded(problem, closest, corners, steps)])), True
+                found = found + list(filter(None, [_rounded(problem, closest, corners, steps)]))
+                rounding = True
             checkpoint()
             if found and (problem.unknowns or not problem.is_linear):  # another table would take as long again
                 break

@@ -21,7 +21,8 @@ from ..model.logged_run import cut_short
 from ..model.problem import Problem
 from ..numerics.errors import OutsideData, TooFast, Unbounded
 
-_HALVINGS, _MESHES = 14, 4
+_HALVINGS = 14
+_MESHES = 4
 _FAR = 0.1  # of a limit's scale
 
 # %% ../../nbs/14_drivers/15_runaway.ipynb #a0443361
@@ -35,7 +36,8 @@ def _judged_until(problem: Problem, end: float, schedules: Mapping[str, Any], op
     for _ in range(_MESHES):
         found = Candidate(verifier, np.zeros(0), judge_with_log(verifier, np.zeros(0)))
         errors = found.errors() if _seems_broken(found) and not found.verdict.violation and not steep(found) else None
-        if not (verifier := errors and verifier.refined(errors)):
+        verifier = errors and verifier.refined(errors)
+        if not verifier:
             break
     return found
 
@@ -56,14 +58,17 @@ def broken_on_the_way(
     "The limits that break early in a run with these values `given`, which for a `cause` is known only `until` a time."
     if problem.past or any(w.basis for w in problem.disturbances.values()):  # a shorter run would be another one
         return None
-    plant, low, high = problem.given(given).nominal(), 0.0, until
+    plant = problem.given(given).nominal()
+    low = 0.0
+    high = until
     for _ in range(_HALVINGS):
         try:
             part = _judged_until(plant, end := (low + high) / 2, schedules, options)
         except (Unbounded, OutsideData, TooFast):
             high = end
             continue
-        if found := {name: f for name, f in part.verdict.findings.items() if f.broken}:
+        found = {name: f for name, f in part.verdict.findings.items() if f.broken}
+        if found:
             found = {name: replace(f, witness=replace(f.witness, given=given)) for name, f in found.items()}
             said = f"Only the first {end:.6g}{' s' * bool(problem.unit)} are judged, since later {cause}."
             verdict = replace(part.verdict, findings=found, assumptions=(said, *part.verdict.assumptions))

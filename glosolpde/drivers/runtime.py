@@ -65,7 +65,9 @@ def progress_bar(progress: Any, total: int | None, unit: str) -> Iterator[Callab
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise ProblemError(f"progress must be None, True, False or a function, not {progress!r}")
     shown = progress is True or (progress is None and (_in_notebook() or bool(sys.stderr and sys.stderr.isatty())))
-    due, ticks, bar = time.perf_counter() + (progress is None), 0, None
+    due = time.perf_counter() + (progress is None)
+    ticks = 0
+    bar = None
 
     drawing = threading.Lock()
 

@@ -55,8 +55,12 @@ class _Horizons:
     "The horizons tried so far: the `best` loop, whose limits are proved, and all `loops` since the `first`."
 
     def __init__(self, make_problem: Callable[[float], Problem], tick: Callable[[Any, str], None], options: Options):
-        self.make_problem, self.tick, self.options = make_problem, tick, options
-        self.clock, self.attempts, self.loops = Clock(options.time_limit), list[Attempt](), list[Refinement]()
+        self.make_problem = make_problem
+        self.tick = tick
+        self.options = options
+        self.clock = Clock(options.time_limit)
+        self.attempts = list[Attempt]()
+        self.loops = list[Refinement]()
         self.best: Refinement | None = None
         self.first: Refinement | ProblemError | None = None
         self.guessed: set[float] = set()  # the horizons that may have failed for their start alone
@@ -72,7 +76,9 @@ class _Horizons:
             instance(problem := self.make_problem(horizon), Problem, "what make_problem returns", "a Problem")
             problem = fitted_ahead(problem)
             guess = _stretched(self.best, problem) if self.best and not again else None
-            ended = solved(problem, self.options, self.clock, guess=guess, patient=not again or problem.is_linear)
+            ended = solved(
+                problem, self.options, self.clock, guess=guess, refines_open_limits=not again or problem.is_linear
+            )
             if guess and not ended.conflict:
                 self.guessed.add(horizon)
             outcome = "infeasible" if ended.conflict else ended.best.candidate.status.value if ended.best else "unknown"
@@ -80,7 +86,8 @@ class _Horizons:
                 self.undecided.append(horizon)
             self.loops, self.best = [*self.loops, ended], ended if ended.proved else self.best
         except ProblemError as error:
-            ended, outcome = error, "infeasible" if isinstance(error, InfeasibleError) else "refused"
+            ended = error
+            outcome = "infeasible" if isinstance(error, InfeasibleError) else "refused"
         self.first = self.first or ended
         self.attempts = [*(one for one in self.attempts if one.horizon != horizon), Attempt(horizon, outcome)]
         self.tick(self.attempts[-1], f"{horizon:g} {outcome}")
@@ -99,7 +106,8 @@ def _inside(low: float, high: float, share: float, step: float | None) -> float 
     if high - low <= (step or _HORIZON_ACCURACY * high) * (1 + NEAR_PLACE):
         return None
     unit = step or 10.0 ** math.floor(math.log10(_HORIZON_ACCURACY * high / 2))
-    first, last = math.floor(low / unit + NEAR_PLACE) + 1, math.ceil(high / unit - NEAR_PLACE) - 1
+    first = math.floor(low / unit + NEAR_PLACE) + 1
+    last = math.ceil(high / unit - NEAR_PLACE) - 1
     return float(f"{unit * min(max(round((low + share * (high - low)) / unit), first), last):.14g}")
 
 
@@ -115,7 +123,8 @@ def _next_horizon(search: _Horizons, low: float, step: float | None) -> float | 
         return low
     edges = [*failed[-1:], *(one.horizon for one in below if one.horizon > max(failed, default=-math.inf)), proved]
     for first, last in pairwise(edges):
-        if inside := _inside(first, last, 0.5, step):
+        inside = _inside(first, last, 0.5, step)
+        if inside:
             return inside
     return below[-1].horizon if below and below[-1].horizon in search.guessed else None
 
@@ -145,7 +154,8 @@ def shortest(
     search. After that the best judged schedule so far is returned, proved or not, with a warning.
     """
     instance(make_problem, Callable, "make_problem", "a function from a horizon to a Problem")
-    (low, high), step = interval(between, "between"), None if step is None else number(step, "step", above=0)
+    (low, high) = interval(between, "between")
+    step = None if step is None else number(step, "step", above=0)
     number(low, "the low end of between", above=0)
     chosen = checked_options(**options)
     with one_thread(), progress_bar(progress, None, "horizon") as tick:

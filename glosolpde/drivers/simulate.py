@@ -42,7 +42,7 @@ from ..space.discretise import Resolution, Space, check_space
 from ..space.domain import Domain, Indices, sample
 from ..space.reduction import Realisation, fastest_rate, krylov, realise
 from ..space.semidiscrete import MAX_DENSE, Semidiscrete
-from ..space.sheets import Sheet
+from ..space.sheets import ProductMesh
 
 _STAGES = 8
 _SIMULATION_ACCURACY = 4e-5  # the mesh error, as estimated, that a simulation aims for
@@ -64,7 +64,8 @@ def _radau() -> tuple[Array, Array, Array, Array, Array]:
 # %% ../../nbs/14_drivers/07_simulate.ipynb #488c3e33
 def _integrate(system: Semidiscrete, inputs: Piecewise, state: Array) -> tuple[Piecewise, Array]:
     "The trajectory of (states, inputs), and the final state."
-    (xi, fit, shifts, back, forth), small = _radau(), system.size <= 150
+    (xi, fit, shifts, back, forth) = _radau()
+    small = system.size <= 150
     mass, matrix = (m.toarray() if small else m for m in (system.mass, system.matrix))
 
     @lru_cache(maxsize=64 if system.size < 5000 else 3)
@@ -75,12 +76,17 @@ def _integrate(system: Semidiscrete, inputs: Piecewise, state: Array) -> tuple[P
         factors = [splu(sparse.csc_array(shift / h * mass - matrix)) for shift in shifts]
         return lambda loads: np.array([lu.solve(load) for lu, load in zip(factors, loads, strict=True)])
 
-    end, sizes = inputs.breaks[-1], np.abs(inputs.coef).sum(axis=1).max(axis=0)
+    end = inputs.breaks[-1]
+    sizes = np.abs(inputs.coef).sum(axis=1).max(axis=0)
     # A typical response, so that a plant that starts from rest is not held to a tolerance of zero.
     floor = 1e-2 * np.abs(solver(end)(np.tile(np.abs(system.inputs) @ sizes + 0j, (len(shifts), 1)))).max()
-    times, pieces, h, largest = [0.0], [], end / 1024, float(np.abs(state).max())
+    times = [0.0]
+    pieces = []
+    h = end / 1024
+    largest = float(np.abs(state).max())
     for left, right, coef in zip(inputs.breaks, inputs.breaks[1:], inputs.coef, strict=False):
-        done, width = 0.0, right - left
+        done = 0.0
+        width = right - left
         while done < width:
             step = min(h, width - done)
             u = vander(2 * (done + step * (np.append(-1, xi) + 1) / 2) / width - 1, inputs.degree) @ coef
@@ -100,8 +106,11 @@ def _integrate(system: Semidiscrete, inputs: Piecewise, state: Array) -> tuple[P
             if error > 1 and step > SHORTEST_LAG * end:
                 h = end * 2.0 ** np.floor(np.log2(step / end * min(0.7, error ** (-1 / _STAGES))))
                 continue
-            state, largest, last = state + rise[-1], max(largest, size), step == width - done
-            done, h = width if last else done + step, 2 * h if error < 2e-3 and step == h else h
+            state = state + rise[-1]
+            largest = max(largest, size)
+            last = step == width - done
+            done = width if last else done + step
+            h = 2 * h if error < 2e-3 and step == h else h
             times.append(right if last else left + done)
             pieces.append(piece)
             check_memory(len(pieces) * piece.size / 4, "the simulation", "use a coarser space")
@@ -114,8 +123,11 @@ def _squared(values: Array, weights: Any) -> Array:
 
 # %% ../../nbs/14_drivers/07_simulate.ipynb #60a4469a
 def _tracking_cost(run: Simulation, track: Track) -> float:
-    mesh, nodal = run._mesh, run._nodal
-    end, reference, varies = nodal.breaks[-1], track.reference, takes_position(track.reference)
+    mesh = run._mesh
+    nodal = run._nodal
+    end = nodal.breaks[-1]
+    reference = track.reference
+    varies = takes_position(track.reference)
     signal = None if varies or isinstance(reference, np.ndarray) else resolve(reference, 0, end, "Track reference")
     breaks = merge(run.breaks(), np.linspace(0, end, 33) if signal is None else signal.breaks)
 
@@ -125,13 +137,17 @@ def _tracking_cost(run: Simulation, track: Track) -> float:
         surface = Surface(reference, (0, end), "Track reference")
         return surface.cross_sections(track.output.span(mesh.nodes[-1]))[0] if varies else None
 
-    total, (times, durations) = 0.0, quadrature(breaks, 2 * max(_STAGES + 4, signal.degree if signal else 0))
+    total = 0.0
+    (times, durations) = quadrature(breaks, 2 * max(_STAGES + 4, signal.degree if signal else 0))
     for part in batches(np.arange(len(times)), 1 + len(times) * len(mesh.nodes) // 1_000_000):
-        t, values = times[part], nodal(times[part]).T[: len(mesh.nodes)]
+        t = times[part]
+        values = nodal(times[part]).T[: len(mesh.nodes)]
         if isinstance(track.output, Everywhere):
             x, values, weights = mesh.norm(track.output, values, detail)
         else:
-            x, values, weights = np.zeros(1), run(track.output, t)[None], np.ones(1)
+            x = np.zeros(1)
+            values = run(track.output, t)[None]
+            weights = np.ones(1)
         wanted = (
             signal(t)
             if signal
@@ -161,11 +177,11 @@ def _discretised(
         alone = replace(problem, plant=problem.plants[plant], initial=given, limits=sensors, track=(), target=None)
         system = (resolution.twin(False) or resolution).system(alone, 0)[0]
         start = system.sensed(system.initial(given), given)
-        return _reduced(system, start, alone) if isinstance(system.mesh, Sheet) else (system, start)
+        return _reduced(system, start, alone) if isinstance(system.mesh, ProductMesh) else (system, start)
     system = resolution.system(problem, plant)[0]
     start = system.initial(nominal) + (0 if initial is None else system.nodal(given) - system.nodal(nominal))
     start = system.sensed(start, given)
-    if isinstance(system.mesh, Sheet):
+    if isinstance(system.mesh, ProductMesh):
         return _reduced(system, start, replace(problem, plant=problem.plants[plant]))
     if (
         not isinstance(system.mesh, Indices)
@@ -188,7 +204,8 @@ def _reduced(system: Semidiscrete, start: Array, problem: Problem) -> tuple[Semi
 
 def _realised(system: Semidiscrete, apart: Realisation, start: Array) -> tuple[Semidiscrete, Array]:
     expand = system.expand @ sparse.block_diag([apart.basis, sparse.eye_array(system.inputs.shape[1])])
-    mass, matrix = sparse.eye_array(len(apart.inputs), format="csr"), sparse.csr_array(apart.matrix)
+    mass = sparse.eye_array(len(apart.inputs), format="csr")
+    matrix = sparse.csr_array(apart.matrix)
     return replace(system, mass=mass, matrix=matrix, inputs=apart.inputs, expand=expand), apart.project @ start
 
 # %% ../../nbs/14_drivers/07_simulate.ipynb #1a1d9a60
@@ -206,8 +223,10 @@ def _linear_run(
     problem: Problem, plant: int, space: Space, signals: dict[str, Piecewise], noise: dict[str, Any], initial: Any
 ) -> tuple[Domain, Piecewise, Array]:
     "The mesh, the nodes' values in time, and their values at the horizon."
-    (system, start), end = _discretised(problem, plant, space, list(signals.values()), initial), problem.horizon
-    known, channels = problem.known_inputs(plant), system.inputs.shape[1]
+    (system, start) = _discretised(problem, plant, space, list(signals.values()), initial)
+    end = problem.horizon
+    known = problem.known_inputs(plant)
+    channels = system.inputs.shape[1]
     signals = _received(problem, signals)
     wiring = np.vstack([np.zeros(len(known)), np.eye(len(known)), *(problem.wiring(name, plant) for name in signals)])
     wiring = np.pad(wiring, [(0, 0), (0, channels - len(known))])
@@ -237,7 +256,8 @@ def _stepped_run(
 
     start = as_profile(problem.initial if initial is None else initial, problem.plants[plant], "initial")
     body = Body(replace(problem, plant=problem.plants[plant], initial=start, initial_error=0), 0)
-    mesher, calm = Mesher(body, space, signals.values()), dict.fromkeys(body.problem.drifts(0), (0.0, 0.0))
+    mesher = Mesher(body, space, signals.values())
+    calm = dict.fromkeys(body.problem.drifts(0), (0.0, 0.0))
     runs = Twinned(mesher, first_space([mesher], space), Inputs(body, signals, calm))
     while True:
         check_runs(runs)
@@ -275,7 +295,8 @@ def simulate(
     check_space(problem, space)
     problem = fitted_ahead(problem)
     if isinstance(control, Log):
-        problem, control = logged_run(problem, control), 0
+        problem = logged_run(problem, control)
+        control = 0
     check_resumable(problem)
     unknowns = tuple(problem.unknowns.values())
     problem = problem.nominal()
@@ -289,7 +310,8 @@ def simulate(
     signals = resolve_signals(by_name(control, list(problem.controls), "control"), problem, "control")
     signals |= resolve_signals(noise, problem, "disturbance")
     if problem.is_linear:
-        (mesh, nodal, last), gauges = _linear_run(problem, plant, space, signals, noise, initial), None
+        (mesh, nodal, last) = _linear_run(problem, plant, space, signals, noise, initial)
+        gauges = None
     else:
         mesh, nodal, last, gauges = _stepped_run(problem, plant, space, signals, initial)
     commands = {name: signals[name] for name in problem.controls}
@@ -298,7 +320,8 @@ def simulate(
     cost = sum(_tracking_cost(result, track) for track in problem.track) + sum(
         result(one, end) for one in problem.minimise
     )
-    if (target := problem.profile("target", plant)) is not None:
+    target = problem.profile("target", plant)
+    if target is not None:
         x, values, weights = mesh.norm(Everywhere(), last[:, None], lambda: target)
         cost += _squared(values - sample(target, x)[:, None], weights)[0] / 2
     for name, command in problem.controls.items():

@@ -44,17 +44,15 @@ def _fields(loop: Refinement) -> dict[str, Any]:
     return found
 
 
-def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, hasty: bool = False) -> Refinement:
+def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, tries_one_mesh: bool = False) -> Refinement:
     run = logged_run(problem, log)
-    loop = Refinement(run, options, clock, control=dict.fromkeys(run.controls, 0), joint=not hasty)
-    if not (hasty and loop.run(meshes=1).proved):
+    loop = Refinement(run, options, clock, control=dict.fromkeys(run.controls, 0), joint=not tries_one_mesh)
+    if not (tries_one_mesh and loop.run(meshes=1).proved):
         loop.run()
     shaped = [name for name, w in problem.disturbances.items() if w.basis and not run.disturbances[name].basis]
     if loop.best and shaped:  # its witnesses need not lie in that basis
-        verdict, said = (
-            loop.best.candidate.verdict,
-            f"{shaped[0]} is taken as any signal in its range, so no witness counts.",
-        )
+        verdict = loop.best.candidate.verdict
+        said = f"{shaped[0]} is taken as any signal in its range, so no witness counts."
         findings = {name: replace(f, least=-np.inf, attained=-np.inf) for name, f in verdict.findings.items()}
         verdict = replace(verdict, findings=findings, assumptions=(*verdict.assumptions, said))
         loop.best = replace(loop.best, candidate=replace(loop.best.candidate, verdict=verdict))
@@ -63,12 +61,11 @@ def _judged_run(problem: Problem, log: Log, options: Options, clock: Clock, hast
 
 def _of_the_past(loop: Refinement) -> str:
     "Whether the past of a loop's problem has kept the limits."
-    problem, start = (
-        loop.problem,
-        f"Limits are judged from t = {loop.problem.since:.10g}{' s' * bool(loop.problem.unit)}.",
-    )
+    problem = loop.problem
+    start = f"Limits are judged from t = {loop.problem.since:.10g}{' s' * bool(loop.problem.unit)}."
     assert problem.past is not None
-    if (best := _judged_run(problem, problem.past, loop.options, loop.clock, hasty=True).best) is None:
+    best = _judged_run(problem, problem.past, loop.options, loop.clock, tries_one_mesh=True).best
+    if best is None:
         return f"{start} The past was not judged, and may have broken one."
     unproved = {name: f.most for name, f in best.candidate.verdict.findings.items() if not f.proved}
     amounts = by_amounts(replace(problem, past=None), unproved)
@@ -79,10 +76,16 @@ def _of_the_past(loop: Refinement) -> str:
 # %% ../../nbs/14_drivers/06_solve.ipynb #cb2cc438
 def solution_of(loop: Refinement, ending: Ending | None = None) -> Solution:
     "A loop's best round, with its warnings raised at the user's call."
-    best, halt, (lower, upper), gap = loop.best, loop.clock.halt, (-np.inf, np.inf), np.inf
+    best = loop.best
+    halt = loop.clock.halt
+    lower = -np.inf
+    upper = np.inf
+    gap = np.inf
     if best:
         warn(best.candidate.warning(bool(halt)))
-        (lower, upper), gap, ending = best.candidate.bounds, best.candidate.gap, ending or best.ending
+        (lower, upper) = best.candidate.bounds
+        gap = best.candidate.gap
+        ending = ending or best.ending
         ending = Ending.LOCAL_OPTIMUM if ending is Ending.NOT_FOUND and best.candidate.status in PROVED else ending
     if ending is Ending.SOLVERS_FAILED and not halt:
         warn("both solvers failed on the inner problem, so the schedule may be far from optimal; rescale the problem")

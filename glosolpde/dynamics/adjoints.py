@@ -210,7 +210,8 @@ def _add_moments(backs: Array, share: float, commands: Array, breaks: Array, mom
             continue
         piece = count_up_to(breaks, max(back.t - back.span / 2, back.began)) - 1
         xi = 2 * (back.t - (1 - share) * back.span - breaks[piece]) / (breaks[piece + 1] - breaks[piece]) - 1
-        chebyshev, following = 1.0, xi
+        chebyshev = 1.0
+        following = xi
         for degree in range(moments.shape[2]):
             for k in range(len(commands)):
                 moments[back.peak, piece, degree, k] += chebyshev * commands[k][lane]
@@ -256,7 +257,10 @@ def go_back(
     plant = in_lanes(system)
     nodes = plant.nodes
     room = in_lanes(step).stages
-    states, adjoint, seeds, other = room[0], room[1], room[2], room[3]
+    states = room[0]
+    adjoint = room[1]
+    seeds = room[2]
+    other = room[3]
     taken = 0
     while True:
         began = elapsed = alike(0.0)

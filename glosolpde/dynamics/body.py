@@ -36,7 +36,8 @@ from ..numerics.piecewise import Piecewise
 from ..numerics.tensors import Tensor
 
 # The sides of a source and of a sensor, after the left and the right end. A block's bottom and top count as sources.
-SOURCES, SENSORS = 2, 3
+SOURCES = 2
+SENSORS = 3
 # A sensor's pull, in conductances of its layer. A run then strays from the band by about this share of its range.
 _PULL = 3000.0
 
@@ -77,13 +78,16 @@ class Body:
     def __init__(self, problem: Problem, index: int) -> None:
         plant = problem.plants[index]
         assert isinstance(plant, Continuum)
-        self.problem, self.index, self.plant = problem, index, plant
+        self.problem = problem
+        self.index = index
+        self.plant = plant
         self.layers: Any = plant.layers if isinstance(plant, Wall) else ()
         self.initial, self.band = (problem.profile(name, index) for name in ("initial", "initial_error"))
         self.start = extent(self.initial + self.band * -1)[0], extent(self.initial + self.band)[1]
         self.materials = [*(self._material(k, layer) for k, layer in enumerate(self.layers, 1)), Material([1.0], 1.0)]
         self.coefficients: list[Law | float] = [1.0]
-        self._drifts, self._laws = iter(problem.drifts(index)), dict[tuple[float, float], Laws]()
+        self._drifts = iter(problem.drifts(index))
+        self._laws = dict[tuple[float, float], Laws]()
         groups: list[Any] = [*plant.ends, plant.shapes]
         parts = [(side, part) for side, group in enumerate(groups) for part in group]
         self.terms = [self._term(k, side, part) for k, (side, part) in enumerate(parts)]
@@ -92,7 +96,8 @@ class Body:
         self.lagging = problem.lagging
         self.gauges = cache(partial(Gauges, plant, self.lagging))
         for loop in plant.loops:
-            way, side = way_of(plant, loop), min([SOURCES, *(side for side, _ in pushes(plant, loop) if side >= 0)])
+            way = way_of(plant, loop)
+            side = min([SOURCES, *(side for side, _ in pushes(plant, loop) if side >= 0)])
             for gain in (loop.gain, 1.0, -loop.gain):
                 self.terms.append(replace(self._driven(len(self.terms), side), kind=Kind.INPUT, gain=way * gain))
         self.terms += [
@@ -118,7 +123,8 @@ class Body:
 
     def _material(self, number: int, layer: Layer) -> Material:
         def law(name: str) -> Any:
-            value, what = getattr(layer, name), f"layer {number} {name}"
+            value = getattr(layer, name)
+            what = f"layer {number} {name}"
             return Law(what, value, Rule.POSITIVE, self.plant.unit) if isinstance(value, OfState) else value
 
         return Material([law("density"), law("heat_capacity")], law("conductivity"))
@@ -131,7 +137,8 @@ class Body:
 
     def _driven(self, k: int, side: int) -> Term:
         "A term with the plant's signal number k."
-        problem, plant = self.problem, self.plant
+        problem = self.problem
+        plant = self.plant
         command, disturbance = (
             next((name for name in names if problem.carriers(name, self.index)[k]), None)
             for names in (problem.controls, problem.disturbances)
@@ -140,13 +147,17 @@ class Body:
         return Term(Kind.SOURCE, side, problem.known_signals(self.index)[k], command, disturbance, loop=loop)
 
     def _term(self, k: int, side: int, part: Any) -> Term:
-        problem, plant, term = self.problem, self.plant, self._driven(k, min(side, SOURCES))
+        problem = self.problem
+        plant = self.plant
+        term = self._driven(k, min(side, SOURCES))
         if not isinstance(part, End):
             law = self._coefficient("a Source's OfState", plant.signals[k], Rule.FINITE)
             return replace(term, kind=Kind.REACTION if law else Kind.SOURCE, shape=part, laws=(law, law))
-        term, face = replace(term, face=side), plant.SIDES[side]
+        term = replace(term, face=side)
+        face = plant.SIDES[side]
         for name, value in part.transfer.items():
-            glows, sides = isinstance(part, Radiation), extremes(value)
+            glows = isinstance(part, Radiation)
+            sides = extremes(value)
             rule = Rule.SHARE if glows else Rule.NOT_NEGATIVE
             return replace(
                 term,
@@ -185,13 +196,15 @@ class Body:
 
     def rates(self, laws: Laws) -> list[Tensor]:
         "The rate of each reaction, on the span of some laws, as far as that is above absolute zero."
-        low, high = max(laws.span[0], ABSOLUTE_ZERO.get(self.plant.unit or "", -np.inf) + 1), laws.span[1]
+        low = max(laws.span[0], ABSOLUTE_ZERO.get(self.plant.unit or "", -np.inf) + 1)
+        high = laws.span[1]
         return [rate_fit(one, (low, high), self.problem.horizon) for one in self.plant.reactions.values()]
 
 # %% ../../nbs/09_dynamics/14_body.ipynb #ccf145d5
 def _loop_fields(body: Body, gauges: Gauges, k: int) -> dict[str, Any]:
     "What all lanes share of the `LOOP` record of loop k, and what they begin with."
-    plant, problem = body.plant, body.problem
+    plant = body.plant
+    problem = body.problem
     loop = plant.loops[k]
     name = next(name for name, one in problem.loops.items() if one is loop)
     low, high = loop.bounds or (-np.inf, np.inf)
@@ -209,7 +222,7 @@ def _loop_fields(body: Body, gauges: Gauges, k: int) -> dict[str, Any]:
         rule=WindupRule[loop.rule(body.index).name],
         acts=any(term.loop == name for term in body.terms[: body.first_input]),
         resumes=bool(loop.reset) and 0 < problem.closes(name) < problem.horizon,
-        wary=sensed_face(plant, loop) is None,
+        senses_elsewhere=sensed_face(plant, loop) is None,
         unstarted=loop.start is None,
         is_ordered=not body.disorder,
         is_delayed=bool(loop.delay),
@@ -221,7 +234,8 @@ def _loop_fields(body: Body, gauges: Gauges, k: int) -> dict[str, Any]:
 
 def _instruments(body: Body, gauges: Gauges, values: Array, targets: Array) -> Instruments:
     "The probes and the loops of a body on the cells of some `gauges`, whose numbers begin the `values` and `targets`."
-    plant, count = body.plant, len(gauges.probes)
+    plant = body.plant
+    count = len(gauges.probes)
     outputs = [one.output if isinstance(one, Sensor) else one for one in gauges.probes]
     weights = np.reshape([gauges.cells.mesh.row(output) for output in outputs], (count, gauges.nodes))
     probes = aligned(count, PROBE)
@@ -322,7 +336,9 @@ class Network:
 
         node, term = np.nonzero(self.loads)
         feeds = aligned(len(node), FEED)
-        feeds["node"], feeds["term"], feeds["load"] = node, term, self.loads[node, term]
+        feeds["node"] = node
+        feeds["term"] = term
+        feeds["load"] = self.loads[node, term]
         nodes["first_feed"], nodes["last_feed"] = np.searchsorted(node, np.arange(size) + [[0], [1]])
         nodes["fed"] = (nodes["last_feed"] > nodes["first_feed"]) | (nodes["reaction"] != 0)
         numbers = np.array([one.laws for one in self.body.terms])[term]
@@ -352,8 +368,10 @@ class Network:
         spots["dial"] = body.first_dials[2] + spots["reaction"]
         spots["usual_heat"] = gauges.volumes * self._free[node] * [reactions[k].heat for k in layer]
         spots["low"] = np.inf
-        breaks, cells = np.zeros((0, 2, 0)), np.zeros((0, 0, 0, 25))
-        if rates := body.rates(laws):
+        breaks = np.zeros((0, 2, 0))
+        cells = np.zeros((0, 0, 0, 25))
+        rates = body.rates(laws)
+        if rates:
             breaks = _stacked([_stacked([one.rows, one.columns]) for one in rates])
             cells = _stacked([one.coef.reshape(*one.coef.shape[:2], 25) for one in rates])
         values = aligned(gauges.size - gauges.nodes)
@@ -376,5 +394,6 @@ class Network:
 
     def halves(self, profile: Any) -> Array:
         "A profile's mean over the left and the right half of each node; a half with no volume takes the other's."
-        sums, volumes = self.cells.side_integrals(profile), self.cells.by_side(self.cells.line.halves)
+        sums = self.cells.side_integrals(profile)
+        volumes = self.cells.by_side(self.cells.line.halves)
         return np.asarray(np.where(volumes > 0, sums, sums[::-1]) / np.where(volumes > 0, volumes, volumes[::-1]))

@@ -103,7 +103,8 @@ def _copy_cells(spot: Any, fits: Fits, y: Lanes, a: Lanes, strayed: Mask) -> Non
             spot.high[axis] = where(here, np.inf if _is_last(breaks, k) else breaks[k + 1], spot.high[axis])
             spot.origin[axis] = where(here, breaks[k], spot.origin[axis])
             spot.pace[axis] = where(here, 1 / (breaks[k + 1] - breaks[k]), spot.pace[axis])
-            row, column = column, k
+            row = column
+            column = k
         cell = fits.cells[spot.reaction, row, column]
         for p in range(25):
             spot.cell[p] = where(here, cell[p], spot.cell[p])

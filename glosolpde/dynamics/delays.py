@@ -29,7 +29,8 @@ def _demand_at(loop: Any, state: Any, tape: Tape, lane: int, column: int, t: flo
     nudged = t + side * _ROUNDING * (t + 2 * loop.delay[lane])
     place = count_up_to(times[:, 0], nudged) - 1 if len(times) > 1 else 0
     place += nudged >= times[place, 1] and place + 1 < len(times)
-    began, end = times[place, 0], times[place, 1]
+    began = times[place, 0]
+    end = times[place, 1]
     weights = parabola_weights(min(max((t - began) / (end - began), 0.0), 1.0))
     stages = tape.stages[lane, first + place]
     raw = weights[0] * stages[0, column] + weights[1] * stages[2, column] + weights[2] * stages[3, column]

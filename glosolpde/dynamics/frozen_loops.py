@@ -28,7 +28,8 @@ class FrozenLoops:
     """
 
     def __init__(self, system: System, instruments: Instruments, lane: int, plant: Array, gains: Array) -> None:
-        loops, nodes = instruments.loops, len(plant)
+        loops = instruments.loops
+        nodes = len(plant)
         most = nodes + len(instruments.probes) + (4 + _LINKS * int(loops["is_delayed"].any())) * len(loops)
         acts = (loops["passes"][:, lane] > 0) & (loops["began"][:, lane] >= loops["since"])
         self.matrix = np.zeros((most, most))
@@ -98,7 +99,8 @@ class FrozenLoops:
 
     def rates(self) -> Array:
         "The rate of each mode. Of a delay's infinitely many fast ones, only some that grow are given."
-        masses, fast = np.array(self.masses), []
+        masses = np.array(self.masses)
+        fast = []
         for delay, demand, entry in self.delayed:
             sizes = self._response(delay, demand, entry)
             grows = (sizes > 1) & (_TURNS >= _CHAIN_HOLDS)

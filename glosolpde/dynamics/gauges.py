@@ -21,7 +21,7 @@ from ..model.outputs import At, Combination, Command, Conversion, Converted, Eve
 from ..numerics.errors import Array
 from ..numerics.piecewise import merge, quadrature
 from ..space.domain import Interval
-from ..space.sheets import Sheet
+from ..space.sheets import ProductMesh
 
 # %% ../../nbs/09_dynamics/12_gauges.ipynb #7e56b735
 def way_of(plant: Any, loop: Loop) -> float:
@@ -44,15 +44,20 @@ class Gauges:
 
     def __init__(self, plant: Any, sensors: Sequence[Sensor], cells: Any) -> None:
         self.probes = [*sensors, *dict.fromkeys(filter(None, map(_read_directly, plant.loops)))]
-        self.plant, self.cells, self.nodes, line = plant, cells, len(cells.nodes), cells.line
-        links, depths = np.flatnonzero(np.isin(line.layer, [*plant.reactions])), getattr(cells, "depths", np.ones(1))
+        self.plant = plant
+        self.cells = cells
+        self.nodes = len(cells.nodes)
+        line = cells.line
+        links = np.flatnonzero(np.isin(line.layer, [*plant.reactions]))
+        depths = getattr(cells, "depths", np.ones(1))
         ends = np.column_stack([np.repeat(line.layer[links], 2), (links[:, None] + [0, 1]).ravel()])
         spots, spot = np.unique(ends, axis=0, return_inverse=True)
         self.spots = np.vstack([spots[:, ::-1] + [row * len(line.nodes), 0] for row in range(len(depths))])
         self.first_spot = self.nodes + len(self.probes) + PER_LOOP * len(plant.loops)
         self.size = self.first_spot + len(self.spots)
         self.volumes = np.kron(depths, np.bincount(spot.ravel(), line.halves[links].ravel()))
-        self._reacts, self._spot = np.isin(np.flatnonzero(line.layer >= 0), links), spot.ravel()
+        self._reacts = np.isin(np.flatnonzero(line.layer >= 0), links)
+        self._spot = spot.ravel()
 
     @cached_property
     def _converted(self) -> Interval:
@@ -64,10 +69,13 @@ class Gauges:
 
     def mesh(self, region: Everywhere) -> Any:
         "The mesh of the state or of the conversion, which reads all the numbers of a run."
-        converted, mesh = isinstance(region, Converted), self.cells.mesh
+        converted = isinstance(region, Converted)
+        mesh = self.cells.mesh
         along, count = (self._converted, len(self.spots)) if converted else (self.cells.line.mesh, self.nodes)
         pick = sparse.eye_array(count, self.size, k=self.first_spot * converted, format="csr")
-        return mesh.reading(along, pick) if isinstance(mesh, Sheet) else replace(along, shapes=along.shapes @ pick)
+        return (
+            mesh.reading(along, pick) if isinstance(mesh, ProductMesh) else replace(along, shapes=along.shapes @ pick)
+        )
 
     def covers(self, region: Everywhere, x: Array) -> Array:
         "Marks the positions at which a region has a value; an edge belongs to the cell on its left."
@@ -83,7 +91,8 @@ class Gauges:
         return np.array([sum(weight for weight, term in terms if term == probe) for probe in self.probes], float)
 
     def _conversion(self, output: Any) -> Array:
-        region, mesh = Converted(), self._converted
+        region = Converted()
+        mesh = self._converted
         if isinstance(output, At):  # on an interface, the side that reacts
             x = output.x + np.array([-1, 1]) * np.diff(mesh.edges).min() * np.finfo(np.float32).eps
             row = mesh.rows(x[self.covers(region, x)][:1]).toarray()[0]
@@ -92,7 +101,9 @@ class Gauges:
             weights = weights * mesh.measure(x) * self.covers(region, x)
             row = weights / weights.sum() @ mesh.rows(x)
         whole = self.cells.mesh
-        return np.append(np.zeros(self.first_spot), whole.raised(row, output) if isinstance(whole, Sheet) else row)
+        return np.append(
+            np.zeros(self.first_spot), whole.raised(row, output) if isinstance(whole, ProductMesh) else row
+        )
 
     def row(self, output: Scalar) -> Array:
         "A single output, without the commands that are planned."

@@ -91,7 +91,8 @@ class Inputs:
     hold: Hold = Hold.NONE
 
     def __post_init__(self) -> None:
-        self.problem, self._dropped = self.body.problem, 0
+        self.problem = self.body.problem
+        self._dropped = 0
         self._constant = cache(lambda value: Piecewise.constant(value, 0, self.problem.horizon))
         self._signals, self._pair = {name: self._lagged(name) for name in self.given}, cache(self._thinned)
         self._logged = cache(self._loop_log)
@@ -114,7 +115,8 @@ class Inputs:
         "The two sides that stand for a signal. A schedule that a search may have made is left whole."
         if self.tables is Tables.ROWS or len(signal.coef) <= 2 * FEW_PIECES:
             return [signal] * 2
-        since, end = self.problem.since, self.problem.horizon
+        since = self.problem.since
+        end = self.problem.horizon
         parts = [thinned(signal.within(0, since))] if since else []
         parts += [thinned(signal.within(since, end), MAX_INTERVALS)] if since < end else []
         low, middle, high = (spliced(list(side)).trimmed(0) for side in zip(*parts, strict=True))
@@ -130,7 +132,8 @@ class Inputs:
 
     def loop_span(self, name: str) -> tuple[float, float]:
         "The range of a loop's u once it is closed. An actuator with inertia goes on from where its log ends."
-        loop, closes = self.problem.loops[name], np.array(np.nextafter(self.problem.closes(name), 0))
+        loop = self.problem.loops[name]
+        closes = np.array(np.nextafter(self.problem.closes(name), 0))
         ends = [
             *loop.span,
             *(float(side(closes)) for side in (self._logged(name) if closes and loop.has_inertia else ())),
@@ -141,8 +144,11 @@ class Inputs:
         "The u that a term gets between each two breaks from a loop that keeps order, given its face's state and mode."
         if term.loop is None:
             return 0 * y
-        loop, plant, raw = self.problem.loops[term.loop], self.body.plant, 0 * y
-        first, way = self.body.first_input + 3 * plant.loops.index(loop), way_of(plant, loop)
+        loop = self.problem.loops[term.loop]
+        plant = self.body.plant
+        raw = 0 * y
+        first = self.body.first_input + 3 * plant.loops.index(loop)
+        way = way_of(plant, loop)
         for j, one in enumerate(self.body.terms[first : first + 3], first):
             least, most = self.ranges(j, breaks)
             raw += way * one.gain * np.where(mode * one.gain > 0, most, least)
@@ -151,10 +157,8 @@ class Inputs:
     def _plus(self, curve: Piecewise | float, offset: Piecewise | float) -> Piecewise:
         "A sum. Equal constants are one object, so that a term can tell whether its sides differ."
         parts = [p.coef.item() if isinstance(p, Piecewise) and p.coef.size == 1 else p for p in (curve, offset)]
-        level, curves = (
-            sum(p for p in parts if not isinstance(p, Piecewise)),
-            [p for p in parts if isinstance(p, Piecewise)],
-        )
+        level = sum(p for p in parts if not isinstance(p, Piecewise))
+        curves = [p for p in parts if isinstance(p, Piecewise)]
         return reduce(add, curves + [self._constant(level)] * bool(level or not curves))
 
     def _range(self, name: str | None, factor: float = 1.0, offsets: Sequence[Any] = (0.0, 0.0)) -> list[Piecewise]:
@@ -187,7 +191,8 @@ class Inputs:
 
     def ranges(self, j: int, breaks: Array, enclose: Callable[[Piecewise], Any] = Piecewise.enclosure) -> Array:
         "Bounds on the signal of term j between each two `breaks`, which must include the marks: the low and the high."
-        curves, ones = self.sides[j][:6], np.ones((2, len(breaks) - 1))
+        curves = self.sides[j][:6]
+        ones = np.ones((2, len(breaks) - 1))
         found = {one: one.coef * ones if one.coef.size == 1 else enclose(one.on(breaks)) for one in set(curves)}
         bounds = np.array([found[curve] for curve in curves])
         offset, command, gain = (np.array([bounds[k, 0], bounds[k + 1, 1]]) for k in (0, 2, 4))

@@ -55,7 +55,7 @@ LOOP = lane_record(
     "reach low high fall rise way since",
     # Its numbers, its three input terms and its dials begin at `slot`, `inputs` and `dial`. It drives the term `driven`
     # among others. It `acts` on the plant itself, `resumes` from a log with an integral, and so on.
-    "slot inputs dial driven rule acts resumes wary unstarted is_ordered is_delayed has_derivative",
+    "slot inputs dial driven rule acts resumes senses_elsewhere unstarted is_ordered is_delayed has_derivative",
     pasts=4,  # `past` and `prompt` for each stage of the step
     prompts=4,
 )

@@ -14,17 +14,21 @@ from ..numerics.piecewise import merge
 from ..numerics.tensors import Tensor, tensor_fit
 
 _NEGLIGIBLE, _INSTANT = 1e-7, 1e9  # a rate times the horizon: as a share of the seed, and past which it is a jump
-_WORST_MISFIT, _END = 1e-3, 1e-6
+_WORST_MISFIT = 1e-3
+_END = 1e-6
 _CONVERSIONS = merge(np.linspace(0, 1, 33), 1 - 2.0 ** -np.arange(6, 12))
 
 # %% ../../nbs/09_dynamics/13_kinetics.ipynb #6bc91443
 def rate_fit(reaction: Reaction, span: tuple[float, float], horizon: float) -> Tensor:
     "The rate on a span of states. One that came from a file is what it is."
-    if not isinstance(rate := reaction.rate, Kinetics):
+    rate = reaction.rate
+    if not isinstance(rate, Kinetics):
         return rate  # type: ignore[no-any-return]
     # Near horizons get one fit, so that a search over them need not make it again.
-    length, seed = 2.0 ** np.ceil(np.log2(horizon)), min(10 * reaction.initial or 1, 1)
-    if (found := rate.fits.get(key := (span, length, seed))) is None:
+    length = 2.0 ** np.ceil(np.log2(horizon))
+    seed = min(10 * reaction.initial or 1, 1)
+    found = rate.fits.get(key := (span, length, seed))
+    if found is None:
         conversions = merge(_CONVERSIONS, 2.0 ** -np.arange(6, max(22, 9 - np.log2(seed))))
         found = tensor_fit(rate, np.linspace(*span, 33), conversions, _NEGLIGIBLE * seed / length, _INSTANT / length)
         rate.fits = dict([*rate.fits.items()][-7:]) | {key: found}
@@ -43,7 +47,8 @@ def check_rate(name: str, rate: Tensor, y: Array, a: Array, horizon: float) -> N
             f"the stored rate of {name} covers [{rate.rows[0]:g}, {rate.rows[-1]:g}], but the state covers "
             f"[{y[0]:g}, {y[1]:g}]; state the problem again with the function itself"
         )
-    if (error := misfit(rate, *y)) > _WORST_MISFIT:
+    error = misfit(rate, *y)
+    if error > _WORST_MISFIT:
         fault = (
             "has no value at some a in [0, 1]"
             if error == np.inf

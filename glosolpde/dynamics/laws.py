@@ -43,7 +43,8 @@ class Rule(StrEnum):
     SHARE = "in [0, 1]"
 
     def holds(self, values: Array) -> Array:
-        low, high = -1e100 if self is Rule.FINITE else 0, 1 if self is Rule.SHARE else 1e100
+        low = -1e100 if self is Rule.FINITE else 0
+        high = 1 if self is Rule.SHARE else 1e100
         return (values >= low) & (values <= high) & ((values > 0) | (self is not Rule.POSITIVE))
 
 # %% ../../nbs/09_dynamics/01_laws.ipynb #f8295503
@@ -72,7 +73,8 @@ class Law:
             if good.all() and self.rule.holds(found := self(y)).all():
                 return found
             found = np.interp(y, grid[good], known[good]) if good.any() else np.ones_like(y)
-            if len(near := np.flatnonzero(np.interp(y, grid, good))):
+            near = np.flatnonzero(np.interp(y, grid, good))
+            if len(near):
                 found[near] = np.where(self.rule.holds(own := self(y[near])), own, found[near])
             return np.asarray(found)
 
@@ -80,21 +82,28 @@ class Law:
 
     def check(self, least: float, most: float) -> None:
         "Raise a `ProblemError` if the law is not given, or breaks its rule, between two states."
-        function, (low, high) = self.function, self.function.covers(self.unit)
+        function = self.function
+        (low, high) = self.function.covers(self.unit)
         if max(low - least, most - high) > TABLE_OVERSHOOT * (high - low):
-            reached, unit = least if low - least > most - high else most, f" {self.unit or ''}".rstrip()
-            data, remedy = "the Table", "or add rows that reach it"
+            reached = least if low - least > most - high else most
+            unit = f" {self.unit or ''}".rstrip()
+            data = "the Table"
+            remedy = "or add rows that reach it"
             if not isinstance(function.function, Table):
-                data, remedy = "the stored function", "or state the problem again with the function itself"
+                data = "the stored function"
+                remedy = "or state the problem again with the function itself"
             if isinstance(function, Standard):
-                data, remedy = function.source, "check the unit, or give the material valid=(low, high) in °C"
+                data = function.source
+                remedy = "check the unit, or give the material valid=(low, high) in °C"
             raise OutsideData(
                 f"{data} for {self.name} covers [{low:g}, {high:g}]{unit}, but the state reaches {reached:g}{unit}; "
                 f"keep it inside by a Limit, {remedy}",
                 isinstance(function, Standard) and low <= least and most < high + _OVERHEATED,
             )
-        values = self(y := np.linspace(least, most, 2**14)[1:-1])
-        if len(wrong := np.flatnonzero(~self.rule.holds(values))):
+        y = np.linspace(least, most, 2**14)[1:-1]
+        values = self(y)
+        wrong = np.flatnonzero(~self.rule.holds(values))
+        if len(wrong):
             k = wrong[len(wrong) // 2]
             try:
                 with np.errstate(all="ignore"):
@@ -110,20 +119,27 @@ class Law:
 
 # %% ../../nbs/09_dynamics/01_laws.ipynb #8ca067ba
 _POINTS = -np.cos(np.pi * np.arange(9) / 8)
-_FIT, _BETWEEN = np.linalg.inv(vander(_POINTS[::2], 4)).T, vander(_POINTS[1::2], 4).T
+_FIT = np.linalg.inv(vander(_POINTS[::2], 4)).T
+_BETWEEN = vander(_POINTS[1::2], 4).T
 
 
 def _quartics(sample: Callable[[Array], Array], breaks: Array, what: str) -> Piecewise:
-    left, right, width, largest = breaks[:-1], breaks[1:], np.ptp(breaks), 0.0
-    lefts, coefs = list[Array](), list[Array]()
+    left = breaks[:-1]
+    right = breaks[1:]
+    width = np.ptp(breaks)
+    largest = 0.0
+    lefts = list[Array]()
+    coefs = list[Array]()
     while len(left):
         checkpoint()
         if len(left) + sum(map(len, lefts)) > _MOST_PIECES + len(breaks):
             raise ProblemError(f"{what} cannot be resolved near {left[0]:g}: it is noisy; give it as a Table")
         points = np.column_stack([left[:, None] + np.outer(right - left, (1 + _POINTS[:-1]) / 2), right])
         values = sample(points.ravel()).reshape(points.shape)
-        coef, sizes = (values[:, ::2] - values[:, :1]) @ _FIT, np.abs(values).max(axis=1)
-        coef[:, 0], largest = coef[:, 0] + values[:, 0], max(largest, sizes.max())
+        coef = (values[:, ::2] - values[:, :1]) @ _FIT
+        sizes = np.abs(values).max(axis=1)
+        coef[:, 0] = coef[:, 0] + values[:, 0]
+        largest = max(largest, sizes.max())
         allowed = LAW_ACCURACY * sizes + _CANCELLATION * largest * (right - left < width / 1000)
         ramp = right - left < 1.5 * _RAMP * width
         coef[ramp] = values[ramp][:, [0, -1]] @ [[0.5, -0.5, 0, 0, 0], [0.5, 0.5, 0, 0, 0]]
@@ -131,8 +147,10 @@ def _quartics(sample: Callable[[Array], Array], breaks: Array, what: str) -> Pie
         lefts.append(left[done])
         coefs.append(coef[done])
         middle = (left + right)[~done] / 2
-        left, right = np.append(left[~done], middle), np.append(middle, right[~done])
-    order = np.argsort(left := np.concatenate(lefts))
+        left = np.append(left[~done], middle)
+        right = np.append(middle, right[~done])
+    left = np.concatenate(lefts)
+    order = np.argsort(left)
     return Piecewise(np.append(left[order], breaks[-1]), np.concatenate(coefs)[order])
 
 # %% ../../nbs/09_dynamics/01_laws.ipynb #c0266316
@@ -158,7 +176,8 @@ def _allowed(fit: Piecewise) -> Array:
 
 def fitted(factors: Sequence[Law | float], low: float, high: float, marks: Sequence[float], checked: bool) -> Piecewise:
     "A product of laws and numbers on [low, high], exact at the `marks`. If `checked`, it misses no check point."
-    laws, constant = [f for f in factors if isinstance(f, Law)], np.prod([f for f in factors if not isinstance(f, Law)])
+    laws = [f for f in factors if isinstance(f, Law)]
+    constant = np.prod([f for f in factors if not isinstance(f, Law)])
     if not laws:
         return Piecewise.constant(constant, low, high)
     if any(law.is_sampled or (law.function.times != 1 and law.rule is not Rule.POSITIVE) for law in laws):
@@ -172,7 +191,8 @@ def fitted(factors: Sequence[Law | float], low: float, high: float, marks: Seque
 def _fitted(
     laws: tuple[Law, ...], constant: Any, low: float, high: float, marks: tuple[float, ...], checked: bool
 ) -> Piecewise:
-    mended, what = [law.mended(low, high) for law in laws], " times ".join(law.name for law in laws)
+    mended = [law.mended(low, high) for law in laws]
+    what = " times ".join(law.name for law in laws)
 
     def sample(y: Array) -> Array:
         return np.asarray(constant * np.prod([law(y) for law in mended], axis=0))
@@ -197,7 +217,8 @@ _POWERS = np.array([np.pad(Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).c
 
 def _powers(law: Piecewise, breaks: Array) -> Array:
     "Six coefficients for each piece between the `breaks`, and for the two beyond them."
-    fine, coef = law.on(breaks, 4), np.zeros((len(breaks) + 1, 6))
+    fine = law.on(breaks, 4)
+    coef = np.zeros((len(breaks) + 1, 6))
     coef[1:-1, :5] = fine.coef @ _POWERS / np.diff(breaks)[:, None] ** np.arange(5)
     coef[[0, -1], 0] = fine.ends()[0][0], fine.ends()[1][-1]
     return coef
@@ -215,8 +236,11 @@ def _antiderivative(law: Piecewise, breaks: Array, anchor: float) -> Array:
 
 def _pieces(breaks: Array, value: Array, potential: Array | float = 0.0) -> Array:
     pieces = np.zeros(len(breaks) + 1, PIECE)
-    pieces["low"], pieces["high"] = np.append(-np.inf, breaks), np.append(breaks, np.inf)
-    pieces["origin"], pieces["value"], pieces["potential"] = np.append(breaks[0], breaks), value, potential
+    pieces["low"] = np.append(-np.inf, breaks)
+    pieces["high"] = np.append(breaks, np.inf)
+    pieces["origin"] = np.append(breaks[0], breaks)
+    pieces["value"] = value
+    pieces["potential"] = potential
     return pieces
 
 # %% ../../nbs/09_dynamics/01_laws.ipynb #be7b26ab
@@ -243,17 +267,22 @@ class Laws:
         starts: Sequence[float],
         checked: bool = False,
     ) -> None:
-        self.materials, self.coefficients, self.span, self.starts = materials, coefficients, span, starts
+        self.materials = materials
+        self.coefficients = coefficients
+        self.span = span
+        self.starts = starts
         self.capacities = [fitted(one.capacity, *span, starts, checked) for one in materials]
         self.conductivities = [fitted([one.conductivity], *span, starts, checked) for one in materials]
-        self.functions, parts = [fitted([one], *span, starts, checked) for one in coefficients], []
+        self.functions = [fitted([one], *span, starts, checked) for one in coefficients]
+        parts = []
         for pair in zip(self.capacities, self.conductivities, strict=True):
             breaks = merge(*(law.breaks for law in pair))
             parts.append(_pieces(breaks, *(_antiderivative(law, breaks, starts[0]) for law in pair)))
         for law in self.functions:  # cut so finely that the values at the breaks show every peak and dip
             breaks = np.unique(subdivide(law.breaks, np.where(np.abs(law.coef[:, 2:]).any(axis=1), 4, 1)))
             parts.append(_pieces(breaks, _powers(law, breaks)))
-        self.pieces, self.firsts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
+        self.pieces = np.concatenate(parts)
+        self.firsts = np.cumsum([0, *map(len, parts)])
         self.usual = np.array([np.median(law(spread(np.array(span), _POINTS))) for law in self.capacities])
 
     @cached_property

@@ -49,7 +49,8 @@ class Rows(NamedTuple):
 # %% ../../nbs/09_dynamics/05_rows.ipynb #4889423c
 def matrix_of(rows: Rows, lane: int) -> Array:
     "The dense matrix with the entries of one lane."
-    size, width = len(rows.entries), rows.band.shape[1] // 2
+    size = len(rows.entries)
+    width = rows.band.shape[1] // 2
     entries = rows.entries["lanes"][..., lane]
     offsets = enumerate((-width, -1, 0, 1, width))
     return np.asarray(sum(np.diag(entries[max(-d, 0) : size - max(d, 0), k], d) for k, d in offsets))
@@ -167,13 +168,15 @@ def _substitute(band: Array, column: Array) -> None:
     size = len(band)
     for i in range(size):
         reach = min(i, width)
-        factors, solved = band[i, width - reach :], column[i - reach :]
+        factors = band[i, width - reach :]
+        solved = column[i - reach :]
         left = column[i]
         for p in range(reach):
             left -= factors[p] * solved[p]
         column[i] = left
     for i in range(size - 1, -1, -1):
-        factors, solved = band[i, width + 1 :], column[i + 1 :]
+        factors = band[i, width + 1 :]
+        solved = column[i + 1 :]
         left = column[i]
         for p in range(min(size - 1 - i, width) - 1, -1, -1):  # the entry that was solved last is needed last
             left -= factors[p] * solved[p]

@@ -23,7 +23,7 @@ from .gauges import way_of
 from .inputs import Hold, Inputs
 from .lanes import WIDTH, aligned, aligned_copy
 from .laws import Laws, covering
-from .marching import ALL_SIDES, CASE, IDLE, MARCH, Cases, Ending, march
+from .marching import ALL_SIDES, CASE, IDLE, MARCH, Cases, RunEnd, march
 from .rows import Rows
 from .sensitivities import differentiate
 from .stepping import PARABOLA, SHARES, Step
@@ -101,13 +101,13 @@ class Batch:
     @property
     def is_finished(self) -> bool:
         "Whether each run has reached its end."
-        return bool((self.tape.outcomes["ending"] == Ending.FINISHED).all())
+        return bool((self.tape.outcomes["ending"] == RunEnd.FINISHED).all())
 
     @property
     def worst(self) -> int:
         "The case that was given up first or, if none was, the one that went furthest."
         outcomes = self.tape.outcomes
-        stopped = np.flatnonzero(outcomes["ending"] != Ending.FINISHED).tolist()
+        stopped = np.flatnonzero(outcomes["ending"] != RunEnd.FINISHED).tolist()
         if stopped:
             return int(min(stopped, key=lambda k: self[k].times[-1]))
         return int(np.maximum(-outcomes["lowest"], outcomes["highest"]).argmax())
@@ -214,7 +214,7 @@ class Stepper:
                 tape = _longer(tape, used)
             is_done = march(*arguments, tape, min(tape.times.shape[1] - int(used.max()), 1 + _BETWEEN_CLOCKS // size))
         found = Batch(cases, tape, laws)
-        if (tape.outcomes["ending"] == Ending.TOO_FAST).any():
+        if (tape.outcomes["ending"] == RunEnd.TOO_FAST).any():
             said = f"a loop swings too fast to be followed past t = {found.reached:.3g}"
             raise _blamed(TooFast(said, found.reached), found)
         return found
@@ -250,7 +250,8 @@ class Stepper:
             found = self.batch(laws, cases)
             seen.append(found.span)
             low, high = laws.span
-            before, latest = latest, found.reached
+            before = latest
+            latest = found.reached
             is_inside = low <= found.span[0] and found.span[1] <= high
             if is_inside and found.is_finished:
                 if narrowings and np.ptp(_covering([found.span])) < (high - low) / 16:
@@ -292,14 +293,16 @@ class Stepper:
 
         `basis` has the derivative of each command after its lag, and `seed` is ∂y/∂α at the run's start.
         """
-        if first := min(int(np.searchsorted(run.times, self.body.problem.since)), len(run.stages) - 1):
+        first = min(int(np.searchsorted(run.times, self.body.problem.since)), len(run.stages) - 1)
+        if first:
             # Nothing before a log's end depends on α.
             run = replace(run, times=run.times[first:], stages=run.stages[first:])
             t = np.maximum(t, run.times[0])
         steps = np.searchsorted(run.times[1:-1], t, side="right")
         times = run.times[: steps[-1] + 2]
         widths = np.diff(times)
-        states, size = run.stages.shape[2], basis.shape[-1]
+        states = run.stages.shape[2]
+        size = basis.shape[-1]
         check_memory((len(t) * states + 4 * len(times)) * size, "the sensitivities", "use a smaller basis")
         inside = np.minimum(times[:-1, None] + np.outer(widths, SHARES), np.nextafter(times[1:, None], 0))
         mixes = vander(2 * (t - times[steps]) / widths[steps] - 1, 2) @ PARABOLA

@@ -29,7 +29,8 @@ def _comes_near(values: Array, bounds: tuple[float, float]) -> bool:
 
 def saturating(stepper: Stepper, batch: Batch) -> frozenset[str]:
     "The names of the loops that state no rule, and come near their bounds in some run of a batch."
-    problem, found = stepper.body.problem, set()
+    problem = stepper.body.problem
+    found = set()
     for name in unruled(problem):
         loop = problem.loops[name]
         assert loop.bounds is not None
@@ -44,9 +45,11 @@ def saturating(stepper: Stepper, batch: Batch) -> frozenset[str]:
 # %% ../../nbs/09_dynamics/21_saturation.ipynb #7ed63d14
 def _ends_free(loop: Loop, run: Run, slot: int, t: Array, u: Array) -> bool:
     "Whether a loop keeps off its bounds and its rate where its log, with the rows (t, u), cannot show that."
-    end, last_row = t[-1], t[t < t[-1]][-1]
+    end = t[-1]
+    last_row = t[t < t[-1]][-1]
     logged = run.times[1:] <= end
-    times, stages = run.times[1:][logged], run.stages[logged]
+    times = run.times[1:][logged]
+    stages = run.stages[logged]
     shadow = stages[:, -1, slot + SHADOW]
     slopes = (np.diff(shadow) / np.diff(times))[times[1:] > last_row]
     if ((slopes < loop.rates[0]) | (slopes > loop.rates[1])).any():

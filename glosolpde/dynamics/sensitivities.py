@@ -201,7 +201,9 @@ def _advance(
     if extra is not None:
         if stage == 0 and len(extra.instruments.probes):
             _tie_down(system, rows, extra, commands, h, work)
-    a, b, c = h * TABLEAU[stage, 0], h * TABLEAU[stage, 1], h * TABLEAU[stage, 2]
+    a = h * TABLEAU[stage, 0]
+    b = h * TABLEAU[stage, 1]
+    c = h * TABLEAU[stage, 2]
     for i in range(len(own)):
         own[i] = rate[i] = stored[i] + a * work[4, i] + b * work[5, i] + c * work[6, i]
     linear_stage(system, rows, extra, commands, alike(length), own)

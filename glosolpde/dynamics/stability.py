@@ -30,7 +30,8 @@ from ..numerics.tuning import TINY
 # The logarithm of the ratio up to which coefficients are alike, and the margin on the gain that allows for it: for a
 # first look, and for the steps that fail that.
 _FIRST_LOOK = 0.4, 2.5
-_NEAR, _MARGIN = 0.1, 1.25
+_NEAR = 0.1
+_MARGIN = 1.25
 _SHRINKS = 3.0  # the margin, with each halving of the cells; their own error shrinks fourfold
 _LEAST_SHARE = 0.02  # of the margin, however well two meshes agree
 _MOST_GROWTH = 14.0  # the logarithm of a growth that brings a step's own error to full size
@@ -143,7 +144,8 @@ class Frozen:
         nodes = self.system.nodes
         if self.rows:
             return np.diag(nodes["capacity"][:, lane] - nodes["released_slope"][:, lane]) - matrix_of(self.rows, lane)
-        left, right = nodes["left_conductivity"][:, lane], nodes["right_conductivity"][:, lane]
+        left = nodes["left_conductivity"][:, lane]
+        right = nodes["right_conductivity"][:, lane]
         matrix = np.diag(nodes["feed_slope"][:, lane] - nodes["left_weight"] * left - nodes["right_weight"] * right)
         matrix += np.diag(nodes["left_weight"][1:] * right[:-1], -1)
         matrix += np.diag(nodes["right_weight"][:-1] * left[1:], 1)
@@ -261,7 +263,8 @@ class _Modes:
     def growth(self, share: float, runs: Array) -> Growth:
         "That of each step of the marked `runs`, for a `share` of the margin. Each call must have a smaller share."
         tested = self._may_grow & runs[self.steps[:, 0]]
-        near, margin = _NEAR * share, 1 + (_MARGIN - 1) * share
+        near = _NEAR * share
+        margin = 1 + (_MARGIN - 1) * share
         found = np.zeros((3, len(tested)))
         found[:, tested] = _growth_in(self.stepper, self.batch, self.steps[tested], self.logs[tested], near, margin)
         self._may_grow = found[0] > 0

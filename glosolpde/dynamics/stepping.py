@@ -10,19 +10,6 @@ __all__ = ['GAMMA', 'SHARES', 'TABLEAU', 'PARABOLA', 'LEAST_ERROR', 'parabola_we
 from typing import Any, NamedTuple
 
 import numpy as np
-from glosolpde.dynamics.instruments import (
-    ACTUATOR,
-    ASKED,
-    FILTER,
-    INTEGRAL,
-    LEVEL,
-    RAW,
-    SHADOW,
-    Instruments,
-    WindupRule,
-    begin_loops,
-    bounds_of,
-)
 
 from glosolpde.dynamics.balance import (
     NO_LAW,
@@ -38,6 +25,19 @@ from glosolpde.dynamics.balance import (
 )
 from .compiling import compiled, inlined
 from .couplings import Couplings, extra_rates, skipped, write_down
+from glosolpde.dynamics.instruments import (
+    ACTUATOR,
+    ASKED,
+    FILTER,
+    INTEGRAL,
+    LEVEL,
+    RAW,
+    SHADOW,
+    Instruments,
+    WindupRule,
+    begin_loops,
+    bounds_of,
+)
 from .lanes import Lanes, Mask, aligned, alike, any_lane, first_lane, maximum, minimum, only, where
 from .rows import Rows, conduct
 from .stages import refresh, settle, solve_column, solve_stage
@@ -277,7 +277,7 @@ def instrument_distance(
 ) -> Lanes:
     """The error of the instruments in a step of length h, as a multiple of what is acceptable.
 
-    An implicit step would damp a swing that is only beginning, so a wary loop's `feedback` within a stage is limited.
+    An implicit step would damp a swing that is only beginning, so the `feedback` within a stage is limited.
     """
     worst = alike(0.0)
     for p in range(len(instruments.probes)):
@@ -288,7 +288,7 @@ def instrument_distance(
         loop = instruments.loops[k]
         first = nodes + loop.slot
         size = maximum(allowed * loop.reach * abs(loop.gain), tolerance * abs(step.stages[3, first + ACTUATOR]) / 10)
-        swing = where((loop.lag > 0) | (loop.wary > 0), loop.feedback / feedback, 0.0)
+        swing = where((loop.lag > 0) | (loop.senses_elsewhere > 0), loop.feedback / feedback, 0.0)
         worst = maximum(maximum(worst, _loop_distance(loop, step.stages, first, h) / (size + TINY)), swing * swing)
     return worst
 

@@ -97,7 +97,8 @@ class Box:
 
     def at(self, point: Point) -> Verifier:
         "The verifier at a point. Only those that a search uses are kept."
-        if (found := self._verifiers.get(point)) is None:
+        found = self._verifiers.get(point)
+        if found is None:
             found = self.make(
                 self.problem.given(self.values(point)), None if point == self.middle else self.coordinates
             )
@@ -119,7 +120,8 @@ class Box:
         try:
             yield
         except ProblemError as error:
-            error.args, error._given = (f"with {told}: {error}",), self.values(point)
+            error.args = (f"with {told}: {error}",)
+            error._given = self.values(point)
             raise
 
     def sample(self, alpha: Array, point: Point) -> Sample:
@@ -127,18 +129,21 @@ class Box:
             return Sample.of(self.at(point), alpha, self.values(point))
 
     def _cover(
-        self, alpha: Array, hasty: bool, agreement: Narrowing | None, first: tuple[Point, ...] = ()
+        self, alpha: Array, stops_at_doubt: bool, agreement: Narrowing | None, first: tuple[Point, ...] = ()
     ) -> tuple[Any, Verdict]:
         "A cover by cells and its verdict, with some points judged `first`."
         is_linear = self.coordinates.problem.is_linear and not self.problem.exposures
-        cover = Cover(partial(self.sample, alpha), len(self.names), self.accuracy.tol, hasty, is_linear, agreement)
+        cover = Cover(
+            partial(self.sample, alpha), len(self.names), self.accuracy.tol, stops_at_doubt, is_linear, agreement
+        )
         cover.judge([self.middle])  # the others take their scale from it
         cover.judge([*self.points, *first])
         return cover, cover.verdict()
 
     def covered(self, alpha: Array) -> tuple[Cover, Verdict]:
         "The cover of a schedule, and its verdict. The last is remembered."
-        if (key := alpha.tobytes()) not in self._covers:
+        key = alpha.tobytes()
+        if key not in self._covers:
             cover, verdict = self._cover(alpha, bool(len(alpha)), self.agreement)
             if self.agreement and cover.exhausted and not verdict.proved:
                 # The edge of the agreeing set takes many points, so a proof for the whole box can be the easier one.
@@ -162,15 +167,16 @@ class Box:
 
     def extended(self, alpha: Array) -> "Box | None":
         "The box that also plans for what this schedule overlooked; None if more points or room cannot help."
-        (cover, verdict), planned, room = self.covered(alpha), self.points or (self.middle,), dict(self.room)
-        own, added = [cover.samples[point].findings for point in planned], list[Point]()
+        (cover, verdict) = self.covered(alpha)
+        planned = self.points or (self.middle,)
+        room = dict(self.room)
+        own = [cover.samples[point].findings for point in planned]
+        added = list[Point]()
         if self.rounds >= _MOST_ROUNDS or any(f.broken for one in own for name, f in one.items() if name != COST):
             return None
         for name in (name for name, f in verdict.findings.items() if not f.proved):
-            level, rise = (
-                max(one[name].most for one in own),
-                cover.tops[name] - max(s.findings[name].most for s in cover.samples.values()),
-            )
+            level = max(one[name].most for one in own)
+            rise = cover.tops[name] - max(s.findings[name].most for s in cover.samples.values())
             if level <= verdict.findings[name].round_off:
                 added += _overlooked(cover, name, level)
                 between = min(2 * cover.precision(name), 3 * rise)
@@ -179,9 +185,8 @@ class Box:
                 room[name] = max(room.get(name, 0), 0 if verdict.violation else between)
         if verdict.cost.upper > max(one[COST].bound for one in own) + self.accuracy.slack(verdict.cost.upper) / 2:
             added.append(cover.worst(COST))
-        if not (added := [p for p in added if p not in planned]) and all(
-            size <= 1.2 * self.room.get(n, 0) for n, size in room.items()
-        ):
+        added = [p for p in added if p not in planned]
+        if not added and all(size <= 1.2 * self.room.get(n, 0) for n, size in room.items()):
             return None
         kept = tuple(dict.fromkeys([*_needed(cover, planned), *added]))
         return replace(self, points=kept, room=room, rounds=self.rounds + 1, _covers={})
@@ -193,7 +198,8 @@ def _overlooked(cover: Cover, name: str, level: float) -> list[Point]:
     worse.sort(key=lambda point: -cover.samples[point].findings[name].most)
     if not worse or name not in cover.samples[worse[0]].maps:
         return worse[:1]
-    maps, chosen = np.array([cover.samples[point].maps[name].ravel() for point in worse]), [0]
+    maps = np.array([cover.samples[point].maps[name].ravel() for point in worse])
+    chosen = [0]
     first = cover.samples[worse[0]].findings[name]
     for _ in range(_MOST_ADDED - 1):
         gains = maps.clip(-first.error) - maps[chosen].max(axis=0).clip(-first.error)

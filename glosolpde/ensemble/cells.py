@@ -50,14 +50,17 @@ class Cell:
 
     def can_halve(self, share: float) -> Array:
         "Marks the `axes` along which it is wider than a `share` of its distance from 0: a range may span decades."
-        low, high = np.take(self.low, self.axes), np.take(self.high, self.axes)
+        low = np.take(self.low, self.axes)
+        high = np.take(self.high, self.axes)
         return np.asarray(high - low > np.maximum(share * high, _NARROWEST))
 
     def narrowed(self, axis: int, low: float, high: float) -> "Cell":
         return Cell((*self.low[:axis], low, *self.low[axis + 1 :]), (*self.high[:axis], high, *self.high[axis + 1 :]))
 
     def halves(self, axis: int) -> list["Cell"]:
-        low, middle, high = self.low[axis], self.at(0.5)[axis], self.high[axis]
+        low = self.low[axis]
+        middle = self.at(0.5)[axis]
+        high = self.high[axis]
         return [self.narrowed(axis, low, middle), self.narrowed(axis, middle, high)]
 
 # %% ../../nbs/12_ensemble/01_cells.ipynb #54e3f22f
@@ -87,13 +90,12 @@ class Shape:
     @classmethod
     def of(cls, cell: Cell, points: list[Point], values: Array, noise: float) -> "Shape":
         "From `values` (point, function) at the cell's corners and then at other `points`, each good to `noise`."
-        count, low = 2 ** len(axes := cell.axes), np.take(cell.low, cell.axes)
+        count = 2 ** len(axes := cell.axes)
+        low = np.take(cell.low, cell.axes)
         shares = (np.array(points)[:, axes] - low) / (np.take(cell.high, axes) - low)
         weights = np.where(shares[:count] > 0.5, shares[count:, None], 1 - shares[count:, None]).prod(axis=2)
-        misses, room = (
-            (np.abs(values[count:] - weights @ values[:count]) - noise).clip(0),
-            4 * (shares * (1 - shares))[count:],
-        )
+        misses = (np.abs(values[count:] - weights @ values[:count]) - noise).clip(0)
+        room = 4 * (shares * (1 - shares))[count:]
         bulge = np.zeros((len(axes), values.shape[1]))
         for k in np.lexsort((-room.sum(axis=1), (room > 0).sum(axis=1))):  # a point on an edge blames one axis alone
             blame = (room[k] > 0)[:, None] * (bulge + 0.1 * bulge.max(axis=0) + TINY)

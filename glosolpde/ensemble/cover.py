@@ -16,7 +16,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..certificate.verdict import Finding, Verdict
-from .agreement import Narrowing, Region
+from .agreement import Agreeing, Narrowing
 from .cells import Cell, Point, Shape, corner_steps, first_points
 from .filling import STEP, fill
 from .samples import COST, Sample
@@ -37,7 +37,7 @@ _FOLLOWED = 7  # periods of the map, across which a peak may move and still coun
 class Cover:
     """The `samples` that `judge_at` gives for one schedule, on a cube of this `size`, and the `tops` of all findings.
 
-    If it is `hasty`, it halves no cell once a point is not proved. It is `exhausted` if a search ran out of points,
+    If it `stops_at_doubt`, it halves no cell once a point is not proved. It is `exhausted` if a search ran out of points,
     and `sparse` if there were too few even to follow the state. Its limits are linear in the state if it `is_linear`.
     Given an `agreement` with a log, the findings are for the points that agree.
     """
@@ -47,14 +47,14 @@ class Cover:
         judge_at: Callable[[Point], Sample],
         size: int,
         tol: float,
-        hasty: bool,
+        stops_at_doubt: bool,
         is_linear: bool = True,
         agreement: Narrowing | None = None,
     ) -> None:
         self.judge_at = judge_at
         self.size = size
         self.tol = tol
-        self.hasty = hasty
+        self.stops_at_doubt = stops_at_doubt
         self.is_linear = is_linear
         self.agreement = agreement
         self.exhausted = False
@@ -105,7 +105,8 @@ class Cover:
     def _hidden(self, name: str, cell: Cell, points: list[Point], noise: float) -> tuple[float, Array]:
         "By how much more than is trusted the map may rise above its top in a cell, and what each axis adds to that."
         maps = np.array([self.samples[point].maps.get(name, [[-np.inf]]) for point in points])
-        if not (seen := maps[np.isfinite(maps)]).size:
+        seen = maps[np.isfinite(maps)]
+        if not seen.size:
             return 0.0, np.zeros(len(cell.axes))
         wide = maximum_filter1d(maps.clip(seen.min()), _FOLLOWED, axis=1, mode="nearest")
         shape = Shape.of(cell, points, wide.reshape(len(points), -1), noise)
@@ -114,7 +115,7 @@ class Cover:
         trust = _TRUST * min(np.ptp(seen), self.samples[points[0]].findings[name].scale) + noise
         return max(least - seen.max() - trust, 0.0), shape.rises[:, np.abs(heights - least).argmin()]
 
-    def _on_the_edge(self, name: str, cell: Cell, region: Region) -> tuple[float, Cell, int | None]:
+    def _on_the_edge(self, name: str, cell: Cell, region: Agreeing) -> tuple[float, Cell, int | None]:
         "`_assessed`, for a cell of which only a `region` may agree with the log."
         points, findings = self._known(name, cell)
         count = len(cell.corners)
@@ -136,7 +137,8 @@ class Cover:
         "A bound on a cell with its errors, the face of it that holds the maximum, and the axis on which to halve that."
         region = None
         if self.agreement and len(cell.axes) == self.size:
-            if (region := self.agreement.region(cell)) is None:
+            region = self.agreement.region(cell)
+            if region is None:
                 return -np.inf, cell, None
         self.judge(corners := cell.corners)
         most = max(self.samples[point].findings[name].most for point in corners)
@@ -145,14 +147,13 @@ class Cover:
         if region is not None and not all(corner in self.counted for corner in corners):
             return self._on_the_edge(name, cell, region)
         points, findings = self._known(name, cell)
-        bounds, error = np.array([f.bound for f in findings]), max(f.most - f.bound for f in findings)
+        bounds = np.array([f.bound for f in findings])
+        error = max(f.most - f.bound for f in findings)
         # A cost's bound is sought to within the tolerance, and is that uneven from point to point.
         uneven = min(findings[0].aim, max(f.bound - f.attained for f in findings)) * (name == COST)
         shape = Shape.of(cell, points, bounds[:, None], noise := error / 4 + findings[0].round_off + uneven)
-        top, (hidden, rises) = (
-            max(shape.top[0] + shape.rises.sum(), bounds.max()),
-            self._hidden(name, cell, points, noise),
-        )
+        top = max(shape.top[0] + shape.rises.sum(), bounds.max())
+        (hidden, rises) = self._hidden(name, cell, points, noise)
         if bounds.max() + hidden > top:
             top = bounds.max() + hidden
         elif (steep := np.abs(shape.slope[:, 0]) > 4 * shape.bulge[:, 0]).any() and not hidden:
@@ -168,7 +169,9 @@ class Cover:
 
     def _search(self, name: str) -> float:
         "A bound on one finding over the whole cube."
-        order, cells, left = count(), list[tuple[float, int, Cell, int]](), -np.inf
+        order = count()
+        cells = list[tuple[float, int, Cell, int]]()
+        left = -np.inf
         fresh = [Cell((0.0,) * self.size, (1.0,) * self.size)]
         while True:
             for top, cell, axis in (self._assessed(name, one) for one in fresh):
@@ -177,11 +180,12 @@ class Cover:
                 else:
                     heapq.heappush(cells, (-top, next(order), cell, axis))
             known = max(sample.findings[name].most for sample in self.counted.values())
-            allowed, best = self.precision(name), self.samples[self.worst(name)].findings[name]
+            allowed = self.precision(name)
+            best = self.samples[self.worst(name)].findings[name]
             is_long = len(self.samples) > max(_USUAL_LEAST, _USUAL_EACH * self.size)
             if is_long and name != COST:  # from here on only the status counts
                 allowed = max(allowed, -0.8 * known if known < 0 else max(best.bound / 2, 3 * best.error))
-            if not cells or -cells[0][0] <= known + allowed or (self.hasty and self.failed):
+            if not cells or -cells[0][0] <= known + allowed or (self.stops_at_doubt and self.failed):
                 break
             if len(self.samples) > _POINTS_EACH * self.size:
                 self.exhausted = True
@@ -198,7 +202,8 @@ class Cover:
             return counted
         whole = Cell((0.0,) * self.size, (1.0,) * self.size)
         points = [*dict.fromkeys([*whole.corners, *found])]
-        least = float((values := np.array([found[point].least for point in points])).min())
+        values = np.array([found[point].least for point in points])
+        least = float(values.min())
         if least > 0 and whole.axes:
             shape = Shape.of(whole, points, -values[:, None], 0.0)
             least = min(least, -float(shape.top[0] + shape.rises.sum()))
@@ -208,11 +213,11 @@ class Cover:
         "Judge the first points, and more where the state needs them. That may stop once the status is settled."
 
         def is_settled() -> bool:
-            return (self.hasty and self.failed) or any(one.verdict.violation for one in self.counted.values())
+            return (self.stops_at_doubt and self.failed) or any(one.verdict.violation for one in self.counted.values())
 
         def goes_on() -> bool:
             most = max(_USUAL_LEAST, _USUAL_EACH * self.size) if is_settled() else _POINTS_EACH * self.size
-            return len(self.samples) <= most and not (self.hasty and self.failed)
+            return len(self.samples) <= most and not (self.stops_at_doubt and self.failed)
 
         self.judge(first_points(self.size))
         whole = Cell((0.0,) * self.size, (1.0,) * self.size)
@@ -235,10 +240,12 @@ class Cover:
         self._fill()
         first = next(iter(self.samples.values()))
         self.tops = {name: self._search(name) for name in first.findings}
-        verdicts, findings = [sample.verdict for sample in self.counted.values()], {}
+        verdicts = [sample.verdict for sample in self.counted.values()]
+        findings = {}
         for name in first.verdict.findings:
             own = self._witnessed(name)
-            joined, surest = reduce(Finding.joined, own), max(own, key=lambda f: f.least)
+            joined = reduce(Finding.joined, own)
+            surest = max(own, key=lambda f: f.least)
             shown = (
                 surest
                 if joined.broken
@@ -254,7 +261,8 @@ class Cover:
                 attained=shown.attained,
             )
         costs = [one.cost for one in verdicts]
-        upper, worst = max(cost.upper for cost in costs), max(costs, key=lambda cost: cost.attained)
+        upper = max(cost.upper for cost in costs)
+        worst = max(costs, key=lambda cost: cost.attained)
         most = max(self.tops[COST], *(cost.upper + (cost.error or 0) for cost in costs))
         if self.sparse:
             most = np.inf  # an error that is not known leaves the status unknown

@@ -95,7 +95,8 @@ def can_be_wired(problem: Problem) -> bool:
     "Whether dials can stand for all unknowns of a problem, on the cells of the plant at the middle."
     if problem.lagging and len(problem.lagging) != len(problem.nominal().lagging):
         return False  # two sensors of one place have the same lag at the middle, and so one dial
-    wired, unwired = list[Any](), [control.lag for control in problem.controls.values()]
+    wired = list[Any]()
+    unwired = [control.lag for control in problem.controls.values()]
     for control in problem.controls.values():
         wired.append(control.gain)
         if control.delivered:  # that is a limit with no run

@@ -33,7 +33,8 @@ def _reaches(sample: Sample, scales: dict[str, float]) -> Array:
 
 def shown_points(box: Box, cover: Cover) -> list[Point]:
     "The middle, the worst points, some others that are far from those, and any that reach further than all these."
-    points, others = [box.middle, *map(cover.worst, cover.tops)], np.array([*cover.counted])
+    points = [box.middle, *map(cover.worst, cover.tops)]
+    others = np.array([*cover.counted])
     for _ in range(_DRAWN if box.names else 0):
         points.append(tuple(others[np.abs(others[:, None] - points).sum(axis=2).min(axis=1).argmax()].tolist()))
     samples = list(cover.counted.values())

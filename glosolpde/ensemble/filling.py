@@ -16,7 +16,8 @@ from .samples import Sample
 from ..numerics.errors import Array
 
 # As shares of the state's range: how far it may bulge in a cell, safety included, and change along an edge.
-BULGE, STEP = 0.12, 0.25
+BULGE = 0.12
+STEP = 0.25
 _JUMP = 2.0**-7  # a cell this narrow for its place holds a jump, which the search of each limit follows
 _STILL = 1e-6  # a state that moves by less than this share of its size moves by rounding
 

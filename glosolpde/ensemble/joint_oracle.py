@@ -24,7 +24,8 @@ class JointOracle:
 
     def __init__(self, box: Box, make: Callable[[Any], Any]) -> None:
         points = box.points or (box.middle,)
-        self.members, self.given = [make(box.at(point)) for point in points], [*map(box.values, points)]
+        self.members = [make(box.at(point)) for point in points]
+        self.given = [*map(box.values, points)]
         programs = [member.program for member in self.members]
         self.constraints = np.cumsum([0, *(len(one.constraints) for one in programs)])
         self.plants = np.cumsum([0, *(len(one.objectives) for one in programs)])
@@ -72,7 +73,8 @@ class JointOracle:
         return np.concatenate([member.scales(alpha) for member in self.members])
 
     def separate(self, alpha: Array, precisions: Array, floors: Array, cautious: bool) -> list[Cuts]:
-        floors, found = np.where(self.repeated, np.inf, floors - cautious * NEEDED_ROOM * self.room), []
+        floors = np.where(self.repeated, np.inf, floors - cautious * NEEDED_ROOM * self.room)
+        found = []
         for k, member in enumerate(self.members):
             own = slice(*self.constraints[k : k + 2])
             found += self._cuts(k, member.separate(alpha, precisions[own], floors[own], cautious))
@@ -90,7 +92,8 @@ class JointOracle:
         return replace(cost, upper=max(cost.upper for cost, _ in found)), self._scenario(k, scenario)
 
     def linearise(self, alpha: Array) -> Linearisation | None:
-        if not all(models := in_threads(lambda member: member.linearise(alpha), self.members)):
+        models = in_threads(lambda member: member.linearise(alpha), self.members)
+        if not all(models):
             return None
         values, slopes, curvatures = (
             np.concatenate([getattr(one, name) for one in models]) for name in ("values", "slopes", "curvatures")

@@ -154,7 +154,9 @@ class SweepOracle(ComparisonOracle):
         planned = plan.excess(runs).max(axis=0)
         if cube.size:
             survey = self.box.surveys(alpha)[cube.plant]
-            pool, errors, rises = survey.pool, survey.errors.copy(), survey.rises
+            pool = survey.pool
+            errors = survey.errors.copy()
+            rises = survey.rises
         else:
             pool = pool_of(cube, cube.stepper(runs.inputs, runs.space))
             pool.add(plan.trials, plan.excess(runs))

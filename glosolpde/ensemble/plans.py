@@ -25,7 +25,9 @@ _FIRST = 16  # trials for each axis of a switched kind, from which a first searc
 _MOST_CORNERS = 16
 _FIRST_ROOM = 8  # times the steps' tolerance, until the errors are measured
 # The room, as a multiple of the errors that are measured on a first mesh, on a finer one, and in a verdict.
-_FIRST_SPARE, _SPARE, LAST_SPARE = 1.8, 2.3, 1.4
+_FIRST_SPARE = 1.8
+_SPARE = 2.3
+LAST_SPARE = 1.4
 _MISPLACED = 0.05  # of a correction
 
 # %% ../../nbs/12_ensemble/15_plans.ipynb #33c3446b
@@ -84,7 +86,8 @@ class Plan:
         `rivals` has the `excess` of these trials, and below it that of any other variants of the same plant.
         """
         tops = rivals.max(axis=0)
-        before, self._tops = self._tops, tops.clip(-self.sizes)
+        before = self._tops
+        self._tops = tops.clip(-self.sizes)
         moved = self.near if before is None else (np.abs(self._tops - before) / self.sizes).max()
         reach = np.clip(4 * moved, self.near / 4, self.near) * self.sizes + self.room
         is_near = tops > -reach

@@ -63,7 +63,8 @@ class Readings:
         found = []
         for k, t in enumerate(self.times):
             values = np.reshape([course[k :: len(self.times)](t) for course in courses], (len(points), -1, len(t), 2))
-            cold, hot = values[:, 0], values[:, -1]
+            cold = values[:, 0]
+            hot = values[:, -1]
             found.append(np.stack([cold[..., 0] + hot[..., 1], hot[..., 0] + cold[..., 1]], axis=1))
         return found
 

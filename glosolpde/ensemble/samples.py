@@ -25,9 +25,11 @@ COST = ""  # the name under which the cost stands beside the limits
 # %% ../../nbs/12_ensemble/02_samples.ipynb #7ad74de4
 def _stretches(frame: Frame) -> tuple[Places, Array]:
     "The places that are read, and the first of each stretch; in a block, of each quarter."
-    if (points := frame.sheet) is not None:
+    points = frame.sheet
+    if points is not None:
         middle = (points[0] + points[-1]) / 2
-        order = np.argsort(quarter := 2 * (points.imag > middle.imag) + (points.real > middle.real), kind="stable")
+        quarter = 2 * (points.imag > middle.imag) + (points.real > middle.real)
+        order = np.argsort(quarter, kind="stable")
         return Places(order, 0.0 * order), np.flatnonzero(np.diff(quarter[order], prepend=-1))
     if frame.spans is None or not np.ptp(frame.spans):
         return frame.locate(None), np.zeros(1, dtype=int)
@@ -40,7 +42,8 @@ def excess_map(enclosures: Iterable[Enclosure], horizon: float) -> Array:
     "The largest excess in each window, with a row for each period of time; -inf where the limit does not apply."
     found = np.full((_PERIODS, 2, _STRETCHES), -np.inf)
     for enclosure in enclosures:
-        frame, (start, end) = enclosure.frame, enclosure.frame.breaks[[0, -1]]
+        frame = enclosure.frame
+        (start, end) = enclosure.frame.breaks[[0, -1]]
         t = np.unique(
             merge(
                 np.linspace(0, horizon, _EACH * _PERIODS),
@@ -89,7 +92,8 @@ class Sample:
         problem = verifier.coordinates.problem
         maps = {name: excess_map(behaviour.enclosures(name), problem.horizon) for name in problem.limits_on("state")}
         cost = verdict.cost
-        slack, error = verifier.accuracy.slack(cost.upper), cost.error or 0.0
+        slack = verifier.accuracy.slack(cost.upper)
+        error = cost.error or 0.0
         # A bound that was sought to within the tolerance is that uneven from point to point.
         aim = slack * verifier.accuracy.mesh_tol / verifier.accuracy.tol
         as_limit = Finding(

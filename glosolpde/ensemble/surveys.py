@@ -34,7 +34,8 @@ _MARGIN = 0.075  # the share of each axis beyond its ends, whose trials fall on 
 _SWITCHES = 32  # the least steps along the switching axis from which a climber starts
 _HILLS = 8  # of a limit, besides the worst of each item
 # As shares of an output's range: how near its limit's worst an item is climbed on the coarse mesh, and how closely.
-_NEAR, _ROUGHLY = 0.02, 5e-4
+_NEAR = 0.02
+_ROUGHLY = 5e-4
 
 _CLOSE_STATES = 0.1  # the share of the state's range by which neighbours may differ
 _JUMP = 2.0**-9  # neighbours that differ although they are this near have a jump between them
@@ -123,7 +124,8 @@ class Scan:
     @cached_property
     def sizes(self) -> Array:
         "For each item, the range over which its output can move."
-        low, high = self.extents[:, 0].min(axis=0), self.extents[:, 1].max(axis=0)
+        low = self.extents[:, 0].min(axis=0)
+        high = self.extents[:, 1].max(axis=0)
         return self.cube.sizes(self.stepper, low, high)
 
     def _hills(self) -> Iterator[tuple[int, int]]:
@@ -228,7 +230,8 @@ class Survey:
             if coarse == space:
                 self.pool = self.scan.pool
                 break
-            if carried := self._carried_over(climbers):
+            carried = self._carried_over(climbers)
+            if carried:
                 climbers = carried
                 break
             coarse = replace(
@@ -262,7 +265,9 @@ class Survey:
 
     def _carried_over(self, climbers: Climbers) -> Climbers | None:
         "Those climbers that matter, on the mesh itself. None if the coarse mesh was too poor to tell which do."
-        cube, coarse, sizes = self.cube, self.scan.pool, self.scan.sizes
+        cube = self.cube
+        coarse = self.scan.pool
+        sizes = self.scan.sizes
         level = levels(cube, coarse.excess)
         kept = climbers.heights + climbers.rises + _NEAR * sizes[climbers.items] >= level[climbers.items]
         items = climbers.items[kept]

@@ -118,7 +118,7 @@ class SweptBox(Box):
         return verifier.enclose(alpha).enclosure(*side)  # type: ignore[no-any-return]
 
     def _cover(
-        self, alpha: Array, hasty: bool, agreement: Narrowing | None, first: tuple[Point, ...] = ()
+        self, alpha: Array, stops_at_doubt: bool, agreement: Narrowing | None, first: tuple[Point, ...] = ()
     ) -> tuple[Any, Verdict]:
         if agreement is None and not self.points:
             try:
@@ -126,7 +126,7 @@ class SweptBox(Box):
                 return cover, cover.verdict()
             except _Unsettled as doubt:
                 first = doubt.points
-        return super()._cover(alpha, hasty, agreement, first)
+        return super()._cover(alpha, stops_at_doubt, agreement, first)
 
     @property
     def _is_swept(self) -> bool:
@@ -245,7 +245,8 @@ class SweptCover:
 
     def _raised(self, found: Finding, survey: Survey, watch: int, point: Point) -> Finding:
         "A limit's finding at its worst points, with what one of its watches may reach elsewhere."
-        cube, columns = survey.cube, survey.cube.columns[watch]
+        cube = survey.cube
+        columns = survey.cube.columns[watch]
         enclosure = self.box.enclosure(self.alpha, point, cube, watch)
         errors = np.maximum(survey.errors[columns], errors_by_item(cube.watches[watch], enclosure))
         tops = survey.tops[columns]

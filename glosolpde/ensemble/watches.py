@@ -95,8 +95,10 @@ def _find_peaks(
     values = np.empty((len(groups), 3))
     for number in range(len(pairs)):
         plus, minus = pairs[number]
-        first, second = tape.outcomes[plus], tape.outcomes[minus]
-        here, there = first.first, second.first
+        first = tape.outcomes[plus]
+        second = tape.outcomes[minus]
+        here = first.first
+        there = second.first
         end = tape.times[first.track, first.last - 1, 1]
         for cell in range(len(periods)):
             t = grid[cell]
@@ -161,7 +163,8 @@ class Watch:
         columns = self.readout.weights(cells)
         if not self.readout.degree:
             return np.arange(columns.shape[1]), np.zeros(columns.shape[1])
-        left, right = columns[:, ::2] - columns[:, 1::2], columns[:, ::2] + columns[:, 1::2]
+        left = columns[:, ::2] - columns[:, 1::2]
+        right = columns[:, ::2] + columns[:, 1::2]
         is_apart = np.append(abs(right[:, :-1] - left[:, 1:]).sum(axis=0) > NEAR_PLACE**0.5, True)
         ends = np.flatnonzero(np.column_stack([np.ones_like(is_apart), is_apart | (self.readout.side.shape[0] > 1)]))
         return ends // 2, 2.0 * (ends % 2) - 1

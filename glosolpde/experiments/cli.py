@@ -147,7 +147,8 @@ def _solve(args: argparse.Namespace) -> int:
         pyplot.switch_backend("agg")
         args.out.mkdir(parents=True, exist_ok=True)
         stem = args.out / args.command
-        if proved := solution.status in PROVED:
+        proved = solution.status in PROVED
+        if proved:
             solution.to_csv(f"{stem}.csv")
         solution.save(f"{stem}.zip")
         solution.plot().savefig(f"{stem}.png", dpi=120)
@@ -176,7 +177,8 @@ def _to_judge(args: argparse.Namespace, controls: list[str]) -> Log | dict[str, 
     "The log or the schedules in the file that was given."
     options = {name: getattr(args, name) for name in (*_READING, "bridge", "until")}
 
-    if channels := _channels(args):
+    channels = _channels(args)
+    if channels:
         if args.column:
             raise ProblemError("--column is for a schedule; name a log's columns by --signal and --sensor")
         return Log.from_csv(args.table, channels, time=args.time or 0, error=args.error or 0, **options)

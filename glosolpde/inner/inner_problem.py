@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .steps import Step, active_set_step, cvxpy_step
+from .steps import StepProblem, active_set_step, cvxpy_step
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.tolerances import COST_NOISE
@@ -151,7 +151,7 @@ class InnerProblem:
             spread = 0.5**attempt / len(cuts) if attempt else 0
             sizes, axes = self.spectrum(plant, weights + spread)
             flat = damping * max(unit / self.radius**2, steepness / self.radius)
-            step = Step(
+            step = StepProblem(
                 values=(values - top) / unit,
                 slopes=slopes / unit,
                 plant=plant,

@@ -65,12 +65,14 @@ class Barrier:
         """sign·y ≤ ceiling everywhere until the end of each cell (Corollary 8.3), given the range of each input
         (cell, channel).
         """
-        (low, high), t = (low, high) if sign > 0 else (-high, -low), breaks[1:]
+        (low, high) = (low, high) if sign > 0 else (-high, -low)
+        t = breaks[1:]
         stored = np.cumsum(self._heat(low, high) * np.diff(breaks))
         touched = (high @ self.held.clip(0).T + low @ self.held.clip(None, 0).T).max(axis=1, initial=-np.inf)
         least = np.maximum(np.maximum.accumulate(touched), max(sign * value for value in self.start))
         pushes = [np.maximum.accumulate(np.maximum(f.gain * low, f.gain * high)[:, f.channel]) for f in self.faces]
-        up, down = np.exp(np.minimum(max(self.growth[1], 0) * t, 200)), np.exp(min(self.growth[0], 0) * t)
+        up = np.exp(np.minimum(max(self.growth[1], 0) * t, 200))
+        down = np.exp(min(self.growth[0], 0) * t)
         best = np.full(len(t), np.inf)
         for as_temperature in product(*([False, True] if face.loss else [False] for face in self.faces)):
             faces = list(zip(self.faces, pushes, as_temperature, strict=True))
@@ -86,10 +88,12 @@ class Barrier:
 # %% ../../nbs/08_linear/03_barriers.ipynb #dcb5a95f
 def _face(plant: Continuum, side: int, gain: float, loss: float) -> Face:
     if isinstance(plant, Parabolic):
-        (least, most), drift = value_range(plant.terms[0]), plant.terms[1].size
+        (least, most) = value_range(plant.terms[0])
+        drift = plant.terms[1].size
         return Face(side, gain, loss, 1 / most, 1.0, drift / least, plant.length / 2)
     faces = merge([0, plant.length], plant.interfaces()[0])
-    end, depth = faces[-side], np.diff(faces)[-side] / 2
+    end = faces[-side]
+    depth = np.diff(faces)[-side] / 2
     capacity, conductivity, *_ = plant.coefficients(np.array([end, end + depth * (1 - 2 * side)]))
     return Face(side, gain * conductivity[0], loss * conductivity[0], capacity.min(), conductivity.min(), 0.0, depth)
 
@@ -103,7 +107,9 @@ def _heating(plant: Continuum, shape: Piecewise) -> tuple[float, float]:
 
 # %% ../../nbs/08_linear/03_barriers.ipynb #5d958664
 def _of_pde(plant: Continuum, initial: Piecewise, band: Piecewise) -> Barrier | None:
-    held, faces, channels = [], [], np.eye(2 + len(plant.shapes))
+    held = []
+    faces = []
+    channels = np.eye(2 + len(plant.shapes))
     for side, (a, b, g) in enumerate(plant.conditions()):
         outward = a * (2 * side - 1)
         if outward * b < 0:  # this end feeds its own growth
@@ -123,7 +129,8 @@ def _of_pde(plant: Continuum, initial: Piecewise, band: Piecewise) -> Barrier | 
 # %% ../../nbs/08_linear/03_barriers.ipynb #eb8e8e9e
 def _of_block(plant: Block, initial: Tensor, band: Tensor) -> Barrier | None:
     "Each side that loses heat is taken as a temperature. With a given flux there is no barrier."
-    channels, conditions = np.eye(4 + len(plant.shapes)), plant.conditions()
+    channels = np.eye(4 + len(plant.shapes))
+    conditions = plant.conditions()
     if any(
         a * b * (2 * (k % 2) - 1) < 0 or (g and driven(plant)[k] and not b) for k, (a, b, g) in enumerate(conditions)
     ):
@@ -139,8 +146,10 @@ def _of_block(plant: Block, initial: Tensor, band: Tensor) -> Barrier | None:
 
 
 def _of_matrices(system: Semidiscrete, initial: Array, band: Array) -> Barrier:
-    ones, inputs = system.units * np.ones(system.size), system.inputs[:, : len(system.signs)]
-    leaks, masses = -system.rates(ones[:, None])[:, 0], system.mass.diagonal() * ones
+    ones = system.units * np.ones(system.size)
+    inputs = system.inputs[:, : len(system.signs)]
+    leaks = -system.rates(ones[:, None])[:, 0]
+    masses = system.mass.diagonal() * ones
     leaks[np.abs(leaks) < ROW_SUM_ROUNDING * np.abs(system.matrix.diagonal() * ones)] = 0
     convects = (leaks > 0) & inputs.any(axis=1)
     fractions, exponents = np.frexp(inputs[convects] / leaks[convects, None])

@@ -33,7 +33,8 @@ from ..space.semidiscrete import one_sign
 
 # %% ../../nbs/08_linear/15_condensed.ipynb #9c2bfe91
 def _check_gains(linear: LinearPlant) -> None:
-    problem, system = linear.coordinates.problem, linear.system
+    problem = linear.coordinates.problem
+    system = linear.system
     count(2 ** len(problem.gain_drifts), "the number of extreme gains", most=MAX_PLANTS)
     for name in problem.gain_drifts:
         rows = [system.mesh.row(output) for output in problem.outputs if isinstance(output, Scalar)]
@@ -44,7 +45,8 @@ def _check_gains(linear: LinearPlant) -> None:
             "outputs whose weights have one sign": all(one_sign(row) for row in rows),
             "a cost with no target or Track": problem.target is None and not problem.track,
         }
-        if missing := [need for need, met in needs.items() if not met]:
+        missing = [need for need, met in needs.items() if not met]
+        if missing:
             raise ProblemError(
                 f"on a StateSpace, a Between as the gain of {name!r} needs {missing[0]}; add the gain's effect to the "
                 "control's error, or list a plant for each constant gain"
@@ -66,7 +68,9 @@ class Condensed:
     "Every plant of a problem at one resolution. On a grid, or if asked, each limit is kept `whole`."
 
     def __init__(self, coordinates: Coordinates, resolution: Resolution, tol: float, whole: bool = False) -> None:
-        self.coordinates, self.tol, self.plants = coordinates, tol, list[LinearPlant]()
+        self.coordinates = coordinates
+        self.tol = tol
+        self.plants = list[LinearPlant]()
         for index in range(len(coordinates.problem.plants)):
             for sides in product((-1.0, 1.0), repeat=len(names := coordinates.problem.gain_drifts.values())):
                 checkpoint()
@@ -104,7 +108,8 @@ class Condensed:
 
     def quadrature_error(self, alpha: Array, plant: int, x: Array) -> float:
         "What the cost may gain if the initial error in x changes sign between two nodes."
-        cost, linear = self.costs[plant], self.plants[plant]
+        cost = self.costs[plant]
+        linear = self.plants[plant]
         if not linear.band.any() or not isinstance(linear.system.mesh, Interval):
             return 0.0
         return float(
@@ -116,9 +121,13 @@ def _lost_norm(linear: LinearPlant, alpha: Array) -> float:
     "The norm, in the cost's residual, of the effect of the data that a mesh leaves out."
     if linear.losses is None or not linear.losses.residuals:
         return 0.0
-    problem, mesh = linear.coordinates.problem, linear.system.mesh
-    (t, durations), (x, widths) = quadrature(linear.flow.breaks, 3), quadrature(mesh.edges, 3)
-    volume, length, square = widths @ mesh.measure(x), mesh.edges[-1], 0.0
+    problem = linear.coordinates.problem
+    mesh = linear.system.mesh
+    (t, durations) = quadrature(linear.flow.breaks, 3)
+    (x, widths) = quadrature(mesh.edges, 3)
+    volume = widths @ mesh.measure(x)
+    length = mesh.edges[-1]
+    square = 0.0
     if problem.target is not None:
         square += volume * data_loss(linear, alpha, np.array([problem.horizon]), probes(Everywhere(), length))[0] ** 2
     for track in problem.track:
@@ -136,7 +145,8 @@ def cost_change(
     slack: float,
 ) -> float:
     "The estimated error of the worst cost, from its change under some (plant, x) on the other mesh."
-    beta_of, there = other.coordinates.beta_of, [WorstCase(cost, sets) for cost in other.costs]
+    beta_of = other.coordinates.beta_of
+    there = [WorstCase(cost, sets) for cost in other.costs]
     distinct = {(plant, beta_of(x).tobytes()): (plant, beta_of(x)) for plant, x in cases}
     changes = (
         there[k].replay(alpha, beta, slack) - here[k].replay(alpha, beta, slack) for k, beta in distinct.values()

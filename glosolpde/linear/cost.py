@@ -115,7 +115,8 @@ def _modal_smoothing(flow: Flow, rows: Array, wiring: Array, width: float) -> fl
 # %% ../../nbs/08_linear/06_cost.ipynb #87d14161
 def _final_tail(kernel: Piecewise, lags: Array) -> Array:
     "Weights t with |∫kernel·w|² ≤ Σ t_j·(mean of w² on cell j), when w has zero mean on every cell."
-    widths, (tau, weights) = np.diff(lags), quadrature(merge(lags, kernel.breaks), 2 * DEGREE)
+    widths = np.diff(lags)
+    (tau, weights) = quadrature(merge(lags, kernel.breaks), 2 * DEGREE)
     cell = np.searchsorted(lags[1:-1], tau)
     means = np.diff(kernel.integral()(lags), axis=0) / widths[:, None]
     reach = np.sqrt(widths * np.bincount(cell, weights * ((kernel(tau) - means[cell]) ** 2).sum(axis=1)))
@@ -138,7 +139,8 @@ def _charges(coordinates: Coordinates) -> tuple[Array, Array, Array]:
     form = np.zeros((coordinates.width - 1,) * 2)
     form[coordinates.affine, coordinates.affine] = command_charge(coordinates)
     for name, source in coordinates.shaped.items():
-        if weight := coordinates.problem.disturbances[name].weight:
+        weight = coordinates.problem.disturbances[name].weight
+        if weight:
             form[np.ix_(*[coordinates.columns(name)] * 2)] -= weight * gram(source.columns)
     for name, span in coordinates.free.items():
         form[0, 0] -= coordinates.problem.disturbances[name].weight * np.mean(span) ** 2 * coordinates.horizon
@@ -150,13 +152,19 @@ def _charges(coordinates: Coordinates) -> tuple[Array, Array, Array]:
 
 # %% ../../nbs/08_linear/06_cost.ipynb #731a8383
 def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
-    coordinates, flow, end = linear.coordinates, linear.flow, linear.flow.horizon
-    n, width, root = flow.size, coordinates.width, terminal_root(linear)
+    coordinates = linear.coordinates
+    flow = linear.flow
+    end = linear.flow.horizon
+    n = flow.size
+    width = coordinates.width
+    root = terminal_root(linear)
     tracking = bool(coordinates.problem.track)
     free = {name: span for name, span in coordinates.free.items() if span[1] > span[0]}
     times = _tracked_times(linear, bool(len(root))) if tracking and free else np.zeros(1)
-    cells, uncertain = len(times) - 1, bool(linear.band.any() and (len(root) or tracking))
-    feeds, initial = list(linear.feeds), linear.initial(width + cells * len(free) + n * uncertain)
+    cells = len(times) - 1
+    uncertain = bool(linear.band.any() and (len(root) or tracking))
+    feeds = list(linear.feeds)
+    initial = linear.initial(width + cells * len(free) + n * uncertain)
     if uncertain:
         initial[:, -n:] = np.eye(n)
     for k, name in enumerate(free if cells else ()):
@@ -177,17 +185,26 @@ def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
         along, outputs = tracking_root(linear, feeds, initial)
         rows = np.vstack([rows, along])
     charge, penalty, drift = _charges(coordinates)
-    true, enclosed = [rows[:, coordinates.noise]], [rows[:, coordinates.noise]]
-    weights, drifts, tails, steps = [np.zeros(0)], [drift], [np.zeros(0)], {}
+    true = [rows[:, coordinates.noise]]
+    enclosed = [rows[:, coordinates.noise]]
+    weights = [np.zeros(0)]
+    drifts = [drift]
+    tails = [np.zeros(0)]
+    steps = {}
     for k, (name, (low, high)) in enumerate(free.items()):
-        wiring, radius, gamma = linear.wiring(name), (high - low) / 2, coordinates.problem.disturbances[name].weight
+        wiring = linear.wiring(name)
+        radius = (high - low) / 2
+        gamma = coordinates.problem.disturbances[name].weight
         kernel = flow.kernel @ wiring
         if tracking:
-            edges, effect = times, rows[:, width + k * cells : width + (k + 1) * cells]
-            longest, along = np.diff(times).max(), outputs[:, :n]
+            edges = times
+            effect = rows[:, width + k * cells : width + (k + 1) * cells]
+            longest = np.diff(times).max()
+            along = outputs[:, :n]
             smoothing = min(_smoothing(kernel @ along.T, longest), _modal_smoothing(flow, along, wiring, longest))
             smoothing += float(np.linalg.norm(outputs[:, n:] @ wiring))
-            bound, tail = effect, smoothing**2 * np.diff(times)
+            bound = effect
+            tail = smoothing**2 * np.diff(times)
             if len(root):
                 tail = tail + _final_tail(kernel @ root[:, :n].T, end - times[::-1])[::-1]
         elif len(root):
@@ -197,14 +214,21 @@ def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
             lags, effect, bound = _final_only(
                 kernel, int(np.clip((12 if heavy else 3) * (DEFAULT_TOL / tol) ** 0.5, 2, 48))
             )
-            edges, effect, bound = end - lags[::-1], effect[::-1].T, bound[::-1].T
+            edges = end - lags[::-1]
+            effect = effect[::-1].T
+            bound = bound[::-1].T
             tail = np.zeros(len(edges) - 1)
         else:
-            edges, effect, bound, tail = np.array([0, end]), np.zeros((0, 1)), np.zeros((0, 1)), np.zeros(1)
+            edges = np.array([0, end])
+            effect = np.zeros((0, 1))
+            bound = np.zeros((0, 1))
+            tail = np.zeros(1)
         direct = np.append(root[:, n:-1] @ wiring, np.zeros(len(rows) - len(root)))
         if direct.any():
-            edges, tail = np.append(edges[:-1], [np.nextafter(end, 0), end]), np.append(tail, 0)
-            effect, bound = np.column_stack([effect, direct]), np.column_stack([bound, direct])
+            edges = np.append(edges[:-1], [np.nextafter(end, 0), end])
+            tail = np.append(tail, 0)
+            effect = np.column_stack([effect, direct])
+            bound = np.column_stack([bound, direct])
         first = sum(map(len, tails))
         steps[name] = slice(first, first + len(tail)), edges
         true.append(radius * effect)
@@ -237,7 +261,8 @@ def condense_cost(linear: LinearPlant, tol: float = DEFAULT_TOL) -> Cost:
 # %% ../../nbs/08_linear/06_cost.ipynb #0a015c7a
 def decode(linear: LinearPlant, cost: Cost, x: Array) -> tuple[dict[str, Piecewise], Piecewise | Array]:
     "The disturbances and the initial profile that x stands for."
-    coordinates, box = linear.coordinates, linear.coordinates.box_of(x)
+    coordinates = linear.coordinates
+    box = linear.coordinates.box_of(x)
     signals = {name: source.signal(x[coordinates.beta[name]]) for name, source in coordinates.shaped.items()}
     for name, (low, high) in coordinates.free.items():
         part, edges = cost.steps.get(name, (slice(0, 0), np.array([0, coordinates.horizon])))

@@ -19,7 +19,7 @@ from ..certificate.verifiers import Course
 from ..dictionary.admissible import Admissible
 from .condensed import Condensed
 from .envelopes import Envelope
-from .estimator import ErrorEstimator, Role
+from .estimator import ErrorEstimator, MeshRole
 from .mesh_error import LimitError
 from .response import Response
 from ..model.outputs import reads_state
@@ -32,23 +32,29 @@ class StateLimit:
     "A limit on one linear plant, whose `envelope` on any mesh is what `make` gives."
 
     def __init__(self, estimator: ErrorEstimator, make: Callable[[Condensed], Envelope]) -> None:
-        self.estimator, self.make, self.envelope = estimator, make, make(estimator.own)
+        self.estimator = estimator
+        self.make = make
+        self.envelope = make(estimator.own)
         self.check, self.error = LimitCheck(self.envelope, estimator.sets), cache(self._error)
         self.rows = dict[bytes, Array]()
 
-    def _error(self, role: Role) -> LimitError | None:
+    def _error(self, role: MeshRole) -> LimitError | None:
         "The estimate against the twin or the reference; None if it is nil, or if that mesh cannot be built."
-        if other := self.estimator.other(role):
+        other = self.estimator.other(role)
+        if other:
             there = self.make(other)
-            return LimitError(self.check, there, (self.envelope if role is Role.TWIN else there).plant)
+            return LimitError(self.check, there, (self.envelope if role is MeshRole.TWIN else there).plant)
         rounding = self.envelope.rounding(self.check.scale(np.zeros(self.check.coordinates.size)))
-        return LimitError(self.check, None, self.envelope.plant) if role is Role.TWIN and rounding else None
+        return LimitError(self.check, None, self.envelope.plant) if role is MeshRole.TWIN and rounding else None
 
     def span(self, alpha: Array | None) -> tuple[float, float]:
         "A proved range of the output under one command, or under any."
-        tops, output, coordinates = np.zeros(2), self.envelope.output, self.check.coordinates
+        tops = np.zeros(2)
+        output = self.envelope.output
+        coordinates = self.check.coordinates
         if reads_state(output):
-            if (barriers := self.envelope.state_barriers(alpha)) is None:
+            barriers = self.envelope.state_barriers(alpha)
+            if barriers is None:
                 return self._within_ball() if alpha is None else (-np.inf, np.inf)
             tops += [barriers[sign].max() for sign in (-1.0, 1.0)]
         for name, weight in coordinates.problem.commands_in(output).items():
@@ -57,7 +63,9 @@ class StateLimit:
 
     def _within_ball(self) -> tuple[float, float]:
         "By the Cauchy–Schwarz inequality, for every command within the radius of the coordinates."
-        envelope, coordinates, response = self.envelope, self.check.coordinates, self.envelope.plant.response
+        envelope = self.envelope
+        coordinates = self.check.coordinates
+        response = self.envelope.plant.response
         sites, terms = envelope.space.shape[:2]
         places = Places(
             np.repeat(np.arange(sites), 4 * terms - 3), np.tile(np.cos(np.linspace(0, np.pi, 4 * terms - 3)), sites)
@@ -100,12 +108,16 @@ class LinearEnclosure(AffineEnclosure):
 
     def __init__(self, limit: StateLimit, sets: dict[str, Admissible], alpha: Array) -> None:
         super().__init__(limit.check.afresh(sets), alpha)
-        self.limit, self.linear, envelope = limit, limit.envelope.plant, limit.envelope
+        self.limit = limit
+        self.linear = limit.envelope.plant
+        envelope = limit.envelope
         pushed = not envelope.basis_reaches and all(part.push for part in envelope.box_reaches)
-        self.plant, self.exact = self.linear.index, pushed or not reads_state(envelope.output)
+        self.plant = self.linear.index
+        self.exact = pushed or not reads_state(envelope.output)
 
     def replay(self, witness: Witness | None) -> Course:
-        linear, frame = self.linear, self.frame
+        linear = self.linear
+        frame = self.frame
         if witness is None:
             course = linear.nominal(self.alpha)
         else:
@@ -115,15 +127,18 @@ class LinearEnclosure(AffineEnclosure):
         return Course(breaks, course.degree, lambda t, places: course(t) @ frame.readers(places).T)
 
     def estimate(self, ours: bool) -> _Estimate | None:
-        role, estimator = Role.TWIN if ours else Role.REFERENCE, self.limit.estimator
+        role = MeshRole.TWIN if ours else MeshRole.REFERENCE
+        estimator = self.limit.estimator
         if not reads_state(self.limit.envelope.output):
             return None
         if estimator.wanted[role] and not estimator.other(role):
             raise ProblemError("a finer mesh is past a size limit")
-        return _Estimate(error, self.check, self.alpha) if (error := self.limit.error(role)) else None
+        error = self.limit.error(role)
+        return _Estimate(error, self.check, self.alpha) if error else None
 
     def slopes(self, points: Points) -> Array:
-        known, key = self.limit.rows, np.array([*vars(points).values()]).tobytes()
+        known = self.limit.rows
+        key = np.array([*vars(points).values()]).tobytes()
         if key not in known:  # they are the same under every command, and a search asks again and again
             known[key] = super().slopes(points)
             known.pop(next(iter(known)) if len(known) > 30 else b"", None)

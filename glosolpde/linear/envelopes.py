@@ -58,7 +58,8 @@ class Envelope(AffineLimit):
         if self.plant.barrier is None:
             return None
         breaks = np.unique(self.source.breaks)
-        ranges, cell = self.plant.input_ranges(alpha, breaks), np.searchsorted(breaks[1:-1], self.breaks[:-1], "right")
+        ranges = self.plant.input_ranges(alpha, breaks)
+        cell = np.searchsorted(breaks[1:-1], self.breaks[:-1], "right")
         tops = {sign: self.plant.barrier.ceiling(sign, breaks, *ranges)[cell] for sign in (1.0, -1.0)}
         return {sign: self.weights[0] * tops[sign] + self.weights[1] * tops[-sign] for sign in tops}
 
@@ -93,7 +94,8 @@ class Envelope(AffineLimit):
         return 0 * t if self._at_zeros is None else np.interp(t, *self._at_zeros)
 
     def witness(self, point: Points, beta: Array) -> Witness:
-        linear, pattern = self.plant, np.zeros(len(self.plant.band))
+        linear = self.plant
+        pattern = np.zeros(len(self.plant.band))
         for part in (part for part in self.box_reaches if part.name is None):
             pattern += point.sign[0] * (part.push or part.cause.worst(self.readers(point)[0], point.t[0]))
         return replace(super().witness(point, beta), initial=linear.initial_profile(pattern), plant=linear.index)

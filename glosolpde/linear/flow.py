@@ -16,7 +16,8 @@ from ..space.reduction import Realisation
 from ..space.semidiscrete import Semidiscrete
 
 DEGREE = 20
-_MAX_CONDITION, _MAX_GROWTH = 1e4, 1e10
+_MAX_CONDITION = 1e4
+_MAX_GROWTH = 1e10
 _MODAL_ROUNDING = 1e-13  # the relative error of a response that is computed from eigenvectors
 _TABLE_ROUNDING = 1e-11  # the same from a table of whole matrix exponentials, which are repeatedly cubed
 _FLOW_ACCURACY = 2e-11  # the last coefficient that the flow's table may have; those beyond it are ten times smaller
@@ -74,18 +75,23 @@ class Flow:
     """
 
     def __init__(self, system: Semidiscrete, realisation: Realisation, horizon: float) -> None:
-        self.system, self.horizon, self.size = system, horizon, len(realisation.inputs)
+        self.system = system
+        self.horizon = horizon
+        self.size = len(realisation.inputs)
         self.channels = realisation.inputs.shape[1]
         rates, modes = _block_modes(realisation.blocks)
-        self.modal, self.rates = modes is not None, rates
+        self.modal = modes is not None
+        self.rates = rates
         if rates.real.max() * horizon > 600:
             raise _overflow(f"exp({rates.real.max() * horizon:.3g})")
         vectors, inverse = modes or (np.eye(self.size),) * 2
-        self.project, self.inputs = inverse @ realisation.project, inverse @ realisation.inputs
+        self.project = inverse @ realisation.project
+        self.inputs = inverse @ realisation.inputs
         self.lift = system.expand @ (whole := linalg.block_diag(realisation.basis @ vectors, np.eye(self.channels)))
         self.commands = whole[:0] if system.commands is None else system.commands @ whole
         self.offset, self.kick = np.zeros(self.size), np.zeros(self.inputs.shape)
-        if opening := system.opening:
+        opening = system.opening
+        if opening:
             own, loops = np.split(self.project, [len(system.states)], axis=1)
             self.project = np.pad(own, [(0, 0), (0, len(opening.points))]) + loops @ opening.of_start
             self.offset = loops @ opening.constant
@@ -125,9 +131,11 @@ class Flow:
                 turn = times[..., None] * rates.imag
                 values = values * np.stack([np.cos(turn), np.sin(turn)], axis=2)
             return Piecewise.from_values(breaks, values)
-        values, first = np.zeros((*times.shape, self.size, self.size)), 0
+        values = np.zeros((*times.shape, self.size, self.size))
+        first = 0
         for block in blocks:
-            own, first = slice(first, first + len(block)), first + len(block)
+            own = slice(first, first + len(block))
+            first = first + len(block)
             values[..., own, own] = _exponentials(block, times, parts)
         return Piecewise.from_values(breaks, values)
 
@@ -159,17 +167,21 @@ class Flow:
 
         The input tʲ takes the plant from rest to τ^(j+1)·Φ_j(τ).
         """
-        known, kernel = self._averages.setdefault(channels.tobytes(), []), self.kernel.coef[..., channels]
+        known = self._averages.setdefault(channels.tobytes(), [])
+        kernel = self.kernel.coef[..., channels]
         if len(known) <= degree:
-            (xi, fit), (nodes, weights) = chebyshev_rule(DEGREE), gauss_rule((DEGREE + degree) // 2 + 1)
+            (xi, fit) = chebyshev_rule(DEGREE)
+            (nodes, weights) = gauss_rule((DEGREE + degree) // 2 + 1)
             xi = np.append(xi, 1.0)
-            left, tau = self.breaks[:-1, None], spread(self.breaks, xi)
+            left = self.breaks[:-1, None]
+            tau = spread(self.breaks, xi)
             inner = (left[..., None] + (tau - left)[..., None] * (nodes + 1) / 2) / tau[..., None]
             basis = vander((xi[:, None] + 1) * (nodes + 1) / 2 - 1, DEGREE)
             for j in range(len(known), degree + 1):
                 previous = known[-1] if j else kernel.reshape(len(left), DEGREE + 1, -1)
                 rule = max(j, 1) * (1 - left / tau)[..., None] * weights / 2 * inner**j
-                values, carried = (rule[:, :, None] @ basis)[:, :, 0] @ previous, (left / tau) ** (j + 1)
+                values = (rule[:, :, None] @ basis)[:, :, 0] @ previous
+                carried = (left / tau) ** (j + 1)
                 for cell in range(1, len(values)):
                     values[cell] += carried[cell, :, None] * values[cell - 1, -1]
                 known.append(fit @ values[:, :-1])

@@ -65,7 +65,8 @@ def _cap(
 # %% ../../nbs/08_linear/10_limits.ipynb #ee8449ec
 def _typical_size(linear: LinearPlant) -> float:
     "The size of the state when left alone; if that is zero, of its response to a command, but at most 1."
-    lift, times = linear.flow.lift, np.linspace(0, linear.flow.horizon, 5).repeat(5)
+    lift = linear.flow.lift
+    times = np.linspace(0, linear.flow.horizon, 5).repeat(5)
     level = np.abs(linear.response.read(times, lift[np.tile(np.linspace(0, len(lift) - 1, 5).astype(int), 5)]))
     return float(level[:, 0].max() / linear.flow.growth or min(level.max(), 1.0) or 1.0)
 
@@ -73,8 +74,10 @@ def _typical_size(linear: LinearPlant) -> float:
 def _scalar_reader(linear: LinearPlant, output: Output) -> dict[str, Any]:
     "How an output with one value at each time is read."
     assert not isinstance(output, Everywhere)
-    system, lift = linear.system, linear.flow.lift
-    row, weights = system.mesh.row(output), system.mesh.output_weights(output)
+    system = linear.system
+    lift = linear.flow.lift
+    row = system.mesh.row(output)
+    weights = system.mesh.output_weights(output)
     terms = None
     if system.principle == "pde":
         terms = sum((abs(weight) * system.mesh.row(term) for weight, term in output.state_terms), 0 * row) @ lift
@@ -89,11 +92,14 @@ def _scalar_reader(linear: LinearPlant, output: Output) -> dict[str, Any]:
 # %% ../../nbs/08_linear/10_limits.ipynb #61c6f26a
 def _field_reader(linear: LinearPlant, region: Everywhere, detail: Detail, ends: Array | None) -> dict[str, Any]:
     "How a region is read: all of it, or only its `ends`."
-    system, mesh, operator = linear.system, linear.system.mesh, np.ones((0, linear.system.expand.shape[1]))
+    system = linear.system
+    mesh = linear.system.mesh
+    operator = np.ones((0, linear.system.expand.shape[1]))
     if ends is None:
         space, spans = mesh.sites(region, linear.flow.lift, detail)
     else:
-        (whole, edges), right = mesh.sites(region, linear.flow.lift), ends.astype(int)
+        (whole, edges) = mesh.sites(region, linear.flow.lift)
+        right = ends.astype(int)
         space = np.array([(2 * k - 1.0) ** np.arange(whole.shape[1]) @ whole[-k] for k in right])[:, None]
         spans = np.repeat(edges[-right, right][:, None], 2, axis=1)
     if system.principle == "matrix":  # a node that is no state is a combination of them, perhaps with a negative weight
@@ -107,8 +113,11 @@ def state_envelope(
     linear: LinearPlant, name: str, limit: Limit, inputs: list[BoundedInput], ends: Array | None = None
 ) -> Envelope:
     "A limit on one plant. A region may be read at its `ends` only: False is the left one and True the right."
-    coordinates, end, what = linear.coordinates, linear.flow.horizon, f"limit {name!r}"
-    window, floor = limit.window(end), 1e3 * _typical_size(linear) if any(map(callable, limit.sides.values())) else 1.0
+    coordinates = linear.coordinates
+    end = linear.flow.horizon
+    what = f"limit {name!r}"
+    window = limit.window(end)
+    floor = 1e3 * _typical_size(linear) if any(map(callable, limit.sides.values())) else 1.0
     sharp: list[BoundedInput] = []
     if isinstance(limit.output, Everywhere):
         mesh = linear.system.mesh
@@ -121,7 +130,9 @@ def state_envelope(
         reader = _field_reader(linear, limit.output, detail, ends)
     else:
         reader = _scalar_reader(linear, limit.output)
-    space, spans, weights = reader["space"], reader["spans"], reader["weights"]
+    space = reader["space"]
+    spans = reader["spans"]
+    weights = reader["weights"]
     sides = {
         sign: closed_side(
             coordinates, side, np.zeros((1, 2)) if spans is None else spans, space.shape[1] - 1, window, what, floor
@@ -176,7 +187,8 @@ def _open_ends(plant: Continuum, region: Everywhere) -> Array:
 # %% ../../nbs/08_linear/10_limits.ipynb #bc464092
 def _parts(linear: LinearPlant, limit: Limit) -> list[tuple[Limit, Array | None]]:
     "Limits that together are the given one, each with the ends at which it is read."
-    (start, end), plant = limit.window(linear.flow.horizon), linear.coordinates.problem.plants[linear.index]
+    (start, end) = limit.window(linear.flow.horizon)
+    plant = linear.coordinates.problem.plants[linear.index]
     if (
         not isinstance(limit.output, Everywhere)
         or start == end
@@ -191,7 +203,8 @@ def _parts(linear: LinearPlant, limit: Limit) -> list[tuple[Limit, Array | None]
         for s, side in limit.sides.items()
         if isinstance(side, float) and linear.barrier.peaks_on_the_boundary(s, *ranges)
     }
-    rest, parts = {s: side for s, side in limit.sides.items() if s not in simple}, list[tuple[Limit, Array | None]]()
+    rest = {s: side for s, side in limit.sides.items() if s not in simple}
+    parts = list[tuple[Limit, Array | None]]()
     if simple:
         parts.append(
             (boundary := replace(limit, upper=simple.get(1), lower=simple.get(-1)), _open_ends(plant, limit.output))
@@ -209,7 +222,8 @@ def bounded_inputs(linear: LinearPlant) -> list[BoundedInput]:
 
 def state_envelopes(linear: LinearPlant, *, whole: bool = False) -> list[Envelope]:
     "The state limits of one plant: in parts where the maximum principle allows, or each one `whole`."
-    inputs, envelopes = bounded_inputs(linear), []
+    inputs = bounded_inputs(linear)
+    envelopes = []
     for name, limit in linear.coordinates.problem.limits_on("state").items():
         for part, ends in [(limit, None)] if whole else _parts(linear, limit):
             checkpoint()

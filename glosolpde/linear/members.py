@@ -19,13 +19,16 @@ from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
 from ..numerics.tuning import TINY
 
-_STEPS, _PATCHES = 20, 8
+_STEPS = 20
+_PATCHES = 8
 _LONGEST_ASCENT = 1e-3  # the inverse of the longest step that a member of a tuple is offered
 
 # %% ../../nbs/08_linear/23_members.ipynb #a1212ddd
 def _box_effect(check: LimitCheck, points: Points, scenario: Scenario) -> Array:
     "What one sample's box coordinates add to a limit's output."
-    envelope, coordinates, witness = check.limit, check.coordinates, scenario.witness()
+    envelope = check.limit
+    coordinates = check.coordinates
+    witness = scenario.witness()
     departures = {
         part.name: witness.disturbance[part.name]
         + Piecewise.constant(-np.mean(coordinates.free[part.name]), 0, coordinates.horizon)
@@ -41,11 +44,14 @@ def _box_effect(check: LimitCheck, points: Points, scenario: Scenario) -> Array:
 
 
 def _sampled_cuts(check: LimitCheck, samples: list[Scenario], when: Array, rng: np.random.Generator) -> PointCuts:
-    envelope, coordinates, sides = check.limit, check.coordinates, len(check.limit.sides)
+    envelope = check.limit
+    coordinates = check.coordinates
+    sides = len(check.limit.sides)
     t = envelope.breaks[0] + np.ptp(envelope.breaks) * when
     places = t, rng.integers(len(envelope.space), size=len(t)), rng.uniform(-1, 1, len(t))
     points = Points(np.tile(list(envelope.sides), len(t)), *(np.repeat(part, sides) for part in places))
-    rows, beta = envelope.rows(points), np.repeat([coordinates.beta_of(one.point) for one in samples], sides, axis=0)
+    rows = envelope.rows(points)
+    beta = np.repeat([coordinates.beta_of(one.point) for one in samples], sides, axis=0)
     room = envelope.bounds(points) - rows[:, 0] - (rows[:, coordinates.noise] * beta).sum(axis=1)
     if envelope.box_reaches:
         effects = [_box_effect(check, points[k * sides : (k + 1) * sides], one) for k, one in enumerate(samples)]
@@ -57,7 +63,9 @@ class Members:
     "The `Disturbances` of a linear problem."
 
     def __init__(self, oracle: LinearOracle) -> None:
-        self.oracle, self.verifier, self.sets = oracle, oracle.verifier, list(oracle.sets.values())
+        self.oracle = oracle
+        self.verifier = oracle.verifier
+        self.sets = list(oracle.sets.values())
         self.edges = np.cumsum([0, *(part.source.proposal.shape[1] for part in self.sets)])
         self.groups = []  # for each plant, the row entry that sets each box coordinate
         for cost in self.verifier.costs:
@@ -77,7 +85,8 @@ class Members:
         keys = [row.tobytes() for row in rows]
         if len(self._memory) > 5000:
             self._memory.clear()
-        if fresh := [k for k, key in enumerate(keys) if key not in self._memory]:
+        fresh = [k for k, key in enumerate(keys) if key not in self._memory]
+        if fresh:
             parts = [
                 part.project(rows[fresh, a:b] @ part.source.proposal.T)
                 for part, a, b in zip(self.sets, self.edges, self.edges[1:], strict=False)
@@ -94,7 +103,9 @@ class Members:
 
     def rows(self, x: Array, plant: int) -> Array:
         "The rows that come nearest to x, which may also be a direction."
-        rows, first, group = np.zeros((len(x), self.size)), 0, self.groups[plant]
+        rows = np.zeros((len(x), self.size))
+        first = 0
+        group = self.groups[plant]
         for part, inverse, a in zip(self.sets, self._inverses, self.edges, strict=False):
             rows[:, a : a + len(inverse)] = x[:, first : first + part.size] @ inverse.T
             first += part.size

@@ -38,9 +38,11 @@ def data_loss(linear: LinearPlant, alpha: Array, t: Array, reads: list[tuple[flo
     if linear.losses is None or not linear.losses.residuals:
         return 0 * t
     reads = fed_back(linear.losses.medium.plant, reads)
-    signals, state = np.abs(linear.input_ranges(alpha)).max(axis=(0, 1)), {}
+    signals = np.abs(linear.input_ranges(alpha)).max(axis=(0, 1))
+    state = {}
     if any(part.kind not in ("initial", "source") for part in linear.losses.residuals):
-        times, x = np.linspace(0, linear.flow.horizon, 51), np.linspace(0, linear.system.mesh.edges[-1], 101)
+        times = np.linspace(0, linear.flow.horizon, 51)
+        x = np.linspace(0, linear.system.mesh.edges[-1], 101)
         y = (
             linear.system.mesh.rows(x)
             @ linear.flow.lift
@@ -58,7 +60,8 @@ def _doubt(ours: Array, theirs: Array, floor: Array) -> Array:
 def _positions(envelope: Envelope) -> Array:
     "Where an envelope is sampled, just inside its sites."
     assert envelope.spans is not None
-    if not (degree := envelope.space.shape[1] - 1):
+    degree = envelope.space.shape[1] - 1
+    if not degree:
         return envelope.spans[:, 0]
     shares = (1 + lobatto_rule(degree + degree // 2)[0] * (1 - NEAR_PLACE)) / 2
     return np.ravel(envelope.spans[:, :1] + np.diff(envelope.spans) * shares)
@@ -68,13 +71,17 @@ class LimitError:
     "The error of one check, against the same limit on an `other` mesh; with none, that of rounding alone."
 
     def __init__(self, check: LimitCheck, other: Envelope | None, lossy: LinearPlant) -> None:
-        self.check, self.here, self.other, self.lossy = check, cast(Envelope, check.limit), other, lossy
+        self.check = check
+        self.here = cast(Envelope, check.limit)
+        self.other = other
+        self.lossy = lossy
         self._last: tuple[bytes, tuple[Array, Points]] | None = None
 
     @cached_property
     def _reads(self) -> list[list[tuple[float, Probe]]]:
         "The sums of probes of which the largest counts: a region may be read at its ends alone."
-        here, output = self.here, self.here.output
+        here = self.here
+        output = self.here.output
         if isinstance(output, Everywhere) and here.spans is not None and len(here.spans) <= 2:
             return [[(1.0, Probe(*span))] for span in here.spans.tolist()]
         return [probes(output, self.lossy.system.mesh.nodes[-1].real)]
@@ -82,7 +89,8 @@ class LimitError:
     @cached_property
     def _misread(self) -> float:
         "The error at t = 0 of the loops' commands in the output."
-        if (opening := self.lossy.system.opening) is None or isinstance(output := self.here.output, Everywhere):
+        opening = self.lossy.system.opening
+        if opening is None or isinstance(output := self.here.output, Everywhere):
             return 0.0
         weights = command_weights(self.lossy.coordinates.problem, self.lossy.index, output)
         return float(np.abs(weights) @ opening.misread)
@@ -104,10 +112,12 @@ class LimitError:
 
     def unrepeated(self, point: Points) -> float:
         "What the worst initial profile at a point fails to do on the other mesh, where no maximum principle caps it."
-        here, other = self.here, self.other
+        here = self.here
+        other = self.other
         if other is None or here.plant.system.principle or not here.plant.band.any():
             return 0.0
-        row, band = here.readers(point), BoundedInput(here.plant, None)
+        row = here.readers(point)
+        band = BoundedInput(here.plant, None)
         departure = other.plant.departure(here.plant.initial_profile(np.asarray(band.worst(row[0], point.t[0]))))
         state = other.plant.flow.decay(departure)(point.t)[0, :, 0]
         repeated = other.readers(self._there(other, point))[0, : len(state)] @ state
@@ -118,7 +128,8 @@ class LimitError:
         if self.other is None or not len(cuts.points):
             return np.zeros((len(cuts.points), 1 + self.here.coordinates.size))
         there = self._there(self.other, cuts.points)
-        rows, coordinates = self.other.rows(there) - self.here.rows(cuts.points), self.here.coordinates
+        rows = self.other.rows(there) - self.here.rows(cuts.points)
+        coordinates = self.here.coordinates
         rows[:, 0] += (rows[:, coordinates.noise] * cuts.beta).sum(axis=1)
         rows[:, 0] += self.other.box_reach(there, attained=False) - self.here.box_reach(cuts.points, attained=False)
         return np.asarray(MESH_SAFETY * rows[:, coordinates.affine])
@@ -126,7 +137,8 @@ class LimitError:
     @cached_property
     def _grid(self) -> tuple[Array, Array | None]:
         "The times and the positions that are compared."
-        here, cells = self.here, np.arange(len(self.here.breaks) - 1)
+        here = self.here
+        cells = np.arange(len(self.here.breaks) - 1)
         t = place(here.breaks, cells[:, None], _XI[-1:] if here.is_instant else _XI).ravel()
         if here.spans is None:
             return t, None
@@ -137,13 +149,20 @@ class LimitError:
         "The maximum principle's bound on the true excess; a grid has none of its own, but the PDE has."
         if self.other is None or self.check.any_command is not None:
             return self.here.ceilings(self.here.barriers(alpha) if len(alpha) else self.check.barriers)
-        barriers, cells = self.other.barriers(alpha), self.other.cell(np.nextafter(self.here.breaks[1:], 0))
+        barriers = self.other.barriers(alpha)
+        cells = self.other.cell(np.nextafter(self.here.breaks[1:], 0))
         return self.here.ceilings(barriers and {sign: tops[cells] for sign, tops in barriers.items()})
 
     def _compare(self, alpha: Array) -> tuple[Array, Points]:
-        here, other, check, (times, x) = self.here, self.other or self.here, self.check, self._grid
-        places, there, signs = here.locate(x), other.locate(x), here.signs
-        floor, ceilings = self.unseen(alpha, times) - here.precision * check.scale(alpha) / 4, self._ceilings(alpha)
+        here = self.here
+        other = self.other or self.here
+        check = self.check
+        (times, x) = self._grid
+        places = here.locate(x)
+        there = other.locate(x)
+        signs = here.signs
+        floor = self.unseen(alpha, times) - here.precision * check.scale(alpha) / 4
+        ceilings = self._ceilings(alpha)
         plain, most, least = np.full((3, len(signs), len(times)), -np.inf)
         surest = np.zeros(least.shape, dtype=int)
         too_high = floor + self.ringing(times)
@@ -187,7 +206,8 @@ class LimitError:
 
     def on_grid(self, alpha: Array, way: float, t: Array, places: Places) -> Array:
         "The error of an edge, with a row for each time."
-        here, other = self.here, self.other or self.here
+        here = self.here
+        other = self.other or self.here
         ours = here.band(here.course(alpha, t), t, places)
         theirs = other.band(other.course(alpha, t), t, other.locate(here.position(places)))
         change = np.abs(theirs[0] - ours[0] + way * (theirs[1] - ours[1]))

@@ -15,12 +15,12 @@ from ..certificate.affine_checks import PointCuts
 from ..certificate.affine_cuts import Cutter, separate_all
 from ..certificate.command_limits import command_checks, fresh_sets
 from ..certificate.first_instant import first_cuts
-from ..certificate.oracles import Cuts, Linearisation, Program, Scenario
+from ..certificate.oracles import Cuts, Linearisation, SearchSpace, Scenario
 from ..certificate.sites import unlimited
 from ..certificate.verdict import CostBound
 from ..dictionary.admissible import Admissible
 from .enclosures import StateLimit
-from .estimator import Role
+from .estimator import MeshRole
 from .verifier import LinearVerifier
 from .worst_case import WorstCase
 from ..model.outputs import Output
@@ -35,7 +35,8 @@ class StateCutter(Cutter):
         self.limit = limit
 
     def cuts(self, found: PointCuts) -> Cuts:
-        cuts, error = super().cuts(found), self.limit.error(Role.TWIN) or self.limit.error(Role.REFERENCE)
+        cuts = super().cuts(found)
+        error = self.limit.error(MeshRole.TWIN) or self.limit.error(MeshRole.REFERENCE)
         return (
             replace(
                 cuts,
@@ -48,7 +49,7 @@ class StateCutter(Cutter):
 
     def widen(self, alpha: Array) -> bool:
         "Leave more room if this command's mesh error needs it; True if so."
-        error = self.limit.error(Role.TWIN)
+        error = self.limit.error(MeshRole.TWIN)
         if error is None or ((needed := error.compare(alpha)[0]) <= self.room).all():
             return False
         self.room = np.maximum(self.room, 1.5 * needed)
@@ -59,12 +60,16 @@ class LinearOracle:
     "The `CutOracle` of a linear problem. As a `LocalModel` it has only the cost to add."
 
     def __init__(self, verifier: LinearVerifier) -> None:
-        self.verifier, self.sets, self._slack = verifier, fresh_sets(verifier.coordinates), verifier.accuracy.slack
+        self.verifier = verifier
+        self.sets = fresh_sets(verifier.coordinates)
+        self._slack = verifier.accuracy.slack
         own = [Cutter(*pair) for pair in enumerate(command_checks(verifier.coordinates, self.sets))]
         self._state = [StateCutter(k, limit, self.sets) for k, limit in enumerate(verifier.limits, len(own))]
         self.cutters = [*own, *self._state]
         self._searches = [WorstCase(c, [*self.sets.values()]) for c in verifier.costs]
-        self.program = Program.of(verifier, [one.check.limit.constraint for one in self.cutters], verifier.costs, True)
+        self.program = SearchSpace.of(
+            verifier, [one.check.limit.constraint for one in self.cutters], verifier.costs, True
+        )
 
     def first_cuts(self) -> tuple[list[Scenario], list[Cuts]]:
         middles = [self.verifier.scenarios(plant, worst.middle[None])[0] for plant, worst in enumerate(self._searches)]
@@ -75,7 +80,8 @@ class LinearOracle:
         return np.array([cutter.check.scale(alpha) for cutter in self.cutters])
 
     def separate(self, alpha: Array, precisions: Array, floors: Array, cautious: bool) -> list[Cuts]:
-        if found := separate_all(self.cutters, alpha, precisions, floors, cautious):
+        found = separate_all(self.cutters, alpha, precisions, floors, cautious)
+        if found:
             return found
         return separate_all(
             [one for one in self._state if cautious and one.widen(alpha)], alpha, precisions, floors, True
@@ -85,7 +91,8 @@ class LinearOracle:
         found = []
         for plant, worst in enumerate(self._searches):
             points = [s.point for s in starts if s.plant == plant and not np.array_equal(s.point, worst.middle)]
-            if better := worst.search(alpha, self._slack(beat), beat, points):
+            better = worst.search(alpha, self._slack(beat), beat, points)
+            if better:
                 found += self.verifier.scenarios(plant, np.array(better))
         return found
 
@@ -96,7 +103,8 @@ class LinearOracle:
 
     def linearise(self, alpha: Array) -> Linearisation:
         "The cost under the worst disturbances that are known or found."
-        point, pieces = np.append(1.0, alpha), []
+        point = np.append(1.0, alpha)
+        pieces = []
         for cost, worst in zip(self.verifier.costs, self._searches, strict=True):
             x, value = worst.best_known(alpha)
             worst.search(alpha, self._slack(value), value + 0.1 * self._slack(value), [x])

@@ -26,7 +26,7 @@ from ..numerics.tolerances import NEAR_PLACE
 from ..space.adaptation import Adapted
 from ..space.closed_loops import command_weights
 from ..space.discretise import Resolution
-from ..space.sheets import Sheet
+from ..space.sheets import ProductMesh
 
 # %% ../../nbs/08_linear/04_plant.ipynb #d8e40322
 _Sensed = list[tuple[complex, float]]  # the places of sensors, each with a share of the initial band
@@ -38,18 +38,22 @@ def _knotted(axes: list[Array], shares: Array, readings: _Sensed) -> tuple[list[
         near = []
         for k, at in enumerate([place.real, place.imag][: len(axes)]):
             if np.abs(axes[k] - at).min() > (hair := NEAR_PLACE * axes[k][-1]):
-                j, line = np.searchsorted(axes[k], at), np.apply_along_axis(partial(np.interp, at, axes[k]), k, shares)
-                axes[k], shares = np.insert(axes[k], j, at), np.insert(shares, j, line, axis=k)
+                j = np.searchsorted(axes[k], at)
+                line = np.apply_along_axis(partial(np.interp, at, axes[k]), k, shares)
+                axes[k] = np.insert(axes[k], j, at)
+                shares = np.insert(shares, j, line, axis=k)
             near.append(np.abs(axes[k] - at) <= hair)
         shares[np.ix_(*near)] = share
     return axes, shares
 
 
-def _patterned(band: Tensor, mesh: Sheet, states: Array, pattern: Array, readings: _Sensed) -> Tensor:
+def _patterned(band: Tensor, mesh: ProductMesh, states: Array, pattern: Array, readings: _Sensed) -> Tensor:
     "A band times the bilinear function that has a `pattern` at the nodes that are states, and these `readings`."
     if not np.ptp(pattern) and not readings:
         return band * pattern[0]
-    (x, first), z, nodal = np.unique(mesh.across.nodes, return_index=True), mesh.up.nodes, np.zeros(len(mesh.nodes))
+    (x, first) = np.unique(mesh.across.nodes, return_index=True)
+    z = mesh.up.nodes
+    nodal = np.zeros(len(mesh.nodes))
     nodal[states] = pattern
     (x, z), shares = _knotted([x, z], nodal.reshape(len(z), -1)[:, first].T, readings)
     return band.times_bilinear(x, z, shares)
@@ -64,19 +68,25 @@ class LinearPlant:
     def __init__(
         self, coordinates: Coordinates, index: int, resolution: Resolution, drifts: Mapping[str, float] | None = None
     ) -> None:
-        self.coordinates, self.index, problem = coordinates, index, coordinates.problem
+        self.coordinates = coordinates
+        self.index = index
+        problem = coordinates.problem
         self.system, self.losses = resolution.system(problem, index)
         read = dict.fromkeys(name for output in problem.outputs for name in problem.commands_in(output))
         self.readouts = {name: k for k, name in enumerate(read, self.system.inputs.shape[1])}
-        self.system, self.drifts = self.system.with_idle_inputs(len(read)) if read else self.system, dict(drifts or {})
+        self.system = self.system.with_idle_inputs(len(read)) if read else self.system
+        self.drifts = dict(drifts or {})
         small = resolution.realise(problem, index, self.system)
-        self.flow, self.omitted, self.slowed = Flow(self.system, small, problem.horizon), small.omitted, small.slowed
+        self.flow = Flow(self.system, small, problem.horizon)
+        self.omitted = small.omitted
+        self.slowed = small.slowed
         self.thorough = isinstance(resolution.space, Adapted) and resolution.space.detail > 0
         self._nominal: tuple[Array, Piecewise] | None = None
         self.reduced = self.flow.size < self.system.size
         profiles = (problem.profile(name, index) for name in ("initial", "initial_error"))
         start, band = (self.system.sensed(self.system.initial(one), one) for one in profiles)
-        self.start, self.band = self.flow.project @ start + self.flow.offset, np.maximum(band, 0)
+        self.start = self.flow.project @ start + self.flow.offset
+        self.band = np.maximum(band, 0)
         self.known: list[Feed] = [
             (signal, np.eye(self.flow.channels)[k], slice(0, 1)) for k, signal in enumerate(problem.known_inputs(index))
         ]
@@ -118,7 +128,8 @@ class LinearPlant:
 
     def inputs(self, signals: Mapping[str, Piecewise]) -> Piecewise:
         "One column of inputs: what is known, and the named signals. The drift of a gain must be constant."
-        problem, first = self.coordinates.problem, slice(0, 1)
+        problem = self.coordinates.problem
+        first = slice(0, 1)
         drifts = {name: float(signals[name](0.0)) for name in self.drifts if name in signals}
         feeds = self.known + [
             (f, self.wiring(n, drifts), first) for n, f in problem.lagged(signals).items() if n not in drifts
@@ -134,7 +145,8 @@ class LinearPlant:
 
     def input_ranges(self, alpha: Array | None, breaks: Array | None = None) -> tuple[Array, Array]:
         "The least and the greatest value of each input (cell, channel), under one command or under any."
-        coordinates, own = self.coordinates, len(self.system.signs)
+        coordinates = self.coordinates
+        own = len(self.system.signs)
         moved = alpha is not None and breaks is not None and coordinates.size  # the response has it on short pieces
         given = (
             {}
@@ -152,7 +164,8 @@ class LinearPlant:
             held = name in coordinates.shaped and not coordinates.shaped[name].size
             span = (span - span.mean()) * (not held) if moved else span
             least, most = np.sort(np.outer(span, self.wiring(name)[:own]), axis=0)
-            low, high = low + least, high + most
+            low = low + least
+            high = high + most
         return low, high
 
     def trajectory(self, signals: Mapping[str, Piecewise]) -> Piecewise:
@@ -183,15 +196,18 @@ class LinearPlant:
             return nominal
         pattern, sensed = np.split(pattern, [len(self.system.states)])
         readings = list(zip(self.system.opening.points, sensed, strict=True)) if self.system.opening else []
-        if isinstance(mesh := self.system.mesh, Sheet):
+        mesh = self.system.mesh
+        if isinstance(mesh, ProductMesh):
             return nominal + _patterned(band, mesh, self.system.states, pattern, readings)
         if not isinstance(nominal, Piecewise):
             return np.asarray(nominal + pattern * band)
         x = self.system.mesh.nodes[self.system.states]
-        x, pattern = np.concatenate([[0], x, nominal.breaks[-1:]]), np.pad(pattern, 1, mode="edge")
+        x = np.concatenate([[0], x, nominal.breaks[-1:]])
+        pattern = np.pad(pattern, 1, mode="edge")
         (x,), pattern = _knotted([x], pattern, readings)
         bends = np.concatenate([[True], (pattern[1:-1] != pattern[:-2]) | (pattern[1:-1] != pattern[2:]), [True]])
-        x, pattern = x[bends], pattern[bends]
+        x = x[bends]
+        pattern = pattern[bends]
         breaks = merge(x, band.breaks)
         points = spread(breaks, chebyshev_rule(band.degree + 1)[0])
         return nominal + Piecewise.from_values(breaks, np.interp(points, x, pattern) * band(points))

@@ -41,10 +41,14 @@ class BoundedInput:
     "A disturbance of half-range `radius`, or with `name=None` the initial band."
 
     def __init__(self, linear: LinearPlant, name: str | None, radius: float = 1.0) -> None:
-        self.linear, self.flow, self.name, self.radius = linear, linear.flow, name, radius
+        self.linear = linear
+        self.flow = linear.flow
+        self.name = name
+        self.radius = radius
         system = linear.system
         # What the maximum principle allows it to add, through each input and then through the initial state.
-        self.sign, self.gain = 1.0, np.append(np.zeros(linear.flow.channels), linear.band.max(initial=0))
+        self.sign = 1.0
+        self.gain = np.append(np.zeros(linear.flow.channels), linear.band.max(initial=0))
         if name is not None:
             self.wiring = linear.wiring(name)
             fed = np.flatnonzero(self.wiring) if self.wiring.any() else np.zeros(1, dtype=int)
@@ -60,7 +64,8 @@ class BoundedInput:
         "(z, u) under the constant extreme, or under its majorant if the input has both signs."
         flow = self.flow
         if self.name is None:
-            moved, inputs = flow.decay((flow.project @ self.linear.band)[:, None])[0], np.zeros(flow.channels)
+            moved = flow.decay((flow.project @ self.linear.band)[:, None])[0]
+            inputs = np.zeros(flow.channels)
         else:
             majorants = self.linear.system.majorants
             inputs = self.radius * majorants @ self.wiring[: majorants.shape[1]]
@@ -93,7 +98,8 @@ class BoundedInput:
 
     def literal(self, rows: Array) -> Piecewise:
         "reach ≤ radius·(|d| + ∫|k|), or Σ band·|K| for the initial band, for each row (Proposition 8.8)."
-        flow, remedy = self.flow, "lump the mass matrix, or limit fewer nodes"
+        flow = self.flow
+        remedy = "lump the mass matrix, or limit fewer nodes"
         if self.name is not None:
             check_memory(8 * len(rows) * flow.table.coef[:, :, 0, 0].size, "this limit's kernels", remedy)
             direct = Piecewise.constant(np.abs(rows[:, flow.size :] @ self.wiring), 0, flow.horizon)
@@ -115,7 +121,8 @@ class BoundedInput:
         if len(rows) == 1:
             kernels = Piecewise(flow.breaks, seen[:, :, 0] @ self._each_state)
             return turned_over(*rectify(kernels, np.ones(len(seen)))) @ np.ones((len(self.linear.band), 1))
-        columns, breaks = [], subdivide(flow.breaks, 8 if len(rows) <= 100 else 1)
+        columns = []
+        breaks = subdivide(flow.breaks, 8 if len(rows) <= 100 else 1)
         for row in range(len(rows)):  # one mesh for all rows, with the quick bound on each dip
             checkpoint()
             kernels = Piecewise(flow.breaks, seen[:, :, row] @ self._each_state).on(breaks)
@@ -129,10 +136,12 @@ class BoundedInput:
             tops = Piecewise(kernels.breaks, np.abs(kernels.coef).sum(axis=1, keepdims=True))
             return tops.on(breaks) if rough else rough_magnitude(kernels.on(breaks))
 
-        flow, own = self.flow, np.ascontiguousarray(rows[:, : self.flow.size])
+        flow = self.flow
+        own = np.ascontiguousarray(rows[:, : self.flow.size])
         if self.name is None:
             table = flow.table.within(breaks[0], breaks[-1])
-            moved, parts = flow.apply(table.coef, self._each_state), list[Array]()
+            moved = flow.apply(table.coef, self._each_state)
+            parts = list[Array]()
             for some in batches(own, 1 + len(own) * len(breaks) * moved[0, :, 0].size // BLOCK):
                 coef = size(Piecewise(table.breaks, (some @ moved).reshape(*moved.shape[:2], -1))).coef
                 parts.append(coef.reshape(*coef.shape[:2], len(some), -1).sum(axis=3))
@@ -146,7 +155,9 @@ class BoundedInput:
 
         A reach is a seminorm of the row. So it is at most its chord, plus twice that of each higher coefficient.
         """
-        breaks, (start, end), terms = subdivide(self.flow.breaks, 12), window, np.arange(space.shape[1])
+        breaks = subdivide(self.flow.breaks, 12)
+        (start, end) = window
+        terms = np.arange(space.shape[1])
         if self.name is None:  # the band has no integral, so it is needed in the window alone
             hair = SAME_PLACE * self.flow.horizon
             breaks = merge(breaks, within=(max(start - hair, 0), min(end + hair, self.flow.horizon)))
@@ -192,7 +203,8 @@ class BoundedInput:
         "What `worst` adds to rows[k] at time t[k]."
         if self.name is None:
             return np.asarray(np.abs(self._initial_kernels(rows, t)).sum(axis=1))
-        values, alike = np.abs(rows[:, self.flow.size :] @ self.wiring), defaultdict[bytes, list[int]](list)
+        values = np.abs(rows[:, self.flow.size :] @ self.wiring)
+        alike = defaultdict[bytes, list[int]](list)
         values += np.abs(self._kicked(rows, t)) if self._kick.any() else 0
         for k, row in enumerate(rows):
             alike[row.tobytes()].append(k)
@@ -206,7 +218,8 @@ class BoundedInput:
         if self.name is None:
             return np.sign(self._initial_kernels(row[None], np.array([t]))[0])
         kernel, signs, _ = self._kernels(row[None])
-        end, early = self.flow.horizon, np.flatnonzero(kernel.breaks[:-1] < t)[::-1]
+        end = self.flow.horizon
+        early = np.flatnonzero(kernel.breaks[:-1] < t)[::-1]
         times = np.concatenate([np.maximum(t - kernel.breaks[early + 1], 0), [min(t, np.nextafter(end, 0)), end]])
         values = np.append(signs[early, 0], np.sign(row[self.flow.size :] @ self.wiring) or signs[0, 0])
         if self._kick.any():

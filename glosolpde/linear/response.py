@@ -68,7 +68,8 @@ def _tamed(inputs: Piecewise) -> Piecewise:
 # %% ../../nbs/08_linear/02_response.ipynb #b9c7444b
 def _recur(decays: Array, states: Array) -> None:
     "states[k + 1] += decays[k]·states[k] for each k in turn, in place."
-    run, later = int(len(decays) ** 0.5), states[1:]
+    run = int(len(decays) ** 0.5)
+    later = states[1:]
     for k in range(1, run):
         later[k::run] += decays[k::run] * later[k - 1 : -1 : run]
     for first in range(0, len(decays), run):
@@ -84,8 +85,10 @@ class Response:
     degree = DEGREE
 
     def __init__(self, flow: Flow, inputs: Piecewise, initial: Array) -> None:
-        self.flow, self.channels = flow, inputs.shape[0]
-        self.inputs, fed = _tamed(inputs), inputs.coef.any(axis=(0, 1, 3))
+        self.flow = flow
+        self.channels = inputs.shape[0]
+        self.inputs = _tamed(inputs)
+        fed = inputs.coef.any(axis=(0, 1, 3))
         self.fed, self.knots = np.flatnonzero(fed | (np.arange(self.channels) == 0)), self.inputs.breaks
         flat = self.inputs.coef[:, :, self.fed].reshape(*self.inputs.coef.shape[:2], -1)
         self.powers = (_to_powers(self.inputs.degree) @ flat).reshape(len(flat), -1, inputs.shape[1])
@@ -105,7 +108,10 @@ class Response:
 
     def _chained(self, initial: Array) -> Array:
         "The state at the start of each piece, or of every eighth if they are many."
-        flow, (decay, drive), step, kept = self.flow, self._steps, 8 * (1 + BLOCK // (8 * initial.size)), []
+        flow = self.flow
+        (decay, drive) = self._steps
+        step = 8 * (1 + BLOCK // (8 * initial.size))
+        kept = []
         for first in range(0, len(self.widths), step):
             checkpoint()
             kinds = self._kind[first : first + step]
@@ -121,7 +127,8 @@ class Response:
 
     def starts(self, pieces: Array, columns: Array | None = None) -> Array:
         "The state at the start of some pieces, for every column or for some combinations of them."
-        (decay, drive), (last, since) = self._steps, np.divmod(pieces, self._stride)
+        (decay, drive) = self._steps
+        (last, since) = np.divmod(pieces, self._stride)
 
         def chosen(values: Array, rows: Array) -> Array:
             if columns is None:
@@ -137,7 +144,8 @@ class Response:
 
     def local(self, tau: Array, width: Array | float) -> tuple[Array, Array]:
         "exp(Aτ), and the map from a piece's powers to (z, u), at times τ into pieces of `width`."
-        n, averages = self.flow.size, self._averages(tau)
+        n = self.flow.size
+        averages = self._averages(tau)
         powers = (tau / width)[:, None] ** np.arange(averages.shape[2])
         drive = np.zeros((len(tau), n + self.channels, powers.shape[1], len(self.fed)))
         drive[:, :n, :, : averages.shape[3]] = averages * (tau[:, None] * powers)[:, None, :, None]
@@ -150,7 +158,8 @@ class Response:
 
     def read(self, t: Array, rows: Array) -> Array:
         "rows[k]·(z, u) at time t[k], for every column."
-        piece, n = np.searchsorted(self.knots[1:-1], t, side="right"), self.flow.size
+        piece = np.searchsorted(self.knots[1:-1], t, side="right")
+        n = self.flow.size
         values = np.empty((len(t), self._kept.shape[2]))
         for part in batches(np.arange(len(t)), 1 + len(t) * (self._kept[0].size + n * n) // BLOCK):
             decay, drive = self.local(t[part] - self.knots[piece[part]], self.widths[piece[part]])
@@ -195,12 +204,16 @@ class Response:
         key = weights.tobytes(), view if view is None else view.tobytes(), pieces.tobytes()
         if self._last is not None and self._last[0] == key:
             return self._last[1]
-        n, columns, kinds = self.flow.size, weights.reshape(len(weights), -1), self._kind[pieces]
+        n = self.flow.size
+        columns = weights.reshape(len(weights), -1)
+        kinds = self._kind[pieces]
         first = np.append(0, np.cumsum(np.diff(self._layout[1])[pieces]))
         shape = (first[-1], DEGREE + 1, n + self.channels if view is None else len(view), columns.shape[1])
         check_memory(float(np.prod(shape)), "the trajectory", "use fewer knots or a coarser space")
         own = slice(pieces[0], pieces[-1] + 1) if pieces[-1] - pieces[0] == len(pieces) - 1 else pieces
-        coef, starts, powers = np.empty(shape), self.starts(pieces, columns), self.powers[own] @ columns
+        coef = np.empty(shape)
+        starts = self.starts(pieces, columns)
+        powers = self.powers[own] @ columns
         for kind in np.unique(kinds):
             checkpoint()
             decay, drive = self._kept_tables[kind] if self._kept_tables else self._tables(self.groups[kind])
@@ -218,7 +231,8 @@ class Response:
 
     def between(self, weights: Array, view: Array | None, low: float, high: float) -> Piecewise:
         "The trajectory of one combination of the columns, or of several, on the pieces that cover [low, high]."
-        (breaks, first), (a, b) = self._layout, np.searchsorted(self.knots[1:-1], [low, high], side="right")
+        (breaks, first) = self._layout
+        (a, b) = np.searchsorted(self.knots[1:-1], [low, high], side="right")
         return Piecewise(breaks[first[a] : first[b + 1] + 1], self._on_pieces(weights, view, np.arange(a, b + 1)))
 
     def __matmul__(self, weights: Array) -> Piecewise:
@@ -226,11 +240,14 @@ class Response:
 
     def at(self, weights: Array, t: Array, view: Array | None = None) -> Array:
         "The same at the times t, with a row for each. Only the pieces that hold them are formed, a block at a time."
-        (breaks, first), width = self._layout, self.flow.size + self.channels if view is None else len(view)
+        (breaks, first) = self._layout
+        width = self.flow.size + self.channels if view is None else len(view)
         if len(breaks) * width < BLOCK // DEGREE:
             return self.between(weights, view, 0, self.knots[-1])(t)
-        piece, values = np.searchsorted(self.knots[1:-1], t, side="right"), np.empty((len(t), width))
-        needed, counts = np.unique(piece), np.diff(first)
+        piece = np.searchsorted(self.knots[1:-1], t, side="right")
+        values = np.empty((len(t), width))
+        needed = np.unique(piece)
+        counts = np.diff(first)
         for pieces in batches(needed, 1 + counts[needed].sum() * DEGREE * width // BLOCK):
             own = np.flatnonzero((piece >= pieces[0]) & (piece <= pieces[-1]))
             cell = np.searchsorted(breaks[1:-1], t[own], side="right").clip(

@@ -62,8 +62,11 @@ def terminal_root(linear: LinearPlant) -> Array:
 # %% ../../nbs/08_linear/05_tracking.ipynb #6452bfc9
 def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
     "R and signals s(t) such that the tracking cost is ½∫|R·(z, u, s)|² dt."
-    mesh, lift, window = linear.system.mesh, linear.flow.lift, (0.0, linear.flow.horizon)
-    plant, field = linear.coordinates.problem.plants[linear.index], takes_position(track.reference)
+    mesh = linear.system.mesh
+    lift = linear.flow.lift
+    window = (0.0, linear.flow.horizon)
+    plant = linear.coordinates.problem.plants[linear.index]
+    field = takes_position(track.reference)
     surface = Surface(track.reference, window, "Track reference")
     if isinstance(track.output, Everywhere):
         span = track.output.span(mesh.nodes[-1])
@@ -71,7 +74,9 @@ def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
             track.output, lift, lambda: linear.coordinates.cross_sections(surface, span)[0] if field else None
         )
     else:
-        x, values, weights = np.zeros(1), linear.row(track.output)[None], np.ones(1)
+        x = np.zeros(1)
+        values = linear.row(track.output)[None]
+        weights = np.ones(1)
     if field:
         whole = surface.histories(x)
         _, sizes, axes = np.linalg.svd(whole.coef.reshape(-1, len(x)), full_matrices=False)
@@ -90,10 +95,13 @@ def tracked(linear: LinearPlant, track: Track) -> tuple[Array, Piecewise]:
 # %% ../../nbs/08_linear/05_tracking.ipynb #14dadffb
 def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tuple[Array, Array]:
     "R with the whole tracking cost ½|R·columns|², and the rows on (z, u) whose squares it integrates."
-    flow, own = linear.flow, linear.flow.lift.shape[1]
+    flow = linear.flow
+    own = linear.flow.lift.shape[1]
     parts = [tracked(linear, track) for track in linear.coordinates.problem.track]
     channels = flow.channels + sum(signals.shape[0] for _, signals in parts)
-    outputs, feeds, channel = [], list(feeds), flow.channels
+    outputs = []
+    feeds = list(feeds)
+    channel = flow.channels
     for root, signals in parts:
         rows = np.zeros((len(root), flow.size + channels))
         rows[:, :own] = root[:, :own]
@@ -116,11 +124,16 @@ def tracking_root(linear: LinearPlant, feeds: list[Feed], initial: Array) -> tup
         return root
 
     # The groups come in order of width, and each shares all but its last cell with the wider ones.
-    stack, shared, done, before = list[Array](), np.zeros((0, len(exponents))), 0, 0.0
+    stack = list[Array]()
+    shared = np.zeros((0, len(exponents)))
+    done = 0
+    before = 0.0
     for group in response.groups:
         cells = response.cells(width := response.widths[group[0]])
         shared = extended(shared * (before / width) ** exponents, cells[done:-1], width)
-        local, done, before = extended(shared, cells[-2:], width), len(cells) - 2, width
+        local = extended(shared, cells[-2:], width)
+        done = len(cells) - 2
+        before = width
         for pieces in batches(group, 1 + len(group) * local.shape[1] * initial.shape[1] // (4 * BLOCK)):
             states = np.concatenate([response.starts(pieces), response.powers[pieces]], axis=1)
             stack += list(_significant(local, np.linalg.norm(states, axis=(0, 2))) @ states)

@@ -26,7 +26,7 @@ from .condensed import Condensed
 from .cost import decode
 from .enclosures import LinearEnclosure, StateLimit
 from .envelopes import Envelope
-from .estimator import ErrorEstimator, Role
+from .estimator import ErrorEstimator, MeshRole
 from .limits import bounded_inputs, state_envelope
 from .response import final_state
 from .worst_case import WorstCase, global_bound
@@ -36,7 +36,7 @@ from ..numerics.errors import Array, ProblemError
 from ..numerics.tolerances import COST_NOISE, UNBOUNDED
 from ..space.discretise import Resolution
 from ..space.domain import Interval
-from ..space.sheets import Sheet
+from ..space.sheets import ProductMesh
 
 # %% ../../nbs/08_linear/21_verifier.ipynb #c43c09ff
 def _whole(limit: Limit, plant: int, mesh: Condensed) -> Envelope:
@@ -52,12 +52,13 @@ class LinearVerifier:
     "The `Verifier` of a linear problem at one resolution."
 
     def __init__(self, coordinates: Coordinates, resolution: Resolution, tol: float) -> None:
-        self.coordinates, self.estimator = coordinates, ErrorEstimator(coordinates, resolution, tol)
+        self.coordinates = coordinates
+        self.estimator = ErrorEstimator(coordinates, resolution, tol)
         self.plants, self.costs, self.limits = self.estimator.own.plants, self.estimator.own.costs, list[StateLimit]()
         for place in range(len(self.estimator.own.envelopes)):
             checkpoint()
             self.limits.append(StateLimit(self.estimator, lambda mesh, place=place: mesh.envelopes[place]))  # type: ignore[misc]
-        ours = self.estimator.wanted[Role.TWIN] is not None or self.estimator.wanted[Role.REFERENCE] is None
+        ours = self.estimator.wanted[MeshRole.TWIN] is not None or self.estimator.wanted[MeshRole.REFERENCE] is None
         self.accuracy = Accuracy(resolution.space, tol, tol, COST_NOISE * max(c.magnitude for c in self.costs), ours)
         self._whole = dict[Limit, list[StateLimit]]()
 
@@ -88,7 +89,8 @@ class LinearVerifier:
 
     def refined(self, errors: Errors) -> "LinearVerifier | None":
         with suppress(ProblemError):  # past a size limit
-            if finer := self.estimator.refined():
+            finer = self.estimator.refined()
+            if finer:
                 return LinearVerifier(self.coordinates, finer, self.accuracy.tol)
         return None
 
@@ -122,8 +124,11 @@ class LinearBehaviour:
 
     def _farther(self) -> Array:
         "For each plant, a bound on its cost by the farther envelope; the disturbances' penalties are left out."
-        coordinates, point = self.verifier.coordinates, np.append(1, self.alpha)
-        problem, whole, costs = coordinates.problem, (0.0, coordinates.horizon), np.zeros(len(self.verifier.plants))
+        coordinates = self.verifier.coordinates
+        point = np.append(1, self.alpha)
+        problem = coordinates.problem
+        whole = (0.0, coordinates.horizon)
+        costs = np.zeros(len(self.verifier.plants))
         if (
             problem.target is None
             and self.verifier.costs[0].tail.any()
@@ -162,16 +167,19 @@ class LinearBehaviour:
             (plant, x),
             *((s.plant, s.point) for s in known if verifier.costs[s.plant](alpha, s.point) > attained - slack),
         ]
-        error = estimator.cost_error(Role.TWIN, worst, alpha, cases, slack)
+        error = estimator.cost_error(MeshRole.TWIN, worst, alpha, cases, slack)
         target = max(lower + 0.9 * slack - 2 * (error or 0), attained + 0.3 * slack)
-        pairs, rounding = zip(worst, self._farther(), strict=True), estimator.own.rounding(alpha)
+        pairs = zip(worst, self._farther(), strict=True)
+        rounding = estimator.own.rounding(alpha)
         upper = max(global_bound(case, alpha, slack, target, give_up, top) for case, top in pairs)
-        before, (attained, x, plant) = attained, best_known()
-        scenario, distance = verifier.scenarios(plant, x[None])[0], None
+        before = attained
+        (attained, x, plant) = best_known()
+        scenario = verifier.scenarios(plant, x[None])[0]
+        distance = None
         if attained <= give_up:
-            distance = estimator.cost_error(Role.REFERENCE, worst, alpha, [*cases, (plant, x)], slack)
+            distance = estimator.cost_error(MeshRole.REFERENCE, worst, alpha, [*cases, (plant, x)], slack)
             if error is not None and attained > before + slack:  # the bound met a worse case
-                error = max(error, estimator.cost_error(Role.TWIN, worst, alpha, [(plant, x)], slack) or 0)
+                error = max(error, estimator.cost_error(MeshRole.TWIN, worst, alpha, [(plant, x)], slack) or 0)
         return CostBound(upper + rounding, attained, scenario.witness(), rounding, error, distance), scenario
 
     def cost(self) -> CostBound:
@@ -179,14 +187,16 @@ class LinearBehaviour:
 
     def quiet(self, plant: int) -> Witness | None:
         coordinates = self.verifier.coordinates
-        if not isinstance(self.verifier.plants[0].system.mesh, Interval | Sheet):
+        if not isinstance(self.verifier.plants[0].system.mesh, Interval | ProductMesh):
             return None
         beta = np.concatenate([[], *(part.interior for part in self.verifier.estimator.sets.values())])
         return Witness(coordinates.disturbances(beta), coordinates.problem.profile("initial", plant), plant)
 
     def states(self, witness: Witness) -> tuple[Field, Callable[[Array], Array]]:
-        (first, *_), coordinates = self.verifier.plants, self.verifier.coordinates
-        linear, mesh = next(one for one in self.verifier.plants if one.index == witness.plant), first.system.mesh
+        (first, *_) = self.verifier.plants
+        coordinates = self.verifier.coordinates
+        linear = next(one for one in self.verifier.plants if one.index == witness.plant)
+        mesh = first.system.mesh
         inputs = linear.inputs(coordinates.schedules(self.alpha) | witness.disturbance)
         worst = final_state(linear.flow, inputs, linear.initial(1) + linear.departure(witness.initial))[:, 0]
         state = Field.of(mesh, first.flow.lift, first.nominal(self.alpha), coordinates.problem.points(0))

@@ -20,7 +20,8 @@ from ..numerics.clock import expired
 from ..numerics.errors import Array
 from ..numerics.tuning import TINY
 
-_FEW_FEATURES, _MOST_FEATURES = 15, 40
+_FEW_FEATURES = 15
+_MOST_FEATURES = 40
 _CONVEXITY_PADDING = 1e-14  # added to the eigenvalues of the cost in the disturbance, so that none is understated
 _LEAST_CONCAVITY = 1e-11  # keeps a node's program well conditioned, relative to its largest eigenvalue
 _BOX_CONCAVITY = 1e-6  # the share of the slack that is spent on making box coordinates concave
@@ -31,7 +32,9 @@ class WorstCase:
     "The largest cost of one plant over the admissible `sets` and the box. `slack` is always an absolute accuracy."
 
     def __init__(self, cost: Cost, sets: list[Admissible]) -> None:
-        self.cost, self.sets, self.first = cost, sets, len(cost.penalty)
+        self.cost = cost
+        self.sets = sets
+        self.first = len(cost.penalty)
         self.boxed = bool(len(cost.box_penalty))
         self.parts = np.cumsum([part.size for part in sets])[:-1].astype(int)
         self.radius = float(np.linalg.norm([part.radius for part in sets]))
@@ -51,8 +54,11 @@ class WorstCase:
         "Features W, a concave part K and a spare, with curved part ≤ ½|Wx|² − ½βᵀKβ + spare (Proposition 8.7)."
         key = int(np.floor(np.log(slack) / np.log(8)))
         if key not in self._splits:
-            (sizes, axes), spare, concave = self._spectrum, 0.0, None
-            features, share = np.zeros((0, self.first)), 0.1 * 8.0**key
+            (sizes, axes) = self._spectrum
+            spare = 0.0
+            concave = None
+            features = np.zeros((0, self.first))
+            share = 0.1 * 8.0**key
             if self.first:
                 least = max(share / self.radius**2, _LEAST_CONCAVITY * np.abs(sizes).max())
                 branched = (sizes > least) & (not self.boxed)
@@ -68,7 +74,8 @@ class WorstCase:
                 )
                 rest = np.append(np.cumsum(reach[::-1] ** 2)[::-1] / 2, 0)
                 kept = min(int((rest > share).sum()), _MOST_FEATURES)
-                features, spare = rows[:kept], spare + rest[kept]
+                features = rows[:kept]
+                spare = spare + rest[kept]
             self._splits[key] = features, concave, float(spare)
         return self._splits[key]
 
@@ -81,13 +88,16 @@ class WorstCase:
 
     def climb(self, alpha: Array, x: Array, slack: float, steps: int = 50) -> tuple[Array, float]:
         "A local maximum on the polytope. x may lie outside it, so the first step is not compared with x."
-        concave, (miss, charge), value = self.split(slack)[1], self.cost.at(alpha), -np.inf
+        concave = self.split(slack)[1]
+        (miss, charge) = self.cost.at(alpha)
+        value = -np.inf
         for _ in range(steps):
             linear = self.cost.slope(miss, x)
             linear[self.first :] += self.cost.box_penalty * x[self.first :]
             if concave is not None:
                 linear[: self.first] += concave.matrix @ x[: self.first]
-            x, before = self._reply(linear, x, concave), value
+            x = self._reply(linear, x, concave)
+            before = value
             moved = miss + self.cost.response @ x
             value = float(moved @ moved / 2 + charge - self.cost.penalties(x))
             if value - before < 0.02 * slack or expired():
@@ -103,11 +113,14 @@ class WorstCase:
 
     def polish(self, alpha: Array, x: Array, value: float, slack: float, beat: float = -np.inf) -> tuple[Array, float]:
         "From a local maximum of the polytope to an admissible one, unless it cannot `beat` a value."
-        best, attained = self.middle, -np.inf
+        best = self.middle
+        attained = -np.inf
         for _ in range(12):
             inside, changed = self.tighten(x)
-            if (reached := self.cost(alpha, inside)) > attained:
-                best, attained = inside, reached
+            reached = self.cost(alpha, inside)
+            if reached > attained:
+                best = inside
+                attained = reached
             if not changed or value - attained < 0.1 * slack or value < beat or expired():
                 break
             x, value = self.climb(alpha, x, slack)
@@ -132,7 +145,8 @@ class WorstCase:
                 for row in leading
                 for sign in (1, -1)
             ] or [self.middle]
-        peaks, better = sorted((self.climb(alpha, x, slack) for x in starts), key=lambda pair: -pair[1]), []
+        peaks = sorted((self.climb(alpha, x, slack) for x in starts), key=lambda pair: -pair[1])
+        better = []
         for k, (x, value) in enumerate(peaks):
             if value > beat and all(np.abs(x - other).max() > 0.02 for other, _ in peaks[:k]):
                 point, attained = self.polish(alpha, x, value, slack, beat)
@@ -143,23 +157,27 @@ class WorstCase:
 
     def replay(self, alpha: Array, beta: Array, slack: float) -> float:
         "The largest cost found with the dictionaries held at β."
-        miss, best = self.cost.at(alpha)[0], -np.inf
+        miss = self.cost.at(alpha)[0]
+        best = -np.inf
         box = self.cost.enclosure[:, self.first :]
         lead = box[np.linalg.norm(box, axis=1).argmax()] if box.any() else self.middle[self.first :]
         for _ in range(4):  # towards the leading feature
             lead = np.sign(box @ lead @ box)
         for sign in (1, -1)[: 1 + self.boxed]:
-            x, value = np.concatenate([beta, sign * lead]), -np.inf
+            x = np.concatenate([beta, sign * lead])
+            value = -np.inf
             while (reached := self.cost(alpha, x)) > value + 0.01 * slack:
                 linear = self.cost.slope(miss, x) + self.cost.restoring(x)
-                x, value = self._reply(linear, x, None), reached
+                x = self._reply(linear, x, None)
+                value = reached
             best = max(best, reached)
         return best
 
 # %% ../../nbs/08_linear/07_worst_case.ipynb #ecc08e9d
 def _enclose(case: WorstCase, alpha: Array, slack: float, delta: float) -> Quadratic:
     "A quadratic whose maximum is at least the worst cost (Proposition 8.6)."
-    cost, (miss, charge) = case.cost, case.cost.at(alpha)
+    cost = case.cost
+    (miss, charge) = case.cost.at(alpha)
     curvature = np.maximum(cost.box_penalty, _BOX_CONCAVITY * slack / max(len(cost.tail), 1))
     if delta:
         curvature = np.maximum(curvature, (1 + 1 / delta) * cost.tail)
@@ -175,7 +193,8 @@ def _enclose(case: WorstCase, alpha: Array, slack: float, delta: float) -> Quadr
 
 def _choose_delta(case: WorstCase, alpha: Array, x: Array, slack: float) -> float:
     def estimate(delta: float) -> float:
-        f, point = _enclose(case, alpha, slack, delta), x.copy()
+        f = _enclose(case, alpha, slack, delta)
+        point = x.copy()
         for _ in range(3):
             linear = (f.linear + f.factor @ point @ f.factor)[case.first :]
             point[case.first :] = np.clip(linear / f.box_penalty, -1, 1)
@@ -186,14 +205,16 @@ def _choose_delta(case: WorstCase, alpha: Array, x: Array, slack: float) -> floa
 
 def _by_minimum_cut(case: WorstCase, alpha: Array, slack: float) -> float:
     "Under a tracking cost with boxes alone. δ is halved from where the tail is a small share of the coupling."
-    tail, best = case.cost.tail, np.inf
+    tail = case.cost.tail
+    best = np.inf
     if case.first or not tail.any() or len(tail) > MOST_NODES:
         return best
     delta = max(
         16 * tail.sum() / max(np.sum((case.cost.factor @ np.sign(case.cost.factor[0])) ** 2), TINY), _LEAST_DELTA
     )
     while delta < 0.1 and (bound := minimum_cut_bound(_enclose(case, alpha, slack, delta), 0.5)) < best - slack:
-        best, delta = bound, delta / 2
+        best = bound
+        delta = delta / 2
     return best
 
 # %% ../../nbs/08_linear/07_worst_case.ipynb #e1d81dd3
@@ -208,17 +229,20 @@ def global_bound(
     x, attained = case.best_known(alpha)
     if not case.matters:
         return attained
-    if (known := min(known, _by_minimum_cut(case, alpha, slack))) <= max(target, attained + slack):
+    known = min(known, _by_minimum_cut(case, alpha, slack))
+    if known <= max(target, attained + slack):
         return max(known, attained)
     if known < attained + 3 * (delta := _choose_delta(case, alpha, x, slack)) * abs(attained):
         return max(known, attained)  # the others give away about as much through δ
-    f, (features, concave, spare) = _enclose(case, alpha, slack, delta), case.split(slack)
+    f = _enclose(case, alpha, slack, delta)
+    (features, concave, spare) = case.split(slack)
     if id(features) not in case.ranges:
         shares = features[:, : case.first]
         high = concave.extent(shares) if concave else np.zeros(len(features))
         lopsided = concave is not None and any(part.gauge[:, :, 0].any() for part in case.sets)
         case.ranges[id(features)] = -concave.extent(-shares) if concave and lopsided else -high, high
-    stretch, level = np.sqrt(1 + delta), max(target, attained + 0.3 * slack + spare)
+    stretch = np.sqrt(1 + delta)
+    level = max(target, attained + 0.3 * slack + spare)
     low, high = case.ranges[id(features)]
 
     def watch(points: Array, values: Array) -> float | None:

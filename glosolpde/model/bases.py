@@ -19,7 +19,9 @@ from ..numerics.errors import Array, ProblemError, count, finite_array, number, 
 from ..numerics.piecewise import Piecewise, chebyshev_rule, spread, subdivide
 from ..numerics.tolerances import SAME_PLACE
 
-MAX_INTERVALS, MAX_GLOBAL_FUNCTIONS, MAX_CYCLES = 1000, 200, 2000
+MAX_INTERVALS = 1000
+MAX_GLOBAL_FUNCTIONS = 200
+MAX_CYCLES = 2000
 # A sinusoid's coefficients are kept down to this, since its fourth derivative magnifies what is dropped.
 _SERIES_TRUNCATION = 1e-18
 
@@ -98,7 +100,8 @@ class Sinusoids(Basis):
         return cycles
 
     def functions(self, horizon: float) -> Piecewise:
-        index, middle = np.arange(1, self.n + 1), (self.n + 1) / 2
+        index = np.arange(1, self.n + 1)
+        middle = (self.n + 1) / 2
         sine = (index > 1) & (index <= middle)
         frequency = 2 * np.pi * np.where(index <= middle, index - 1, index - middle) / (self.period or horizon)
         breaks = np.linspace(0, horizon, int(self._cycles(horizon) // 12) + 2)
@@ -149,7 +152,8 @@ class _OnKnots(Basis):
     def functions(self, horizon: float) -> Piecewise:
         from scipy.interpolate import BSpline  # slow to import
 
-        knots, degree = self.knots(horizon), self.derivatives
+        knots = self.knots(horizon)
+        degree = self.derivatives
         points = spread(knots, chebyshev_rule(degree)[0])
         values = BSpline.design_matrix(points.ravel(), np.pad(knots, degree, mode="edge"), degree).toarray()
         return Piecewise.from_values(knots, values.reshape(*points.shape, -1))

@@ -68,7 +68,9 @@ class Wording:
     "Puts the values of one `problem` into words, and collects the `listings` of the long ones."
 
     def __init__(self, problem: Any) -> None:
-        self.problem, self.listings, self.y = problem, dict[str, Listing](), "T" if problem.unit else "y"
+        self.problem = problem
+        self.listings = dict[str, Listing]()
+        self.y = "T" if problem.unit else "y"
         self.names = {
             part: name
             for name, part in (problem.controls | problem.disturbances | problem.loops | problem.unknowns).items()
@@ -90,7 +92,8 @@ class Wording:
         return f"{figure(pair[0])} to {figure(pair[1])}{self.unit(unit)}"
 
     def listed(self, kind: str, headings: list[str], rows: Array, whole: Any, unit: str | None) -> str:
-        values, key = np.asarray(rows)[:, -1], _digest(*whole)
+        values = np.asarray(rows)[:, -1]
+        key = _digest(*whole)
         self.listings[key] = Listing(f"#{key}: {kind}{self.unit(unit and f'in {unit}')}", headings, rows)
         return f"{kind} (#{key}), about {np.nanmin(values):.4g} to {np.nanmax(values):.4g}{self.unit(unit)}"
 
@@ -127,7 +130,8 @@ class Wording:
         else:  # nobody knows yet where the state will go
             probes = np.sinh(np.linspace(-25, 25, 20001))
             return f"a function of {of} (#{_digest(OfState(value).values(probes, None, 'a law'))})"
-        if (formula := _formula(fit, of)) is not None:
+        formula = _formula(fit, of)
+        if formula is not None:
             return formula + self.unit(unit)
         low, high = span or fit.breaks[[0, -1]]
         at = np.linspace(low, high, _SAMPLES)
@@ -287,7 +291,8 @@ def _plant(say: Wording, plant: Any) -> Iterator[tuple[str, str]]:
         yield from ((f"layer {k}", _layer(say, layer)) for k, layer in enumerate(plant.layers, 1))
     for side, parts in zip(getattr(plant, "SIDES", ()), getattr(plant, "ends", ()), strict=True):
         if getattr(plant, side) is not None:
-            alone, noun = plant.left is None and len(plant.SIDES) == 2, "face" if isinstance(plant, Wall) else "end"
+            alone = plant.left is None and len(plant.SIDES) == 2
+            noun = "face" if isinstance(plant, Wall) else "end"
             axis = "x" if side in ("left", "right") else "z"
             yield "surface" if alone else f"{side} {noun}", "; plus ".join(_condition(say, one, axis) for one in parts)
     for k, source in enumerate(plant.sources, 1):
@@ -330,7 +335,8 @@ def output_text(say: Wording, output: Any) -> str:
             reference = f"{say(rate.reference, unit=say.problem.unit)} with z = {say(rate.z, unit='K')}"
             return f"the lethality of {output_text(say, output.output)}, in minutes at {reference}"
         return f"∫ rate({output_text(say, output.output)}) dt, where the rate is {say(rate, 'y')}"
-    terms, parts = [], cast(Any, [(1.0, output)] if isinstance(output, Everywhere) else output.terms)
+    terms = []
+    parts = cast(Any, [(1.0, output)] if isinstance(output, Everywhere) else output.terms)
     for weight, read in parts:
         term = read.output if isinstance(read, Conversion) else read
         if hasattr(term, "span"):
@@ -350,7 +356,8 @@ def output_text(say: Wording, output: Any) -> str:
 
 
 def requirement(say: Wording, limit: Limit, unit: str | None) -> str:
-    window, shown = limit.window(say.problem.horizon), f" {unit}" * bool(unit)
+    window = limit.window(say.problem.horizon)
+    shown = f" {unit}" * bool(unit)
     sides = [
         f"{'at most' if sign > 0 else 'at least'} {say(side, span=window)}{shown}"
         for sign, side in sorted(limit.sides.items())
@@ -360,8 +367,10 @@ def requirement(say: Wording, limit: Limit, unit: str | None) -> str:
 
 
 def _cost(say: Wording) -> str:
-    problem, scale = say.problem, say.problem.unit
-    place, terms = ("x, z", "dx dz") if isinstance(problem.plants[0], Block) else ("x", "dx"), []
+    problem = say.problem
+    scale = say.problem.unit
+    place = ("x, z", "dx dz") if isinstance(problem.plants[0], Block) else ("x", "dx")
+    terms = []
     if problem.target is not None:
         miss = f"{say.y}({place[0]}, end) − target"
         terms.append(f"½∫({miss})² {place[1]}, with the target {say(problem.target, 'x', scale)}")
@@ -377,7 +386,9 @@ def _cost(say: Wording) -> str:
 # %% ../../nbs/03_model/14_description.ipynb #2541c461
 def plant_rows(say: Wording, is_planned: bool = True) -> Rows:
     "The plants, where they start, and what drives them: a schedule that `is_planned`, or else a log."
-    problem, (commands, limits), rows = say.problem, units_of(say.problem), Rows()
+    problem = say.problem
+    (commands, limits) = units_of(say.problem)
+    rows = Rows()
     first = dict(_plant(say, problem.plants[0]))
     rows += first.items()
     for k, plant in enumerate(problem.plants[1:], 2):
@@ -400,7 +411,8 @@ def plant_rows(say: Wording, is_planned: bool = True) -> Rows:
 
 def log_rows(say: Wording, log: Any) -> Rows:
     "Each channel of a named log, if there is one."
-    rows, errors = Rows(), {sensor.output: sensor.error for sensor in log.sensors} if log else {}
+    rows = Rows()
+    errors = {sensor.output: sensor.error for sensor in log.sensors} if log else {}
     for key, tables in log.tables.items() if log else ():
         whole = Table(*np.hstack([[table.x, table.y] for table in tables]))
         gaps = [say.pair((a.x[-1], b.x[0]), "s") for a, b in zip(tables, tables[1:], strict=False)]
@@ -414,6 +426,7 @@ def log_rows(say: Wording, log: Any) -> Rows:
 
 def described(problem: Any) -> Rows:
     "The whole problem, as a heading and a text for each of its parts."
-    say, units = Wording(problem), units_of(problem)[1]
+    say = Wording(problem)
+    units = units_of(problem)[1]
     limits = [(f"limit {name}", requirement(say, one, units.get(name))) for name, one in problem.named_limits.items()]
     return plant_rows(say) + limits

@@ -158,7 +158,8 @@ def forging(horizon: float = 18000, *, gradient: float = 120, spread: float = 1,
 # %% ../../nbs/03_model/11_examples.ipynb #3a9b705b
 def quench(horizon: float = 240, *, gradient: float = 290) -> Problem:
     "A stainless bar of radius 0.02 m, cooled from 850 °C in a bath that is as cold as its gradient allows."
-    surface, h = [0, 200, 300, 450, 600, 700, 1000], np.array([350, 400, 900, 2200, 900, 300, 300])
+    surface = [0, 200, 300, 450, 600, 700, 1000]
+    h = np.array([350, 400, 900, 2200, 900, 300, 300])
     boiling = Between(*(OfState(Table(surface, share * h)) for share in (0.85, 1.15)))
     bath = Control(bounds=(30, 200), rate=1, price=1, basis=Ramps(12), error=Disturbance(3))
     bar = Wall([stainless_steel(0.02)], geometry="cylinder", left=None, right=Convection(boiling, bath), unit="°C")

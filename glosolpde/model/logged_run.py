@@ -31,11 +31,14 @@ def _is_hidden(limit: Limit, problem: Problem, log: Log | None) -> bool:
 
 def _so_far(limit: Limit, now: float, horizon: float) -> Limit | None:
     "The part of a limit that is due by now."
-    (start, end), slack = limit.window(horizon), SAME_PLACE * horizon
+    (start, end) = limit.window(horizon)
+    slack = SAME_PLACE * horizon
     if start > now + slack:
         return None
-    if isinstance(exposure := limit.output, Exposure) and end > now + slack:
-        rises = isinstance(rate := exposure.rate, Lethality) or (isinstance(rate, Table) and rate.y.min() >= 0)
+    exposure = limit.output
+    if isinstance(exposure, Exposure) and end > now + slack:
+        rate = exposure.rate
+        rises = isinstance(rate, Lethality) or (isinstance(rate, Table) and rate.y.min() >= 0)
         if not rises or limit.upper is None or start >= now:
             return None
         limit = replace(limit, lower=None)
@@ -45,7 +48,8 @@ def _so_far(limit: Limit, now: float, horizon: float) -> Limit | None:
 def _unshaped(problem: Problem) -> Problem:
     "A basis belongs to the whole horizon, so on a part of it a disturbance may be any signal in its range."
     shaped = {name: w for name, w in problem.disturbances.items() if w.basis is not None}
-    if unbounded := [name for name, w in shaped.items() if w.bound is None]:
+    unbounded = [name for name, w in shaped.items() if w.bound is None]
+    if unbounded:
         raise ProblemError(f"disturbance {unbounded[0]!r} needs a bound for a log that ends before the horizon")
     free: dict[str, Any] = dict(basis=None, start=None, smoothness=None, coefficient_bound=None, exponent=1)
     return substituted(problem, {w: replace(w, **free) for w in shaped.values()})  # type: ignore[no-any-return]

@@ -57,19 +57,23 @@ class LoggedSensor:
     @cached_property
     def telling(self) -> Array:
         "The rows that say most: all of a few, and of many the highest and the lowest in each of some periods."
-        (t, y), middle = self.rows, self._thinned.middle
+        (t, y) = self.rows
+        middle = self._thinned.middle
         if len(t) <= 2 * FEW_PIECES:
             return self.rows
         period = merge(middle.breaks, np.linspace(*self.window, FEW_PIECES // 2)).searchsorted(t, side="right")
-        order, firsts = np.lexsort((y - middle(t), period)), np.flatnonzero(np.diff(period, prepend=-1))
+        order = np.lexsort((y - middle(t), period))
+        firsts = np.flatnonzero(np.diff(period, prepend=-1))
         return np.asarray(self.rows[:, merge(order[firsts], order[firsts - 1])])
 
     def band(self, horizon: float) -> tuple[Piecewise, Piecewise]:
         "low ≤ output ≤ high on all of [0, horizon], in few pieces; they are ∓`UNBOUNDED` in a gap."
         kept = sorted(self.tables, key=lambda table: table.x[0] - table.x[-1])[:FEW_PIECES]
-        ends, (low, _, high) = np.sort([table.x[[0, -1]] for table in kept], axis=None), self._thinned
+        ends = np.sort([table.x[[0, -1]] for table in kept], axis=None)
+        (low, _, high) = self._thinned
         breaks = merge(ends, low.breaks, within=(0, horizon))
-        known, sides = ends.searchsorted(breaks[:-1], side="right") % 2 == 1, []
+        known = ends.searchsorted(breaks[:-1], side="right") % 2 == 1
+        sides = []
         for way, side in [(-1, low), (1, high)]:
             coef = np.tile([way * UNBOUNDED, 0], (len(known), 1))
             inside = (breaks >= side.breaks[0]) & (breaks <= side.breaks[-1])

@@ -29,21 +29,24 @@ def _steel_conductivity(theta: Array) -> Array:
 
 def _steel_heat_capacity(theta: Array) -> Array:
     cool = 425 + 0.773 * theta - 1.69e-3 * theta**2 + 2.22e-6 * theta**3
-    rising, falling = 666 + 13002 / (738 - np.minimum(theta, 735)), 545 + 17820 / (np.maximum(theta, 735) - 731)
+    rising = 666 + 13002 / (738 - np.minimum(theta, 735))
+    falling = 545 + 17820 / (np.maximum(theta, 735) - 731)
     return np.select([theta < 600, theta < 735, theta < 900], [cool, rising, falling], 650.0)
 
 
 def carbon_steel(thickness: float, *, contact_resistance: float = 0, valid: Range = None) -> Layer:
     "Carbon steel by EN 1993-1-2, 3.4.1, from 20 to 1200 °C. Its heat capacity peaks at 735 °C."
     law = _law("carbon steel", "EN 1993-1-2", (20, 1200), valid)
-    k, c = law(_steel_conductivity), law(_steel_heat_capacity)
+    k = law(_steel_conductivity)
+    c = law(_steel_heat_capacity)
     return Layer(thickness, k, 7850, c, contact_resistance=contact_resistance)
 
 # %% ../../nbs/03_model/08_materials.ipynb #57ee34f9
 def stainless_steel(thickness: float, *, contact_resistance: float = 0, valid: Range = None) -> Layer:
     "Austenitic stainless steel by EN 1993-1-2, Annex C.3, from 20 to 1200 °C."
     law = _law("stainless steel", "EN 1993-1-2", (20, 1200), valid)
-    k, c = law(partial(np.polyval, [1.27e-2, 14.6])), law(partial(np.polyval, [1.34e-7, -2.91e-4, 0.280, 450]))
+    k = law(partial(np.polyval, [1.27e-2, 14.6]))
+    c = law(partial(np.polyval, [1.34e-7, -2.91e-4, 0.280, 450]))
     return Layer(thickness, k, 7850, c, contact_resistance=contact_resistance)
 
 # %% ../../nbs/03_model/08_materials.ipynb #e911a06f

@@ -93,7 +93,8 @@ def drifting(problem: Any) -> dict[str, str]:
             plain = isinstance(value.low, float) and isinstance(value.high, float)
             ends = f"{value.low:g}, {value.high:g}" if plain else "low, high"
             found[f"{name} drift"] = f"for the {name} write Unknown({ends})"
-    if band := max(extent(problem.profile("initial_error", 0))):
+    band = max(extent(problem.profile("initial_error", 0)))
+    if band:
         low, high = extent(problem.profile("initial", 0))
         found["initial_error"] = f"for initial_error write initial=Unknown({low - band:g}, {high + band:g})"
     return found

@@ -354,7 +354,8 @@ class Limit:
         if self.lower is None and self.upper is None:
             raise ProblemError("a Limit needs lower=, upper= or both")
         for side, lifted in [("lower", -math.inf), ("upper", math.inf)]:
-            if isinstance(value := getattr(self, side), float) and value == lifted:
+            value = getattr(self, side)
+            if isinstance(value, float) and value == lifted:
                 value = math.copysign(UNBOUNDED, lifted)
             if value is not None and isinstance(self.output, Exposure):
                 store(self, **{side: number(value, f"the {side} side of an Exposure")})

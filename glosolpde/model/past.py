@@ -23,7 +23,8 @@ from ..numerics.errors import Array, ProblemError, instance
 from ..numerics.piecewise import Piecewise, spliced
 from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
 
-_KELVIN, _DOUBT = 273.15, 3.0
+_KELVIN = 273.15
+_DOUBT = 3.0
 
 # %% ../../nbs/03_model/18_past.ipynb #a0ca57f1
 def _name_in(problem: Any, signal: Any) -> str | None:
@@ -69,7 +70,8 @@ def _missed_scale(control: Control, y: Array, unit: str | None) -> float:
     "The shift between the two scales, if only with it would a channel begin at the start and keep the bounds; else 0."
     if unit is None or control.start is None or control.bounds is None:
         return 0.0
-    shift, (low, high) = _KELVIN * (1 if unit == "K" else -1), np.add(control.bounds, [-_DOUBT, _DOUBT])
+    shift = _KELVIN * (1 if unit == "K" else -1)
+    (low, high) = np.add(control.bounds, [-_DOUBT, _DOUBT])
     fits = abs(y[0] + shift - control.start) < _DOUBT and low <= y.min() + shift and y.max() + shift <= high
     return shift * (fits and not low <= y[0] <= high)
 
@@ -89,7 +91,8 @@ def _check_scales(log: Log, problem: Any) -> None:
 
 
 # A log that lasts this many horizons may be in another unit: one that it states to a plant with none, or one unsaid.
-_RESCALED_OVERRUN, _UNSAID_OVERRUN = 2, 30
+_RESCALED_OVERRUN = 2
+_UNSAID_OVERRUN = 30
 
 
 def _check_clock(table: Table, problem: Any, what: str) -> None:
@@ -195,11 +198,14 @@ def continued_log(log: Log, problem: Any) -> Log:
 # %% ../../nbs/03_model/18_past.ipynb #c2d3e9a1
 def with_logged(signal: Piecewise, log: Log | None, name: str | None) -> Piecewise:
     "A signal with its channel in a log put in, wherever that has rows."
-    parts, (done, end) = [], signal.breaks[[0, -1]]
+    parts = []
+    (done, end) = signal.breaks[[0, -1]]
     for table in log.of(name) if log else ():
-        first, last = table.x[0], min(table.x[-1], end)
+        first = table.x[0]
+        last = min(table.x[-1], end)
         parts += [signal.within(done, first)] if first > done else []
-        parts, done = [*parts, table.piecewise(first, last, "a channel")], last
+        parts = [*parts, table.piecewise(first, last, "a channel")]
+        done = last
     return spliced(parts + ([signal.within(done, end)] if done < end else [])) if parts else signal
 
 

@@ -27,7 +27,9 @@ from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.tolerances import INPUT_ROUNDING
 
-MAX_STATES, MAX_SOURCES, MAX_LAYERS = 1_000_000, 64, 100
+MAX_STATES = 1_000_000
+MAX_SOURCES = 64
+MAX_LAYERS = 100
 _THINNEST_LAYER = 1e-7  # a share of the wall; positions within a thinner layer would keep too few digits
 _DIFFUSION_CONTRAST = 1e-12  # diffusion below this share of its largest value cannot be told from zero
 _Flux = HeatFlux | Convection | Radiation
@@ -52,7 +54,8 @@ class Continuum:
 
     def _check_inputs(self, cored: bool = False) -> None:
         for side in self.SIDES[cored:]:
-            if isinstance(end := getattr(self, side), list | tuple):
+            end = getattr(self, side)
+            if isinstance(end, list | tuple):
                 parts = several(end, _Flux, side, "a HeatFlux, Convection or Radiation, which add")
                 count(len(parts), f"the number of conditions on the {side}", most=MAX_SOURCES)
                 store(self, **{side: parts})
@@ -301,7 +304,8 @@ class Wall(Continuum):
 
     def coefficients(self, x: Array) -> tuple[Array, ...]:
         table = np.array([(layer.density * layer.heat_capacity, layer.conductivity) for layer in self.layers])
-        local, weight = table[np.searchsorted(self.faces[1:-1], x)], self.measure(x)
+        local = table[np.searchsorted(self.faces[1:-1], x)]
+        weight = self.measure(x)
         return local[..., 0] * weight, local[..., 1] * weight, 0 * x, 0 * x, weight
 
     def interfaces(self) -> tuple[Array, Array]:
@@ -345,7 +349,8 @@ def enforced_rows(mass: Any) -> Array:
 
 def _check_mass(mass: Any, matrix: Any) -> None:
     enforced = enforced_rows(mass)
-    if len(coupled := np.flatnonzero(enforced & ~_alone_on_the_diagonal(matrix))):
+    coupled = np.flatnonzero(enforced & ~_alone_on_the_diagonal(matrix))
+    if len(coupled):
         raise ProblemError(
             f"StateSpace mass must be positive definite, but its row {coupled[0]} is zero. An enforced row is taken "
             "only if the matrix has just its diagonal entry there; eliminate other algebraic equations first"

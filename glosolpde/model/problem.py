@@ -60,7 +60,10 @@ from ..numerics.tensors import Tensor
 from ..numerics.tolerances import INPUT_ROUNDING, JUMP, NEAR_PLACE, SAME_PLACE
 
 _FITTED = 1e-4  # the share by which a function of (x, z) that touches zero may dip below it
-MAX_PLANTS, MAX_SIGNALS, MAX_COEFFICIENTS, MAX_LIMITS = 64, 64, 2000, 1000
+MAX_PLANTS = 64
+MAX_SIGNALS = 64
+MAX_COEFFICIENTS = 2000
+MAX_LIMITS = 1000
 
 # %% ../../nbs/03_model/10_problem.ipynb #49b56b35
 def html_table(title: str, rows: Sequence[Sequence[str]], warning: bool = False) -> str:
@@ -81,7 +84,8 @@ def _named(items: Sequence[Any], defaults: Sequence[str], taken: set[str]) -> di
     "Each item under its own name or the next free default: v, v2, v3…"
     named = {}
     for item, default in zip(items, defaults, strict=True):
-        name, k = item.name or default, 1
+        name = item.name or default
+        k = 1
         while item.name is None and name in taken:
             k += 1
             name = f"{default}{k}" if default.isalpha() else f"{default} #{k}"
@@ -313,7 +317,8 @@ class Problem:
 def _resolve_profiles(problem: Problem, plant: Plant) -> dict[str, Any]:
     names = ["initial", "initial_error"] + ["target"] * (problem.target is not None)
     profiles = {name: as_profile(getattr(problem, name), plant, name) for name in names}
-    least, most = extent(band := profiles["initial_error"])
+    band = profiles["initial_error"]
+    least, most = extent(band)
     if least < -(_FITTED if isinstance(band, Tensor) else INPUT_ROUNDING) * abs(most):
         raise ProblemError(f"initial_error is the half-width of a band and cannot be negative, but is {least:g}")
     return profiles
@@ -330,7 +335,8 @@ def _known_part(problem: Problem, signal: Any) -> Piecewise:
 
 def _is_stepped(problem: Problem) -> bool:
     "Whether its PDEs are not linear, or a log has something to say that only a stepped run can use."
-    loops, logged = problem.loops, problem.past.channels if problem.past else ()
+    loops = problem.loops
+    logged = problem.past.channels if problem.past else ()
     if problem.gain_drifts or any(plant.varying for plant in problem.plants):
         return True
     if any(not loop.is_linear or name in logged for name, loop in loops.items()):
@@ -430,7 +436,8 @@ def _allowed_rule(loop: Loop, name: str, value: Any) -> str:
 
 
 def _within_range(problem: Problem, name: str, value: Any) -> Any:
-    if (old := problem.unknowns.get(name)) is None:
+    old = problem.unknowns.get(name)
+    if old is None:
         raise ProblemError(f"the problem has no unknown {name!r}; it has {[*problem.unknowns]}")
     low, high = interval(value, name) if np.ndim(value) else [number(value, name)] * 2
     if low < old.low or high > old.high:
@@ -456,7 +463,8 @@ def _check_box(problem: Problem) -> None:
 
 def _settle_scales(problem: Problem) -> None:
     "Put each lethality on the plants' scale of temperature."
-    limits, unit = problem.limits, problem.unit
+    limits = problem.limits
+    unit = problem.unit
     if problem.minimise or any(isinstance(limit.output, Exposure) for limit in limits):
         span = stated_range(problem.plants[0], problem.profile("initial", 0), problem.known_signals(0))
         outputs = [on_scale(limit.output, unit, *span) for limit in limits]

@@ -56,7 +56,8 @@ def resolve(
 
 def on_rectangle(value: Any, length: float, height: float, what: str) -> Tensor:
     "A number, a function of (x, z), or a function or `Table` of x alone, as a piecewise polynomial of x and z."
-    x, z = np.array([0, length]), np.array([0, height])
+    x = np.array([0, length])
+    z = np.array([0, height])
     if isinstance(value, Tensor):
         if value.rows[-1] < length or value.columns[-1] < height:
             raise ProblemError(f"{what} is not known on all of {length:g} by {height:g}")
@@ -69,10 +70,13 @@ def on_rectangle(value: Any, length: float, height: float, what: str) -> Tensor:
         level = check_profile(value, what)
         return Tensor.through(lambda x, z: np.full((len(x), len(z)), level), x, z)
     if takes_position(value):
-        sample, x, z = partial(evaluate, value, what), subdivide(x, _CELLS), subdivide(z, _CELLS)
+        sample = partial(evaluate, value, what)
+        x = subdivide(x, _CELLS)
+        z = subdivide(z, _CELLS)
     else:
         along = resolve(value, 0, length, what, checked=False)
-        sample, x = partial(evaluate, lambda x, _: along(x), what), along.breaks
+        sample = partial(evaluate, lambda x, _: along(x), what)
+        x = along.breaks
     size = np.abs(sample(subdivide(x, 8)[:, None], subdivide(z, 8))).max()
     found = tensor_fit(sample, x, z, _FAINT * size + TINY, np.inf)
     if found.misfits.max() > _WORST_MISFIT:

@@ -26,7 +26,8 @@ class Kinetics:
     "A user's rate, with the `fits` that were made of it. They stay with it for one call of a driver."
 
     def __init__(self, function: Any) -> None:
-        self.function, self.fits = function, dict[Any, Tensor]()
+        self.function = function
+        self.fits = dict[Any, Tensor]()
 
     def __call__(self, y: Any, a: Any) -> Array:
         "The rate, with NaN where the function fails. At a = 0 or 1 alone, as for 0·∞, it takes its limit."
@@ -76,7 +77,8 @@ class Reaction:
         if not takes_position(self.rate):
             raise ProblemError(f"Reaction rate must be a function of (y, a), not {self.rate!r:.60}")
         store(self, rate=Kinetics(self.rate))
-        if np.isnan(values := self.rate(np.sinh(np.linspace(-6.2, 9, 2001)), self.initial)).all():
+        values = self.rate(np.sinh(np.linspace(-6.2, 9, 2001)), self.initial)
+        if np.isnan(values).all():
             evaluate(self.rate.function, "Reaction rate", np.array([300.0]), np.array([self.initial]))  # says why
         if not np.nan_to_num(values).any() and self.initial < 1:
             raise ProblemError(

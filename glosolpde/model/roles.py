@@ -164,7 +164,8 @@ def _check_as_written(table: Table, along: Role, problem: Any, what: str) -> Non
 
 def in_doubt(table: Table, horizon: float, what: str) -> str:
     "The message for times that run so far past a horizon that they may be in another unit than it is."
-    provenance, end = table._provenance, table.x[-1]
+    provenance = table._provenance
+    end = table.x[-1]
     if provenance.x_unit is None or provenance.x_unit.size == 1:
         other = (
             "if its times are in another unit, read it with time_unit="

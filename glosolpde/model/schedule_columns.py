@@ -53,9 +53,11 @@ def read_schedules(
 ) -> dict[str, Table]:
     "A table for each of the `controls`, from the column that was `chosen` for it or else from its own."
     with opened(path, options) as (log, reading):
-        if unknown := [name for name in chosen if name not in controls]:
+        unknown = [name for name in chosen if name not in controls]
+        if unknown:
             raise ProblemError(f"the problem has no control {unknown[0]!r}; it has {controls}")
-        if program := read_program(log, reading.decimal, reading.time_unit):
+        program = read_program(log, reading.decimal, reading.time_unit)
+        if program:
             commands = _commands(program, controls, chosen)
             return {name: program_table(program, command, reading) for name, command in commands.items()}
         time = _clock(log, controls) if time is None else time

@@ -75,7 +75,8 @@ def substituted(
         found = {name: new for name, old in _arguments(value).items() if (new := walk(old)) is not old}
         found |= arguments.get(id(value), {})
         for name in ("error", "noise") if isinstance(value, Control | Actuator) else ():
-            if isinstance(size := found.get(name), float):
+            size = found.get(name)
+            if isinstance(size, float):
                 offset = Disturbance(0, nominal=size, name=(offsets or {})[key := getattr(value, name)])
                 found[name] = made.setdefault(key, offset)
         if found:

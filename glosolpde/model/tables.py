@@ -46,11 +46,13 @@ def _ascending(x: Array, rows: Sequence[int]) -> slice:
 # %% ../../nbs/03_model/01_tables.ipynb #587197fa
 def _lift(x: Array, y: Array) -> tuple[Array, Array]:
     "Rows for the side of a limit: each line from an ordinary to a huge value is cut, and starts with a level sliver."
-    sizes, rows = np.abs(np.stack([y[:-1], y[1:]])), list[Any](zip(x, np.arange(len(x)), y, strict=True))
+    sizes = np.abs(np.stack([y[:-1], y[1:]]))
+    rows = list[Any](zip(x, np.arange(len(x)), y, strict=True))
     for k in np.flatnonzero((sizes.max(axis=0) > 1e6 * np.maximum(sizes.min(axis=0), 1)) & (np.diff(x) > 0)):
         small, large = (k, k + 1) if sizes[0, k] < sizes[1, k] else (k + 1, k)
         for step, share in enumerate(_STEEP_CUTS, 1):
-            at, value = x[small] + share * (x[large] - x[small]), y[small] + share * (y[large] - y[small])
+            at = x[small] + share * (x[large] - x[small])
+            value = y[small] + share * (y[large] - y[small])
             rows.append(
                 (at, large + 0.1 * step * (small - large), y[large] if sizes[:, k].max() == UNBOUNDED else value)
             )
@@ -146,7 +148,8 @@ class Table:
         with opened(path, options) as (log, reading):
             if not isinstance(chosen, list | tuple) or len(chosen) != 2 or not all(map(is_column, chosen)):
                 raise ProblemError(f"columns must be two names, or positions counted from 0, not {columns!r}")
-            if program := read_program(log, decimal, time_unit):
+            program = read_program(log, decimal, time_unit)
+            if program:
                 table = program_table(program, program.command(chosen[1]), reading)
                 others = [f"{name} target" for name in program.corners][1:]
             else:
@@ -159,7 +162,8 @@ class Table:
 
     def _require(self, low: float, high: float, what: str) -> None:
         "Refuse a use on a range that the rows do not cover."
-        first, last = self.x[0], self.x[-1]
+        first = self.x[0]
+        last = self.x[-1]
         slack = SAME_PLACE * (last - first)
         if low >= first - slack and high <= last + slack:
             return
@@ -190,9 +194,12 @@ class Table:
         self._require(low, high, f"the Table for {what}")
         finite_array(self.y, f"the Table for {what}", infinite=infinite)
         x, y = _lift(self.x, np.clip(self.y, -UNBOUNDED, UNBOUNDED)) if infinite else (self.x, self.y)
-        breaks, wide = merge(x, within=(low, high)), np.flatnonzero(np.diff(x))
+        breaks = merge(x, within=(low, high))
+        wide = np.flatnonzero(np.diff(x))
         row = wide[np.searchsorted(x[wide[1:]], breaks[:-1], side="right")]
-        (x0, x1), (y0, y1), at = x[[row, row + 1]], y[[row, row + 1]], np.array([breaks[:-1], breaks[1:]])
+        (x0, x1) = x[[row, row + 1]]
+        (y0, y1) = y[[row, row + 1]]
+        at = np.array([breaks[:-1], breaks[1:]])
         # From the nearer row, so that a large value at the other one costs no digits.
         slope = (y1 - y0) / (x1 - x0)
         left, right = np.where(at - x0 <= x1 - at, y0 + slope * (at - x0), y1 - slope * (x1 - at))
@@ -231,7 +238,8 @@ def _tables(stretches: list[Channel], provenance: Provenance, until: float | Non
         _ascending(x, rows.tolist())
         table = Table(x, y)
         store(table, _provenance=replace(provenance, until=until))
-        if part := table if until is None else cut_at(table, until):
+        part = table if until is None else cut_at(table, until)
+        if part:
             found.append(part)
     if not found:
         raise ProblemError(f"until={until:g} leaves nothing of {provenance.headings[1] or 'a column'!r}")
@@ -279,7 +287,8 @@ def program_table(program: Program, command: str, reading: Reading) -> Table:
 
 def logged_tables(log: Records, time: int | str, columns: list[int | str], reading: Reading) -> list[list[Table]]:
     "For each of some `columns` of a logger's file, a table for each of its unbroken stretches."
-    if wrong := [choice for choice in (time, *columns) if not is_column(choice)]:
+    wrong = [choice for choice in (time, *columns) if not is_column(choice)]
+    if wrong:
         raise ProblemError(f"a column is a name, or a position counted from 0, not {wrong[0]!r}")
     found = stretches(log, time, columns, reading.decimal, reading.timing, reading.bridge)
     pairs = zip(found, _provenances(log, time, columns, reading), strict=True)

@@ -37,7 +37,8 @@ def signal_unit(problem: Any, name: str) -> str:
     "Of a command, a loop or a disturbance."
     plant: Any = problem.plants[0]
     parts = [*(part for parts in plant.ends for part in parts), *plant.shapes]
-    if (k := _slot(problem, name)) >= len(parts):
+    k = _slot(problem, name)
+    if k >= len(parts):
         loop, role = _loop_input(problem, k)
         return signal_unit(problem, loop) if role == "bias" else _output_unit(problem, problem.loops[loop].sensor)
     part = parts[k]
@@ -64,7 +65,8 @@ def _output_unit(problem: Any, output: Output | Exposure) -> str:
         for _, t in output.terms
     }
     weights = np.array([w for w, _ in output.terms])
-    plus, minus = weights.clip(0).sum(), -weights.clip(None, 0).sum()
+    plus = weights.clip(0).sum()
+    minus = -weights.clip(None, 0).sum()
     if len(units) > 1 or not np.isclose([plus, minus], [1, bool(minus)]).all():
         return ""
     return difference(units.pop()) if minus else units.pop()
@@ -122,12 +124,14 @@ def _role(problem: Any, name: str) -> str:
         for side, parts in zip(getattr(plant, "SIDES", ()), getattr(plant, "ends", ()), strict=True)
         for part in parts
     ]
-    if (k := _slot(problem, name)) >= len(faces) + len(plant.sources):
+    k = _slot(problem, name)
+    if k >= len(faces) + len(plant.sources):
         loop, role = _loop_input(problem, k)
         return f"{role.replace('setpoint', 'set point')} of {loop}"
     if k >= len(faces):
         return "strength of the source" if len(plant.sources) == 1 else f"strength of source {k - len(faces) + 1}"
-    (side, part), noun = faces[k], "face" if isinstance(plant, Wall) else "end"
+    (side, part) = faces[k]
+    noun = "face" if isinstance(plant, Wall) else "end"
     kinds = {HeatFlux: "heat flux into", Neumann: "slope at", Robin: "signal at", Dirichlet: "value at"}
     sides = [*dict.fromkeys([side, *(other for other, one in faces if one.signal is part.signal)])]
     place = f"{side} {noun}" if len(sides) == 1 else " and ".join(sides) if len(sides) == 2 else "sides"

@@ -24,16 +24,20 @@ def _largest(factors: tuple[float, float], values: Array) -> Array:
 
 def ceiling(runs: Comparison, sign: float) -> Piecewise:
     "sign·y ≤ ceiling everywhere (Corollary 10.4), as a rising step function of time; inf where there is none."
-    body, laws, signals = runs.body, runs.laws, runs.stepper.signals
+    body = runs.body
+    laws = runs.laws
+    signals = runs.stepper.signals
     if body.plant.reactions:
         return Piecewise.constant(np.inf, 0, runs.stepper.horizon)
     start = max(sign * value for value in body.start)
     times = merge(signals.marks, np.linspace(0, runs.stepper.horizon, 65))
     above = (sign * start, laws.span[1]) if sign > 0 else (laws.span[0], sign * start)
-    touched, heating = np.full(len(times) - 1, start), np.zeros(len(times) - 1)
+    touched = np.full(len(times) - 1, start)
+    heating = np.zeros(len(times) - 1)
     for j, term in ((j, term) for j, term in enumerate(body.terms) if term.kind not in (Kind.HOLD, Kind.INPUT)):
         if term.kind == Kind.REACTION:
-            law = (whole := laws.functions[term.laws[0]]).on(merge(whole.breaks, within=above))[None]
+            whole = laws.functions[term.laws[0]]
+            law = whole.on(merge(whole.breaks, within=above))[None]
             values = np.array([-highest(law * -1), highest(law)])
         else:
             values = signals.ranges(j, times, piece_ranges)

@@ -39,7 +39,8 @@ class Switch:
     def modes(self, horizon: float) -> Modes:
         if self.near == ALL_SIDES:
             return Modes((self.sources,) * 3, ALL_SIDES, max(1 - self.reach, self.reach - 2) * horizon)
-        near, far = 1.0 if self.reach >= 1 else -1.0, 1.0 if self.reach > 2 else -1.0
+        near = 1.0 if self.reach >= 1 else -1.0
+        far = 1.0 if self.reach > 2 else -1.0
         side, share = (self.near, 1 - self.reach) if self.reach < 1 else (1 - self.near, self.reach - 2)
         first = (far, near, self.sources) if self.near else (near, far, self.sources)
         return Modes(first, side, share * horizon if 0 < share < 1 else np.inf)
@@ -50,7 +51,8 @@ class Switch:
         return (length - width, length) if self.near else (0.0, width)
 
 
-HOT, COLD = Switch(3, 0, 1), Switch(0, 0, -1)
+HOT = Switch(3, 0, 1)
+COLD = Switch(0, 0, -1)
 
 # %% ../../nbs/10_monotone/01_comparison.ipynb #db6db0d9
 def uncertain_sides(signals: Inputs) -> list[bool]:
@@ -80,7 +82,10 @@ class Comparison:
     "The runs of a `stepper` from its body's initial band, or from one `initial` profile. They differ if it `moves`."
 
     def __init__(self, stepper: Stepper, initial: Any = None, laws: Laws | None = None) -> None:
-        self.stepper, self.body, self.cells, network = stepper, stepper.body, stepper.network.cells, stepper.network
+        self.stepper = stepper
+        self.body = stepper.body
+        self.cells = stepper.network.cells
+        network = stepper.network
         self.start = network.start(initial) if initial else network.initial
         self.band = network.band * (initial is None)
         self.uncertain = uncertain_sides(stepper.signals)
@@ -144,7 +149,8 @@ class Comparison:
 
         A run that is not `kept` is let go at once, so that the next one finds its memory warm.
         """
-        found, jobs = dict[Switch, Any](), dict[Switch, tuple[Any, Array]]()
+        found = dict[Switch, Any]()
+        jobs = dict[Switch, tuple[Any, Array]]()
         for case, until in wanted.items():
             run = self._runs.get(case)
             if self._base(case) and case.modes(self.stepper.horizon).switch >= until:
@@ -199,7 +205,8 @@ class Comparison:
         assert base is not None
         if own is None:
             return self._whole(base).read(weights, window)
-        first, rest = self._whole(base).read(weights, (window[0], own.times[0])), own.read(weights, window)
+        first = self._whole(base).read(weights, (window[0], own.times[0]))
+        rest = own.read(weights, window)
         return Piecewise(np.append(first.breaks[:-2], rest.breaks), np.concatenate([first.coef[:-1], rest.coef]))
 
     def slopes(self, wanted: Mapping[Switch, Array], basis: Piecewise) -> dict[Switch, Array]:
@@ -216,7 +223,8 @@ class Comparison:
                 found[case] = first[times.searchsorted(shared[case])]
 
         def after_it(case: Switch) -> None:
-            if (own := owns[case]) and (later := wanted[case] >= own.times[0]).any():
+            own = owns[case]
+            if own and (later := wanted[case] >= own.times[0]).any():
                 found[case][later] = self.stepper.slopes(own, basis, wanted[case][later], found[case][-1])
 
         self.stepper.each(before_the_flip, [*filter(None, dict.fromkeys(map(self._base, wanted)))])

@@ -39,7 +39,8 @@ AIM = 3  # times the tolerance, as a share of an output's range: a mesh error ab
 def _highest_on(function: Piecewise, breaks: Array) -> Array:
     "A bound on a function of degree at most 1 between each two breaks."
     fine = function.on(merge(function.breaks, breaks, within=(function.breaks[0], function.breaks[-1])))
-    tops, first = fine.enclosure()[1], fine.piece(breaks[:-1])
+    tops = fine.enclosure()[1]
+    first = fine.piece(breaks[:-1])
     last = fine.piece(np.maximum(np.nextafter(breaks[1:], 0), breaks[:-1]))
     # reduceat runs to the end for its last index, so one more is given.
     return np.asarray(np.maximum(np.maximum.reduceat(tops, np.append(first, last[-1]))[:-1], tops[last]))
@@ -47,7 +48,8 @@ def _highest_on(function: Piecewise, breaks: Array) -> Array:
 # %% ../../nbs/10_monotone/09_enclosures.ipynb #21348fa2
 def _slopes(own: Comparison, readout: Readout, points: Points, pairs: list[tuple[Switch, Switch]]) -> Array:
     "The derivative by α at each point, whose positive and negative weights are read in a pair of cases."
-    weights, rows = readout.weights(own.cells), dict[Switch, list[tuple[int, Array]]]()
+    weights = readout.weights(own.cells)
+    rows = dict[Switch, list[tuple[int, Array]]]()
     if readout.degree:
         weights = (weights[:, 2 * points.site] + weights[:, 2 * points.site + 1] * points.eta).toarray()
     elif readout.region:
@@ -56,7 +58,8 @@ def _slopes(own: Comparison, readout: Readout, points: Points, pairs: list[tuple
         row = weights[:, k * readout.region]
         for case, part in [(plus, row)] if plus == minus else [(plus, row.clip(0)), (minus, row.clip(None, 0))]:
             rows.setdefault(case, []).append((k, part))
-    coordinates, commands = readout.adversary.coordinates, own.body.problem.commands_in(readout.output)
+    coordinates = readout.adversary.coordinates
+    commands = own.body.problem.commands_in(readout.output)
     direct = readout.sign * np.array([commands.get(name, 0) for name in own.body.problem.controls])
     found = direct @ coordinates.derivatives(False)(points.t)
     wanted = {case: np.unique(points.t[[k for k, _ in some]]) for case, some in rows.items()}
@@ -83,16 +86,26 @@ class RunEnclosure:
         rough: bool = False,
         blind: "Callable[[bool], RunEnclosure] | None" = None,
     ) -> None:
-        self.readout, self.runs, self.tol, own, horizon = readout, runs, tol, runs.own, runs.own.stepper.horizon
-        self.plant, self.degree, self.rough, sign = own.body.index, readout.degree, rough, readout.sign
-        self.blind, self._real = blind, not runs.inputs.is_banded and runs.inputs.hold is Hold.NONE
+        self.readout = readout
+        self.runs = runs
+        self.tol = tol
+        own = runs.own
+        horizon = runs.own.stepper.horizon
+        self.plant = own.body.index
+        self.degree = readout.degree
+        self.rough = rough
+        sign = readout.sign
+        self.blind = blind
+        self._real = not runs.inputs.is_banded and runs.inputs.hold is Hold.NONE
         # Along a side, a coefficient may be high where heat comes in and low where it leaves; a witness has one value.
         self._patchy = runs.mesher.planar and own.moves and any(term.drift for term in own.body.terms)
         self.exact = not reads_state(readout.output) or (
             self._real and not self._patchy and readout.adversary.realises(2 * bool(readout.changes or readout.loops))
         )
         # A hair more than the window, so that an instant has a cell, and a jump at the close is seen.
-        (start, end), hair, self.family = readout.window, NEAR_PLACE * horizon, None
+        (start, end) = readout.window
+        hair = NEAR_PLACE * horizon
+        self.family = None
         window = min(start, horizon - hair), min(end + hair, horizon)
         self._commands = [(part * sign)[None][None] for part in commanded(own, readout.output, window)]
         if is_switched(runs, readout):
@@ -130,8 +143,10 @@ class RunEnclosure:
 
     @lazy
     def ceilings(self) -> dict[float, Array]:
-        sign, breaks = self.readout.sign, self.frame.breaks
-        ends, top = np.maximum(np.nextafter(breaks[1:], 0), breaks[:-1]), np.zeros(len(breaks) - 1)
+        sign = self.readout.sign
+        breaks = self.frame.breaks
+        ends = np.maximum(np.nextafter(breaks[1:], 0), breaks[:-1])
+        top = np.zeros(len(breaks) - 1)
         output = self.readout.output
         for weight, term in (
             [(sign, output)] if self.readout.region else [(sign * w, t) for w, t in output.state_terms if w]
@@ -144,7 +159,8 @@ class RunEnclosure:
 
     def _other_bounds(self) -> Iterator[Piecewise]:
         "Under a log: the output's own sensor and, for a difference, the blind bound with its error."
-        problem, readout = self.runs.mesher.body.problem, self.readout
+        problem = self.runs.mesher.body.problem
+        readout = self.readout
         for sensor in problem.sensors if self.blind else ():
             if sensor.output == readout.output:
                 yield sensor.band(problem.horizon)[readout.sign > 0] * readout.sign
@@ -154,7 +170,8 @@ class RunEnclosure:
             blind = self.blind(False) if blind.rough and blind._top() < self._top() else blind
             if blind.rough and blind.family:
                 blind.family.distrust()
-            if estimate := blind.estimate(True):
+            estimate = blind.estimate(True)
+            if estimate:
                 bound = blind.bound[0][0]
                 errors = estimate.on_cells(bound.breaks) + estimate.gaps(bound.breaks[:-1])
                 yield Piecewise(bound.breaks, piece_ranges(bound)[1][:, None] + errors)
@@ -168,7 +185,8 @@ class RunEnclosure:
         return self.frame.on_cells(self.bound, cells).swapaxes(1, 2)[None, :, :, None].copy()
 
     def patches(self, screen: Screen) -> Iterator[Patch]:
-        count, sites = len(self.frame.breaks) - 1, np.arange(self.bound.shape[0])
+        count = len(self.frame.breaks) - 1
+        sites = np.arange(self.bound.shape[0])
         step = 1 + BLOCK // int(np.maximum(self.bound.coef.shape, self.readout.side.coef.shape)[1:].prod())
         for cells in (slice(first, min(first + step, count)) for first in range(0, count, step)):
             yield Patch(cells, sites, partial(self._form, cells))
@@ -202,13 +220,16 @@ class RunEnclosure:
 
     def witnesses(self, point: Points) -> list[Witness]:
         "Histories that follow the worst case at one point; the first is that case, if the readout is exact."
-        own, until = self.runs.own, float(point.t[0])
-        cases, flip = [*self.cases(point.t)[0]], until / own.stepper.horizon - NEAR_PLACE
+        own = self.runs.own
+        until = float(point.t[0])
+        cases = [*self.cases(point.t)[0]]
+        flip = until / own.stepper.horizon - NEAR_PLACE
         cases += [HOT, COLD] if self.readout.loops else []
         for side in {sensed_face(own.body.plant, loop) for loop in self.readout.loops if flip > 0} - {None}:
             cases += [Switch(1 - flip, int(side or 0), -1), Switch(2 + flip, 1 - int(side or 0), 1)]
         if self.runs.mesher.planar and self.readout.changes and own.moves:
-            cases, until = [best_flip(self.runs, self.readout, until)], own.stepper.horizon
+            cases = [best_flip(self.runs, self.readout, until)]
+            until = own.stepper.horizon
         found = (self.readout.adversary.candidates(own, case, until) for case in dict.fromkeys(cases))
         return [self._placed(witness, point) for some in found for witness in some]
 
@@ -219,7 +240,8 @@ class RunEnclosure:
     def _excess(self, points: Points) -> Array:
         coef = self.bound(points.t)[np.arange(len(points)), points.site]
         values = (coef * vander(points.eta, self.degree)).sum(axis=1) - self.frame.bounds(points)
-        if family := self.family:
+        family = self.family
+        if family:
             values += family.values(points.t, family.best(points.t)) - family.envelope(points.t)
         return np.asarray(values)
 
@@ -233,7 +255,8 @@ class RunEnclosure:
     def _peak_under(self, witness: Witness) -> Attained:
         replay = RunEnclosure(self.readout, (runs := self.runs.under(witness)).middle, self.tol)
         point = peaks(replay, Screen(np.zeros((1, len(replay.frame.breaks) - 1, 1))), replay.sizes.peak).points
-        excess, sign = replay._excess(point), self.readout.sign
+        excess = replay._excess(point)
+        sign = self.readout.sign
         if runs.inputs.is_banded:  # the rows that were dropped may take back this much
             other = RunEnclosure(self.readout.opposite((point.t[0],) * 2), runs, self.tol)
             middle, inner = (one.edge(1).values(point.t, point.places)[0] for one in (replay, other))

@@ -33,27 +33,35 @@ from ..space.losses import fed_back, probes
 from ..space.sheets import as_grid, overhang
 
 SAFETY = {Cause.SPACE: 1.5, Cause.TIME: 1.0}
-_MISFIT_SAFETY, _PEAK_SAFETY = 3.0, 3.0
+_MISFIT_SAFETY = 3.0
+_PEAK_SAFETY = 3.0
 _SWING = 1e6  # times a run's size, which says nothing of how large a swing may grow
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #dba999b5
 def _pins_fronts(runs: Comparison) -> bool:
     "Whether a source could drive a front, or a sink hold a layer at an end, too narrow for a mesh and its twin."
-    network, y = runs.stepper.network, np.linspace(runs.ranges.min(), runs.ranges.max(), 33)
+    network = runs.stepper.network
+    y = np.linspace(runs.ranges.min(), runs.ranges.max(), 33)
     growth, decay = np.zeros((2, len(runs.cells.nodes)))
     for term, loads in zip(runs.body.terms, network.loads.T, strict=True):
         if term.kind == Kind.REACTION:
             slopes = np.outer(loads, np.diff(runs.laws.functions[term.laws[0]](y)) / (np.diff(y) + TINY))
-            growth, decay = growth + slopes.max(axis=1), decay - slopes.min(axis=1)
-    gauges, ends = runs.gauges, runs.hot.stages[:, 3]
+            growth = growth + slopes.max(axis=1)
+            decay = decay - slopes.min(axis=1)
+    gauges = runs.gauges
+    ends = runs.hot.stages[:, 3]
     for (layer, reaction), rate in zip(runs.body.plant.reactions.items(), runs.body.rates(runs.laws), strict=True):
         nodes = gauges.spots[spots := np.flatnonzero(gauges.spots[:, 1] == layer), 0]
-        here, a, step = ends[:, nodes], ends[:, gauges.first_spot + spots], runs.spread / 1000 + TINY
+        here = ends[:, nodes]
+        a = ends[:, gauges.first_spot + spots]
+        step = runs.spread / 1000 + TINY
         growth[nodes] += (
             gauges.volumes[spots] * (reaction.heat * (rate(here + step, a) - rate(here, a))).max(axis=0) / step
         )
-    line, least = runs.cells.line, np.array([conductivity(y).min() for conductivity in runs.laws.conductivities])
-    least, depths = least[network.materials[1, : len(line.layer)]], getattr(runs.cells, "depths", np.ones(1))[:, None]
+    line = runs.cells.line
+    least = np.array([conductivity(y).min() for conductivity in runs.laws.conductivities])
+    least = least[network.materials[1, : len(line.layer)]]
+    depths = getattr(runs.cells, "depths", np.ones(1))[:, None]
     conductances = depths * line.weights.max(axis=1) * least
     if line is not runs.cells:  # the weaker direction counts
         conductances = np.minimum(
@@ -80,7 +88,9 @@ def _drowned(runs: Comparison, readout: Readout) -> float:
 
 def _lost(plant: Twinned, readout: Readout, t: Array) -> Array:
     "The effect of detail in the data that the mesh could not follow."
-    mesher, runs, body = plant.mesher, plant.own, plant.mesher.body
+    mesher = plant.mesher
+    runs = plant.own
+    body = plant.mesher.body
     if mesher.fixed is not None or mesher.planar or not (losses := mesher.elements(plant.space)[2]).residuals:
         return 0 * t
     signals = [0.0, 0.0]
@@ -122,7 +132,8 @@ def _on_a_sheet(changes: Array, own: Piecewise, readout: Readout, twin: Comparis
 
     Elsewhere a change is mostly the twin's own interpolation, which is no error of a largest value.
     """
-    points, lines = cast(Array, readout.spans)[:, 0], twin.cells.mesh.lines
+    points = cast(Array, readout.spans)[:, 0]
+    lines = twin.cells.mesh.lines
     pairs = zip((points.real, points.imag), lines, strict=True)
     shared = np.all([np.abs(at[:, None] - line).min(axis=1) <= NEAR_PLACE * line[-1] for at, line in pairs], axis=0)
     return np.asarray(changes * shared + np.max([overhang(end[..., 0], points) for end in own.ends()], axis=0))
@@ -149,11 +160,14 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
     If one-switch runs bound the readout, it is that of the extreme runs and of the members of any `family`.
     """
     switched = is_switched(plant, readout)
-    runs, times, found = plant.own, plant.own.hot.times, {}
+    runs = plant.own
+    times = plant.own.hot.times
+    found = {}
     steps = int(np.clip(2 * len(times) / len(runs.cells.line.nodes), 1, max(len(times) / 32, 2)))
     first, last = np.searchsorted(times, readout.window)
     window = times[max(first - steps - 1, 0)], times[min(last + steps, len(times) - 1)]
-    own, weights = _along(readout, runs, window, switched), abs(readout.weights(runs.cells))
+    own = _along(readout, runs, window, switched)
+    weights = abs(readout.weights(runs.cells))
     ticks = merge(own.breaks, within=window)
     own = own.on(ticks)
     few = family.thinned() if family else None
@@ -163,7 +177,8 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
             table = _on_a_sheet(table, own, readout, twin)
         if few:
             again = Family(twin, readout.weights(twin.cells)[:, 0], few.window, few.until)
-            table, best = table.max(axis=1, keepdims=True), few.best(t := (few.grid[1:] + few.grid[:-1]) / 2)
+            table = table.max(axis=1, keepdims=True)
+            best = few.best(t := (few.grid[1:] + few.grid[:-1]) / 2)
             np.maximum.at(table[:, 0], own.piece(t), np.abs(few.values(t, best) - again.values(t, best)))
         width = 2 * steps * (1 + (len(ticks) > 1.5 * np.ptp(np.searchsorted(times, window)))) + 1
         found[cause] = SAFETY[cause] * _nearby(table, int(width), readout)
@@ -172,11 +187,9 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
     )
     found[Cause.TIME] += (plant.space.tolerance / 2 + LAW_ACCURACY + _MISFIT_SAFETY * _rate_misfit(runs)) * swings
 
-    size, lost, drift = (
-        swings.max(),
-        _lost(plant, readout, ticks),
-        np.abs(np.diff(np.log(runs.cells.line.weights))).max(),
-    )
+    size = swings.max()
+    lost = _lost(plant, readout, ticks)
+    drift = np.abs(np.diff(np.log(runs.cells.line.weights))).max()
     if readout.changes:
         size = max(runs.hot.read(readout.weights(runs.cells)).size, (family.envelope if family else own).size)
     smeared = drift > 2 and (found[Cause.SPACE] > 3 * ASYMPTOTIC * max(size, masses.max() / 100)).any()
@@ -192,13 +205,16 @@ def peak_error(plant: Twinned, readout: Readout) -> float:
 
     A swing or an ignition that comes a little early on one mesh is a large error at a fixed time, and a small one here.
     """
-    peaks, (start, end) = [], readout.window
+    peaks = []
+    (start, end) = readout.window
     for runs in (plant.own, *plant.twins.values()):
+        output = readout.extreme(runs, readout.window)
         t = merge(
-            spread((output := readout.extreme(runs, readout.window)).breaks, np.array([-1, 0])).ravel(),
+            spread(output.breaks, np.array([-1, 0])).ravel(),
             within=(start, end),
         )
-        values, side = output(t), readout.sign * readout.side(t)
+        values = output(t)
+        side = readout.sign * readout.side(t)
         peaks.append((values[..., 0] - side[..., 0] + np.abs(values[..., 1:]).sum(axis=2)).max())
     swing = (plant.own.swings @ abs(readout.weights(plant.own.cells))).max()
     unseen = plant.space.tolerance * swing + _lost(plant, readout, t).max() + np.abs(side[..., 1:]).sum(axis=2).max()

@@ -24,7 +24,8 @@ _LEADS = 2.0 ** -np.arange(1, 7)  # of the time at which a bound peaks: how long
 
 def best_flip(plant: Twinned, readout: Readout, when: float) -> Switch:
     "Of some histories in which every uncertainty flips once before a time, the one that takes a difference highest."
-    runs, (start, end) = plant.twins[Cause.SPACE], readout.window
+    runs = plant.twins[Cause.SPACE]
+    (start, end) = readout.window
     shares = when / runs.stepper.horizon * (1 - _LEADS) if when else _LEADS[:0]
     cases = [HOT, COLD, *(one for s in shares for one in (Switch(1 - s, ALL_SIDES, -1), Switch(2 + s, ALL_SIDES, 1)))]
     t = merge(np.linspace(start, end, 200), [when])
@@ -36,8 +37,10 @@ def best_flip(plant: Twinned, readout: Readout, when: float) -> Switch:
 
 def worth_restating(plant: Twinned, readout: Readout) -> str:
     "A sentence on the drift that alone widens a difference most, on the coarsest cells."
-    body, spans = plant.mesher.body, plant.inputs.spans
-    remedies, widths = drifting(body.problem), {}
+    body = plant.mesher.body
+    spans = plant.inputs.spans
+    remedies = drifting(body.problem)
+    widths = {}
     for name in remedies:
         own = {key: span if key.startswith(name) else (sum(span) / 2, sum(span) / 2) for key, span in spans.items()}
         alone = Twinned(plant.mesher, replace(plant.space, level=0, time_level=1), replace(plant.inputs, spans=own))

@@ -40,7 +40,10 @@ from ..space.spectral import Spectral
 
 # The states that all runs under one schedule may take: as a rule, if the status hangs on the error, and if that error
 # is also gross.
-_USUAL_WORK, _DECISIVE_WORK, _MOST_WORK, _GROSS = 1.2e6, 5e6, 2e7, 16
+_USUAL_WORK = 1.2e6
+_DECISIVE_WORK = 5e6
+_MOST_WORK = 2e7
+_GROSS = 16
 _TOP_TIME_LEVEL = 9  # its tolerance is below the laws' own accuracy
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #33183539
@@ -69,7 +72,8 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
     def usual(value: Any) -> float:
         if isinstance(value, OfState):
             values = value.values(y, plant.unit, "a property")
-            return float(np.median(good)) if len(good := values[np.isfinite(values) & (values > 0)]) else 1.0
+            good = values[np.isfinite(values) & (values > 0)]
+            return float(np.median(good)) if len(good) else 1.0
         return resolve(value, 0, horizon, "h", checked=False).size
 
     def linear(end: Any) -> Any:
@@ -108,14 +112,19 @@ class Mesher:
         self, body: Body, space: Space, schedules: Iterable[Piecewise] = (), like: "Mesher | None" = None
     ) -> None:
         self.like = like
-        self.body, self.fixed, self._schedules = body, fixed_cells(space), list(schedules)
+        self.body = body
+        self.fixed = fixed_cells(space)
+        self._schedules = list(schedules)
         self.planar, self._axes = isinstance(body.plant, Block), cache(lambda t: block_axes(self.linear, 0, t))
-        self._networks, self._elements = dict[tuple[int, int], Network](), dict[int, tuple[Array, Array, Losses]]()
+        self._networks = dict[tuple[int, int], Network]()
+        self._elements = dict[int, tuple[Array, Array, Losses]]()
 
     @cached_property
     def linear(self) -> Problem:
         "A problem with one linear plant that resembles this one."
-        body, problem, touched = self.body, self.body.problem, [*self.body.start]
+        body = self.body
+        problem = self.body.problem
+        touched = [*self.body.start]
         for term in (term for term in body.terms if term.factors or term.holds):
             control = problem.controls.get(term.command or "")
             if term.loop:
@@ -148,7 +157,8 @@ class Mesher:
         return self._elements[space.detail]
 
     def _edges(self, space: Stepped) -> Array:
-        length, faces = self.body.plant.length, self.body.plant.interfaces()[0]
+        length = self.body.plant.length
+        faces = self.body.plant.interfaces()[0]
         if self.fixed is not None:
             even = np.linspace(0, length, 1 + max(self.fixed * 2**space.level // 2, 1))
             spots = np.array([cast(At, term.sensor.output).x for term in self.body.terms if term.sensor])
@@ -202,9 +212,11 @@ def finer_space(space: Stepped, errors: Errors, mesher: Mesher, run: int, usual:
         for cause in Cause
         if mesher.fixed is None or cause is Cause.TIME
     }
-    decisive = _MOST_WORK if (excess := sum(expected.values())) > _GROSS else _DECISIVE_WORK
+    excess = sum(expected.values())
+    decisive = _MOST_WORK if excess > _GROSS else _DECISIVE_WORK
     usual = max(usual, _DECISIVE_WORK / 2 * (excess > _GROSS / 2))
-    finer, room = space, (decisive if errors.undecided else usual) / max(errors.work, run)
+    finer = space
+    room = (decisive if errors.undecided else usual) / max(errors.work, run)
     # A block's next level costs up to 16 times as much, and often settles the status, so it goes one at a time.
     top = space.level + (4 * len(mesher.network(space).cells.nodes) <= MOST_NODES) if mesher.planar else np.inf
     for _ in range(4):

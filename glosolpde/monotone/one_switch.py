@@ -22,7 +22,8 @@ _SEEDS = 8, 2, 8  # the first gaps along each leg
 _TRUST = 0.02  # of an output's size: the most by which an estimate may stand in for a proof
 # The share of the state's range below the largest excess down to which the envelope is made sharp.
 _NEAR = 0.002
-_MOST_MEMBERS, _COMPARED = 400, 24
+_MOST_MEMBERS = 400
+_COMPARED = 24
 _OVERRUN = 0.01  # of the window: how long a member is run on after it is needed
 
 # %% ../../nbs/10_monotone/02_one_switch.ipynb #7b0bd040
@@ -46,18 +47,30 @@ _MEMBER = record("since until", "piece last")
 @compiled
 def _roofs(plus: Array, minus: Array, noise: float, trust: float, point: Any, gaps: Array, slopes: Array) -> None:
     "Fill a `point` from P and N of some members there."
-    count, level = 0, plus[0] + minus[0]
-    point.best, point.member, point.left, point.right = plus[0] - minus[0], 0, 0, 0
+    count = 0
+    level = plus[0] + minus[0]
+    point.best = plus[0] - minus[0]
+    point.member = 0
+    point.left = 0
+    point.right = 0
     for k in range(1, len(plus)):
         if plus[k] - minus[k] > point.best:
-            point.best, point.member = plus[k] - minus[k], k
+            point.best = plus[k] - minus[k]
+            point.member = k
         if abs(plus[k] + minus[k] - level) > noise:
-            rise, fall = plus[k] - plus[k - 1], minus[k] - minus[k - 1]
-            gaps[count], slopes[count, 1] = k, abs(rise) + abs(fall)
-            slopes[count, 0], count, level = (rise - fall) / slopes[count, 1], count + 1, plus[k] + minus[k]
+            rise = plus[k] - plus[k - 1]
+            fall = minus[k] - minus[k - 1]
+            gaps[count] = k
+            slopes[count, 1] = abs(rise) + abs(fall)
+            slopes[count, 0] = (rise - fall) / slopes[count, 1]
+            count = count + 1
+            level = plus[k] + minus[k]
     point.roof = point.best
     for j in range(count):
-        a, b, slope, size = gaps[j] - 1, gaps[j], slopes[j, 0], slopes[j, 1]
+        a = gaps[j] - 1
+        b = gaps[j]
+        slope = slopes[j, 0]
+        size = slopes[j, 1]
         corner = max(plus[a], plus[b]) - min(minus[a], minus[b])
         if corner <= point.roof:
             continue
@@ -68,7 +81,9 @@ def _roofs(plus: Array, minus: Array, noise: float, trust: float, point: Any, ga
         )
         roof = corner if corner > max(roof, point.best) + trust else min(roof, corner)
         if roof > point.roof:
-            point.roof, point.left, point.right = roof, a, b
+            point.roof = roof
+            point.left = a
+            point.right = b
 
 # %% ../../nbs/10_monotone/02_one_switch.ipynb #c8fb45dc
 @kernel
@@ -76,8 +91,10 @@ def _compare(
     grid: Array, cells: Array, members: Array, edges: Array, coef: Array, noise: float, trust: float, points: Array
 ) -> None:
     "Fill `points` (cell, control point) on some `cells` from the `members`, with these `edges` and `coef`."
-    parts, slopes = np.empty((3, 2, len(members))), np.empty((len(members), 2))
-    gaps, present = np.empty(len(members), np.int64), np.empty(len(members), np.int64)
+    parts = np.empty((3, 2, len(members)))
+    slopes = np.empty((len(members), 2))
+    gaps = np.empty(len(members), np.int64)
+    present = np.empty(len(members), np.int64)
     for cell in cells:
         count = 0
         for k, member in enumerate(members):
@@ -85,13 +102,19 @@ def _compare(
                 continue
             while member.piece < member.last and edges[member.piece, 1] <= grid[cell]:
                 member.piece += 1
-            p, scale = member.piece, 2 / (edges[member.piece, 1] - edges[member.piece, 0])
-            u, v = (grid[cell] - edges[p, 0]) * scale - 1, (grid[cell + 1] - edges[p, 0]) * scale - 1
+            p = member.piece
+            scale = 2 / (edges[member.piece, 1] - edges[member.piece, 0])
+            u = (grid[cell] - edges[p, 0]) * scale - 1
+            v = (grid[cell + 1] - edges[p, 0]) * scale - 1
             for part in range(2):
-                c0, c1, c2 = coef[p, 0, part] - coef[p, 2, part], coef[p, 1, part], 2 * coef[p, 2, part]
-                parts[0, part, count], parts[2, part, count] = c0 + u * (c1 + c2 * u), c0 + v * (c1 + c2 * v)
+                c0 = coef[p, 0, part] - coef[p, 2, part]
+                c1 = coef[p, 1, part]
+                c2 = 2 * coef[p, 2, part]
+                parts[0, part, count] = c0 + u * (c1 + c2 * u)
+                parts[2, part, count] = c0 + v * (c1 + c2 * v)
                 parts[1, part, count] = c0 + c1 * (u + v) / 2 + c2 * u * v
-            present[count], count = k, count + 1
+            present[count] = k
+            count = count + 1
         for j, point in enumerate(points[cell]):
             _roofs(parts[j, 0, :count], parts[j, 1, :count], noise, trust, point, gaps, slopes)
             point.member, point.left, point.right = present[point.member], present[point.left], present[point.right]
@@ -117,14 +140,18 @@ class Family:
         self.reaches: Array = np.zeros(0)
         self.grid: Array = np.array(window)
         self.points: Array = np.zeros((1, 3), _POINT)
-        self.comparison, self.window, self.near = comparison, window, int(weights[weights != 0][-1] > 0)
+        self.comparison = comparison
+        self.window = window
+        self.near = int(weights[weights != 0][-1] > 0)
         self.parts = np.column_stack([weights, -weights]).clip(0)
         self.size = comparison.spread * np.abs(weights).sum() / 2
         self.precision = gap_of(comparison.stepper.tolerance, self.size)
         self.members: dict[float, Piecewise] = {}
         self.noise = comparison.stepper.tolerance * self.size / 2
         self.until = dict[float, float]()
-        share, self._trust, self.tightest = window[1] / comparison.stepper.horizon, np.inf, 0.0
+        share = window[1] / comparison.stepper.horizon
+        self._trust = np.inf
+        self.tightest = 0.0
         moving = comparison.uncertain[self.near], comparison.band.any(), comparison.uncertain[1 - self.near]
         legs = zip([(1 - share, 1), (1, 2), (2, 2 + share)], _SEEDS, moving, strict=True)
         seeds = [reach for leg, gaps, moves in legs if moves for reach in np.linspace(*leg, gaps + 1).tolist()]
@@ -163,26 +190,27 @@ class Family:
     def _compare(self, before: Array | None = None, changed: Array | None = None) -> None:
         "Fill the `points`. If they were for the reaches `before`, those outside the `changed` spans of time are kept."
         since = dict(zip(self.reaches.tolist(), self._since().tolist(), strict=True))
-        runs, table = [self.members[reach] for reach in since], np.zeros(len(since), _MEMBER)
+        runs = [self.members[reach] for reach in since]
+        table = np.zeros(len(since), _MEMBER)
         counts = np.array([len(run.coef) for run in runs])
         table["since"] = np.maximum([*since.values()], [run.breaks[0] for run in runs])
         table["until"] = [self.until[reach] for reach in since]
-        table["piece"], table["last"] = np.cumsum(counts) - counts, np.cumsum(counts) - 1
+        table["piece"] = np.cumsum(counts) - counts
+        table["last"] = np.cumsum(counts) - 1
         edges = np.transpose([np.concatenate([run.breaks[k:][: len(run.coef)] for run in runs]) for k in (0, 1)])
         grid = merge(edges.ravel(), table["since"], table["until"], within=self.window)
         points = np.zeros((len(grid) - 1, 3), _POINT)
         is_new = np.ones(len(points), bool)
         if before is not None and changed is not None:
             old = np.searchsorted(self.grid[1:-1], grid[:-1], side="right")
-            begun, ended = (
-                np.searchsorted(np.sort(changed[:, 0]), grid[1:]),
-                np.searchsorted(np.sort(changed[:, 1]), grid[:-1]),
-            )
+            begun = np.searchsorted(np.sort(changed[:, 0]), grid[1:])
+            ended = np.searchsorted(np.sort(changed[:, 1]), grid[:-1])
             is_new = (begun > ended) | (self.grid[old] != grid[:-1]) | (self.grid[old + 1] != grid[1:])
             points = self.points.take(old, axis=0)
             for name in ("member", "left", "right"):
                 points[name] = np.searchsorted(self.reaches, before)[points[name]]
-        self.grid, self.points = grid, points
+        self.grid = grid
+        self.points = points
         coef = np.concatenate([run.coef for run in runs])
         _compare(grid, np.flatnonzero(is_new), table, edges.copy(), coef, self.noise, self._trust, points)
 
@@ -201,14 +229,17 @@ class Family:
         if not rough:
             self.distrust()
         while len(self.members) < _MOST_MEMBERS:
-            t, best = spread(self.grid, np.array([-1, 0, 0.999])), self.points["best"]
+            t = spread(self.grid, np.array([-1, 0, 0.999]))
+            best = self.points["best"]
             excess = best - side(t) if side else 0 * best
-            level, near = excess.max(), _NEAR * self.size + 2 * max(excess.max(), 0)
+            level = excess.max()
+            near = _NEAR * self.size + 2 * max(excess.max(), 0)
             leeway = precision + 0.02 * (level - excess) + bool(rough) * abs(level) / 10 if side else 5 * precision
             self.tightest = self.reaches[self.points["member"].flat[excess.argmax()]]
             allowed = np.maximum(leeway, level - near - excess)
             short = self.points["roof"] - best > allowed
-            left, right = self.points["left"][short], self.points["right"][short]
+            left = self.points["left"][short]
+            right = self.points["right"][short]
             # Members in between were stopped too early, and are run again.
             middles = np.where(
                 right > left + 1, self.reaches[(left + right) // 2], (self.reaches[left] + self.reaches[right]) / 2
@@ -218,7 +249,8 @@ class Family:
             np.maximum.at(lasts, member, self.grid[1:][np.nonzero(short)[0]])
             lasts = np.minimum(lasts + _OVERRUN * self.window[1], self.window[1])
             pairs = zip(middles.tolist(), lasts.tolist(), strict=True)
-            if not (more := {reach: last for reach, last in pairs if self.until.get(reach, -1) < last}):
+            more = {reach: last for reach, last in pairs if self.until.get(reach, -1) < last}
+            if not more:
                 break
             self._add(more)
 

@@ -16,7 +16,7 @@ from ..dynamics.inputs import Inputs
 from ..certificate.affine_cuts import Cutter, separate_all
 from ..certificate.command_limits import command_checks, fresh_sets
 from ..certificate.first_instant import first_cuts
-from ..certificate.oracles import Constraint, Cuts, Linearisation, Program, Scenario
+from ..certificate.oracles import Constraint, Cuts, Linearisation, SearchSpace, Scenario
 from ..certificate.sites import unlimited
 from ..certificate.verdict import CostBound, Witness
 from ..model.outputs import Output, reads_extras, reads_state
@@ -68,17 +68,23 @@ class ComparisonOracle:
     "The `CutOracle` and the `LocalModel` of a nonlinear problem, for a search from the command `start`."
 
     def __init__(self, verifier: ComparisonVerifier, start: Array) -> None:
-        self.verifier, self.start, self.sides, coordinates = verifier, start, verifier.sides(), verifier.coordinates
+        self.verifier = verifier
+        self.start = start
+        self.sides = verifier.sides()
+        coordinates = verifier.coordinates
         self.own = [Cutter(*pair) for pair in enumerate(command_checks(coordinates, fresh_sets(coordinates)))]
         readouts = [verifier.readout(*side) for side in self.sides]
         affine = all(mesher.body.is_affine for mesher in verifier.meshers)
-        convex, knots = affine and all(readout.exact for readout in readouts), verifier.marks
+        convex = affine and all(readout.exact for readout in readouts)
+        knots = verifier.marks
         # A run that is held by a sensor, or follows a thinned table's band, is no history and gives no global cut.
         convex = convex and not coordinates.problem.sensors and not verifier.enclose(start).thinned
         stretches = subdivide(knots, np.ceil(np.diff(knots) / coordinates.horizon * _STRETCHES).clip(2).astype(int))
         spare = 2.0 if verifier.is_first else 1.35
         self.tangents = [Tangents(k, stretches, convex, spare) for k, _ in enumerate(readouts, len(self.own))]
-        behaviour, quiet, self._measured = verifier.enclose(start), verifier.adversaries[0].quiet(), False
+        behaviour = verifier.enclose(start)
+        quiet = verifier.adversaries[0].quiet()
+        self._measured = False
         histories = behaviour.histories if convex and behaviour.of_state else []
         forms = [0, *(_form(*_frozen(behaviour, witness), start) for witness in histories)]
         self._scenarios = [_constant(0, len(start), -penalty(coordinates.problem, quiet), quiet)]
@@ -91,7 +97,9 @@ class ComparisonOracle:
             Constraint(one.name, False, scale, LIMIT_PRECISION, linear=False)
             for one, scale in zip(readouts, scales, strict=True)
         ]
-        self.program = Program.of(verifier, constraints, [_Quadratic(verifier.charge + form) for form in forms], convex)
+        self.program = SearchSpace.of(
+            verifier, constraints, [_Quadratic(verifier.charge + form) for form in forms], convex
+        )
 
     def _state_cuts(self, alpha: Array, floors: Sequence[float] | Array, cautious: bool) -> list[Cuts]:
         wanted = [one for one in zip(self.tangents, self.sides, floors, strict=True) if one[2] < np.inf]
@@ -115,14 +123,16 @@ class ComparisonOracle:
         )
 
     def separate(self, alpha: Array, precisions: Array, floors: Array, cautious: bool) -> list[Cuts]:
-        found, floors = separate_all(self.own, alpha, precisions, floors, cautious), floors[len(self.own) :]
+        found = separate_all(self.own, alpha, precisions, floors, cautious)
+        floors = floors[len(self.own) :]
         if not self.program.convex or (floors == np.inf).all():
             return found
         found += self._state_cuts(alpha, floors, cautious)
         return found or (self._state_cuts(alpha, floors, True) if cautious and self.widen(alpha) else [])
 
     def widen(self, alpha: Array) -> bool:
-        enclosure, pairs = self.verifier.enclose(alpha).enclosure, [*zip(self.tangents, self.sides, strict=True)]
+        enclosure = self.verifier.enclose(alpha).enclosure
+        pairs = [*zip(self.tangents, self.sides, strict=True)]
         with suppress(Unbounded):
             for rough in (True, False) if self._measured else (True,):  # a sharp family is dear, so it comes last
                 self._measured = True
@@ -137,7 +147,8 @@ class ComparisonOracle:
         return self._state_cuts(alpha, [-near * family.size if family else -np.inf for family in families], True)
 
     def linearise(self, alpha: Array) -> Linearisation | None:
-        behaviour, charge = self.verifier.enclose(alpha), self.verifier.charge
+        behaviour = self.verifier.enclose(alpha)
+        charge = self.verifier.charge
         try:
             cuts = self.local_cuts(alpha)
             models = [(0.0, 0 * alpha, 0 * charge[1:, 1:])]
@@ -160,14 +171,18 @@ class ComparisonOracle:
     def bound_cost(
         self, alpha: Array, known: Sequence[Scenario] = (), lower: float = -np.inf, give_up: float = np.inf
     ) -> tuple[CostBound, Scenario]:
-        cost = (behaviour := self.verifier.enclose(alpha)).cost()
-        value, slope = -penalty(behaviour.problem, cost.witness), 0 * alpha
+        behaviour = self.verifier.enclose(alpha)
+        cost = behaviour.cost()
+        value = -penalty(behaviour.problem, cost.witness)
+        slope = 0 * alpha
         if behaviour.of_state and self.program.convex:
             value, slope, _ = _frozen(behaviour, cost.witness)
         return cost, Scenario(0, np.append(value - slope @ alpha, slope), None, lambda: cost.witness)
 
     def anywhere(self, output: Output, window: tuple[float, float]) -> tuple[float, float]:
-        verifier, coordinates, tops = self.verifier, self.verifier.coordinates, np.full(2, -np.inf)
+        verifier = self.verifier
+        coordinates = self.verifier.coordinates
+        tops = np.full(2, -np.inf)
         if verifier.meshers[0].body.disorder:
             return -np.inf, np.inf
         commands = {name: coordinates.span(name) for name in coordinates.controls}  # taken as more disturbances

@@ -36,7 +36,8 @@ def scalar_weights(gauges: Gauges, output: Any) -> Array:
 
 def commanded(runs: Comparison, output: Output, window: tuple[float, float]) -> list[Piecewise]:
     "Each command in an output, times its weight, on a window."
-    given, weights = runs.stepper.signals.given, runs.body.problem.commands_in(output)
+    given = runs.stepper.signals.given
+    weights = runs.body.problem.commands_in(output)
     return [given[name].on(merge(given[name].breaks, within=window)) * weight for name, weight in weights.items()]
 
 
@@ -74,7 +75,8 @@ class Readout:
         self.window = limit.window(coordinates.horizon)
         value = limit.sides.get(sign, sign * UNBOUNDED)
         what = f"limit {name!r}"
-        start, self.region = max(map(abs, adversary.body.start)), isinstance(limit.output, Everywhere)
+        start = max(map(abs, adversary.body.start))
+        self.region = isinstance(limit.output, Everywhere)
         self.spans = np.full((1, 2), limit.output.place) if isinstance(limit.output, At) else None
         self.degree = int(self.region and cells.line is cells)
         if self.region and not self.degree:
@@ -107,10 +109,8 @@ class Readout:
         # The edges of a loop's u need its noise to flip at the last moment, which no one run does.
         self.loops = [t.control for _, t in getattr(self.output, "state_terms", ()) if isinstance(t, Command)]
         self.changes *= 2 if reads_extras(self.output) or sensors_in(self.output) or cells.line is not cells else 1
-        self.exact, self.binds = (
-            adversary.realises(2 if self.loops else self.changes),
-            bool(sizes.min() < UNBOUNDED / 2),
-        )
+        self.exact = adversary.realises(2 if self.loops else self.changes)
+        self.binds = bool(sizes.min() < UNBOUNDED / 2)
         usual = max(sizes.min() * self.binds, 1.0 if reads_extras(self.output) else start)
         self.scale = float(sizes[sizes <= 1e3 * usual].max(initial=0) or usual or 1.0)
 

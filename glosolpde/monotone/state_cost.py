@@ -26,7 +26,7 @@ from ..numerics.piecewise import Piecewise, chebyshev_rule, merge, quadrature, s
 from ..numerics.surfaces import Surface
 from ..numerics.tuning import TINY
 from ..space.domain import sample
-from ..space.sheets import Sheet
+from ..space.sheets import ProductMesh
 
 # %% ../../nbs/10_monotone/10_state_cost.ipynb #885dea8d
 @dataclass(frozen=True, eq=False)
@@ -41,12 +41,10 @@ class _Term:
 
 
 def _tracked(runs: Comparison, coordinates: Coordinates, track: Track) -> _Term:
-    mesh, output, whole, what = (
-        runs.gauges.mesh(Everywhere()),
-        track.output,
-        (0.0, coordinates.horizon),
-        "Track reference",
-    )
+    mesh = runs.gauges.mesh(Everywhere())
+    output = track.output
+    whole = (0.0, coordinates.horizon)
+    what = "Track reference"
     if isinstance(track.reference, np.ndarray):
         raise ProblemError("a Track reference may be a vector only for a StateSpace")
     if not isinstance(output, Everywhere):
@@ -59,10 +57,11 @@ def _tracked(runs: Comparison, coordinates: Coordinates, track: Track) -> _Term:
             np.array([track.weight]),
             reference[None],
         )
-    surface, span = Surface(track.reference, whole, what), mesh.span(output)
+    surface = Surface(track.reference, whole, what)
+    span = mesh.span(output)
     sections = coordinates.cross_sections(surface, span)[0] if takes_position(track.reference) else None
     x, shares = quadrature(merge(mesh.edges, step_marks(sections) if sections else [], within=span), 5)
-    x, shares = mesh.quadrature(output) if isinstance(mesh, Sheet) else (x, shares * mesh.measure(x))
+    x, shares = mesh.quadrature(output) if isinstance(mesh, ProductMesh) else (x, shares * mesh.measure(x))
     if sections:  # it is followed on the run's own steps, and between the breaks that it has at some positions
         marks = coordinates.once(
             lambda _: step_marks(surface.histories(np.linspace(span[0], span[1], 17))), (track, span)
@@ -75,7 +74,8 @@ def _tracked(runs: Comparison, coordinates: Coordinates, track: Track) -> _Term:
 
 
 def _terms(runs: Comparison, coordinates: Coordinates) -> Iterator[_Term]:
-    if (target := coordinates.problem.profile("target", runs.body.index)) is not None:
+    target = coordinates.problem.profile("target", runs.body.index)
+    if target is not None:
         x, _, shares = runs.cells.mesh.norm(Everywhere(), np.zeros(runs.gauges.nodes), lambda: target)
         yield _Term(
             Everywhere(),
@@ -96,7 +96,7 @@ def is_switched(runs: Comparison, output: Output) -> bool:
         isinstance(output, Everywhere)
         or reads_extras(output)
         or sensors_in(output)
-        or isinstance(runs.cells.mesh, Sheet)
+        or isinstance(runs.cells.mesh, ProductMesh)
     ):
         return False
     return (
@@ -131,8 +131,10 @@ def dearest_switches(runs: Comparison, coordinates: Coordinates) -> Iterator[Swi
 # %% ../../nbs/10_monotone/10_state_cost.ipynb #80f9f345
 def state_cost(runs: Comparison, coordinates: Coordinates) -> float:
     "½∫(|m| + ρ)², over all terms."
-    total, mesh = 0.0, runs.gauges.mesh(Everywhere())
-    if (target := coordinates.problem.profile("target", runs.body.index)) is not None and isinstance(mesh, Sheet):
+    total = 0.0
+    mesh = runs.gauges.mesh(Everywhere())
+    target = coordinates.problem.profile("target", runs.body.index)
+    if target is not None and isinstance(mesh, ProductMesh):
         x, values, shares = mesh.norm(
             Everywhere(), np.column_stack([run.stages[-1, 3] for run in (runs.cold, runs.hot)])
         )
@@ -149,18 +151,28 @@ def state_cost(runs: Comparison, coordinates: Coordinates) -> float:
 # %% ../../nbs/10_monotone/10_state_cost.ipynb #6c553d9a
 def state_cost_model(runs: Comparison, coordinates: Coordinates) -> tuple[float, Array, Array]:
     "The value, the gradient and the curvature of the same, with its corners rounded."
-    value, slope, curvature = 0.0, np.zeros(coordinates.size), np.zeros((coordinates.size,) * 2)
+    value = 0.0
+    slope = np.zeros(coordinates.size)
+    curvature = np.zeros((coordinates.size,) * 2)
     for term in _terms(runs, coordinates):
-        weights, dense, commands = term.weights, term.weights.toarray(), coordinates.problem.commands_in(term.output)
+        weights = term.weights
+        dense = term.weights.toarray()
+        commands = coordinates.problem.commands_in(term.output)
         t, durations = quadrature(merge(runs.hot.times, step_marks(term.reference)), 3)
         t, durations = (runs.hot.times[-1:], np.ones(1)) if term.final else (t, durations)
-        hot, cold, shares = runs.hot.states(t).T, runs.cold.states(t).T, np.outer(durations, term.shares)
-        miss, radius = (weights @ (hot + cold)).T / 2 - term.reference(t), np.abs(abs(weights) @ (hot - cold)).T / 2
+        hot = runs.hot.states(t).T
+        cold = runs.cold.states(t).T
+        shares = np.outer(durations, term.shares)
+        miss = (weights @ (hot + cold)).T / 2 - term.reference(t)
+        radius = np.abs(abs(weights) @ (hot - cold)).T / 2
         size = np.hypot(miss, 0.03 * radius) + TINY
         found = runs.slopes(dict.fromkeys([HOT, COLD][: 1 + runs.moves], t), coordinates.derivatives(True))
-        hot, cold, pull = found[HOT], found.get(COLD, found[HOT]), shares * (size + radius) / 2
+        hot = found[HOT]
+        cold = found.get(COLD, found[HOT])
+        pull = shares * (size + radius) / 2
         value += (pull * (size + radius)).sum()
-        along, apart = (pull * miss / size) @ dense, (pull * (1 + 0.03**2 * radius / size)) @ np.abs(dense)
+        along = (pull * miss / size) @ dense
+        apart = (pull * (1 + 0.03**2 * radius / size)) @ np.abs(dense)
         direct = np.array([commands.get(name, 0) for name in coordinates.controls]) @ coordinates.derivatives(False)(t)
         slope += np.tensordot(along + apart, hot, 2) + np.tensordot(along - apart, cold, 2)
         slope += 2 * (pull * miss / size).sum(axis=1) @ direct

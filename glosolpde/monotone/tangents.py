@@ -22,17 +22,17 @@ from ..numerics.tolerances import UNBOUNDED
 # %% ../../nbs/10_monotone/12_tangents.ipynb #53ab00c1
 def _cell_peaks(enclosure: RunEnclosure) -> Array:
     "About the largest excess on each (cell, site), and its local coordinates in t and x."
-    screen, found = Screen(np.zeros((1, len(enclosure.frame.breaks) - 1, 1))), []
+    screen = Screen(np.zeros((1, len(enclosure.frame.breaks) - 1, 1)))
+    found = []
     for patch in enclosure.patches(screen):
         cells = excess_cells(enclosure.frame, patch, patch.form(), screen.shift)[0]
         flat = cells.reshape(-1, *cells.shape[2:])
         upper, *best = assess(flat, np.full(len(flat), -np.inf))
         # A command of high degree may peak between the points that are tried, so the highest cells are searched.
-        if len(
-            open_cells := np.flatnonzero(
-                upper > np.maximum(best[0], best[0].max() - enclosure.sizes.swing / 100) + enclosure.sizes.peak
-            )
-        ):
+        open_cells = np.flatnonzero(
+            upper > np.maximum(best[0], best[0].max() - enclosure.sizes.swing / 100) + enclosure.sizes.peak
+        )
+        if len(open_cells):
             exact = find_peaks(flat[open_cells], np.arange(len(open_cells)), enclosure.sizes.peak)
             for rough, sharp in zip(best, (exact.value, exact.xi, exact.eta), strict=True):
                 rough[open_cells] = sharp
@@ -43,8 +43,10 @@ def _cell_peaks(enclosure: RunEnclosure) -> Array:
 def _chosen(excess: Array, stretch: Array, floor: float) -> tuple[Array, Array]:
     "Cells and sites above a floor: in each stretch of time the worst site, and peaks and a spread of sites besides."
     firsts = np.flatnonzero(np.diff(stretch, prepend=-1))
-    tops, ends = np.maximum.reduceat(excess, firsts), np.append(firsts, len(excess))
-    wanted, crests = np.zeros(tops.shape, dtype=bool), tops >= maximum_filter(tops, 3, mode="nearest")
+    tops = np.maximum.reduceat(excess, firsts)
+    ends = np.append(firsts, len(excess))
+    wanted = np.zeros(tops.shape, dtype=bool)
+    crests = tops >= maximum_filter(tops, 3, mode="nearest")
     wanted.flat[np.argsort(np.where(crests, -tops, np.inf), axis=None)[: min(crests.sum(), 50)]] = True
     wanted[np.arange(len(tops)), tops.argmax(axis=1)] = wanted[::2, [0, -1]] = True
     wanted[[[0], [-1]], np.linspace(0, tops.shape[1] - 1, 13).astype(int)] = True
@@ -62,7 +64,10 @@ class Tangents:
     """
 
     def __init__(self, index: int, stretches: Array, convex: bool, spare: float) -> None:
-        self.index, self.stretches, self.convex, self.spare = index, stretches, convex, spare
+        self.index = index
+        self.stretches = stretches
+        self.convex = convex
+        self.spare = spare
         self.error = self.room = Piecewise.constant([0.0], 0, stretches[-1])
 
     def widen(self, enclosure: RunEnclosure, sharp: RunEnclosure) -> bool:
@@ -70,13 +75,19 @@ class Tangents:
 
         The search has seen an `enclosure`. If the judge will see another, `sharp` one, what that adds is room too.
         """
-        frame, estimate, plain = enclosure.frame, sharp.estimate(True), _cell_peaks(enclosure)[0]
+        frame = enclosure.frame
+        estimate = sharp.estimate(True)
+        plain = _cell_peaks(enclosure)[0]
         assert estimate is not None
-        times, ceiling = np.append(frame.breaks[:-1], np.inf), np.asarray(frame.ceilings(enclosure.ceilings)).T
-        error, room = estimate.on_cells(frame.breaks), _looked_up(self.room, times[:-1])
+        times = np.append(frame.breaks[:-1], np.inf)
+        ceiling = np.asarray(frame.ceilings(enclosure.ceilings)).T
+        error = estimate.on_cells(frame.breaks)
+        room = _looked_up(self.room, times[:-1])
         shift = estimate.on_cells(sharp.frame.breaks)[None] if sharp.rough else estimate.room()[0]
-        most, gaps = peaks(sharp, Screen(shift), sharp.sizes.peak).bound, sharp.family.precision if sharp.family else 0
-        overlooked, readout = (most - (plain + error).max()) * (most > -UNBOUNDED / 2), sharp.readout
+        most = peaks(sharp, Screen(shift), sharp.sizes.peak).bound
+        gaps = sharp.family.precision if sharp.family else 0
+        overlooked = (most - (plain + error).max()) * (most > -UNBOUNDED / 2)
+        readout = sharp.readout
         if (
             sharp.family
             and not sharp.rough
@@ -87,17 +98,21 @@ class Tangents:
             return True
         needed = error + max(overlooked, gaps)
         broken = (np.minimum(plain + needed, ceiling) > 0) & (sharp.rough or most > 0)
-        self.error, short = Piecewise(times, error[:, None]), bool((broken & (needed > NEEDED_ROOM * room)).any())
+        self.error = Piecewise(times, error[:, None])
+        short = bool((broken & (needed > NEEDED_ROOM * room)).any())
         if short or not room.any():
             self.room = Piecewise(times, np.maximum(room, self.spare * needed)[:, None])
         elif not sharp.rough and 0 < most < 2 * needed.max():  # the search cannot aim as finely as this room asks
-            self.room, short = Piecewise(self.room.breaks, self.room.coef + 2 * most + gaps), True
+            self.room = Piecewise(self.room.breaks, self.room.coef + 2 * most + gaps)
+            short = True
         return short
 
     def cuts(self, enclosure: RunEnclosure, alpha: Array, floor: float, cautious: bool) -> Cuts | None:
         "Cuts where the excess is above `floor`; if `cautious`, with the room added."
-        frame, (excess, xi, eta) = enclosure.frame, _cell_peaks(enclosure)
-        ceiling, middles = np.asarray(frame.ceilings(enclosure.ceilings)).T, (frame.breaks[1:] + frame.breaks[:-1]) / 2
+        frame = enclosure.frame
+        (excess, xi, eta) = _cell_peaks(enclosure)
+        ceiling = np.asarray(frame.ceilings(enclosure.ceilings)).T
+        middles = (frame.breaks[1:] + frame.breaks[:-1]) / 2
         excess = np.minimum(excess, ceiling)
         room = np.minimum(_looked_up(self.room, middles), ceiling - excess)
         stretch = np.searchsorted(self.stretches, middles)
@@ -107,7 +122,8 @@ class Tangents:
         points = Points(
             np.full(len(cell), frame.signs[0]), place(frame.breaks, cell, xi[cell, site]), site, eta[cell, site]
         )
-        slopes, errors = enclosure.slopes(points), (_looked_up(self.error, middles) + 0 * excess)[cell, site]
+        slopes = enclosure.slopes(points)
+        errors = (_looked_up(self.error, middles) + 0 * excess)[cell, site]
         safe = slopes @ alpha - excess[cell, site]
         return Cuts(
             constraint=self.index,

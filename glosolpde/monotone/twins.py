@@ -63,7 +63,8 @@ class Twinned:
 
     @lazy
     def twins(self) -> dict[Cause, Comparison]:
-        space, laws = self.space, self.own.laws
+        space = self.space
+        laws = self.own.laws
         return {
             Cause.SPACE: self._compared(replace(space, level=space.level - 1), 2, laws),
             Cause.TIME: self._compared(replace(space, time_level=space.time_level - 1), 1, laws),
@@ -123,7 +124,9 @@ class Twinned:
 # %% ../../nbs/10_monotone/06_twins.ipynb #73543e97
 def _inside(law: Law, places: Array, body: Body) -> Limit | None:
     "The limit that keeps the state within a law's data at some places; None if it starts outside."
-    (low, high), first, last = law.function.covers(body.plant.unit), places.real.min(), places.real.max()
+    (low, high) = law.function.covers(body.plant.unit)
+    first = places.real.min()
+    last = places.real.max()
     region = Everywhere(first or None, last if last < body.plant.length else None) if first < last else Everywhere()
     output = At(first) if len(places) == 1 else region
     return (
@@ -139,7 +142,9 @@ def check_runs(plant: Twinned, extents: Array | None = None) -> None:
     A loop must be free when its log ends. Each law must hold between the cold and the hot run, or within some
     `extents` (end, state).
     """
-    runs, body, network = plant.own, plant.mesher.body, plant.own.stepper.network
+    runs = plant.own
+    body = plant.mesher.body
+    network = plant.own.stepper.network
     check_free(runs.stepper, runs.extremes)
     if extents is None:
         extents = runs.extents
@@ -183,7 +188,9 @@ def _field_and_sensors(runs: Comparison, x: Array, t: Array) -> Array:
 
 def field_errors(plant: Twinned, allowed: float) -> Errors:
     "How far each twin that is ours to refine moves the hot run, in multiples of an `allowed` share of its range."
-    own, x, found = plant.own, plant.twins[Cause.SPACE].cells.middles, dict[str, float]()
+    own = plant.own
+    x = plant.twins[Cause.SPACE].cells.middles
+    found = dict[str, float]()
     t = np.append((own.hot.times[1:] + own.hot.times[:-1]) / 2, own.hot.times[-1])
     for cause, twin in plant.twins.items():
         here, there = (_field_and_sensors(runs, x, t) for runs in (own, twin))

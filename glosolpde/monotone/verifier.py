@@ -48,7 +48,8 @@ from ..space.discretise import Space
 def _meshers(given: Space, like: "ComparisonVerifier | None", coordinates: Coordinates) -> list[Mesher]:
     known = coordinates.problem.since if coordinates.size else coordinates.horizon
     fixed = [one.columns[0].within(0, known) for one in coordinates.controls.values() if known]
-    plants, meshers = coordinates.problem.plants, list[Mesher]()
+    plants = coordinates.problem.plants
+    meshers = list[Mesher]()
     for k, plant in enumerate(plants):
         variants = (mesher for mesher in meshers if mesher.body.plant is plant)  # they share their cells
         model = like.meshers[k] if like else next(variants, None)
@@ -72,7 +73,9 @@ class ComparisonVerifier:
     like: "ComparisonVerifier | None" = None
 
     def __post_init__(self) -> None:
-        coordinates, given, problem = self.coordinates, self.given, self.coordinates.problem
+        coordinates = self.coordinates
+        given = self.given
+        problem = self.coordinates.problem
         self.meshers: list[Mesher] = coordinates.once(partial(_meshers, given, self.like), ("meshers", given))
         self.adversaries = [Adversary(mesher.body, coordinates, fresh_sets(coordinates)) for mesher in self.meshers]
         self.resolution, self.fixed = self.finer or first_space(self.meshers, given), self.meshers[0].fixed is not None
@@ -97,7 +100,8 @@ class ComparisonVerifier:
         return [(limit, sign, plant) for limit in limits for sign in limit.sides for plant in range(len(self.meshers))]
 
     def enclose(self, alpha: Array) -> "ComparisonBehaviour":
-        if (latest := self._latest) is None or not np.array_equal(latest.alpha, alpha):
+        latest = self._latest
+        if latest is None or not np.array_equal(latest.alpha, alpha):
             self._latest = latest = ComparisonBehaviour(self, alpha.copy(), self.hold)
         return latest
 
@@ -115,7 +119,8 @@ def penalty(problem: Problem, witness: Witness) -> float:
     "What a history pays for its own size."
     total = 0.0
     for name, w in problem.disturbances.items():
-        t, weights = quadrature((signal := witness.disturbance[name]).breaks, 2 * signal.degree)
+        signal = witness.disturbance[name]
+        t, weights = quadrature(signal.breaks, 2 * signal.degree)
         total += w.weight * weights @ signal(t) ** 2 / 2
     return float(total)
 
@@ -129,7 +134,8 @@ class ComparisonBehaviour:
         self.coordinates = verifier.coordinates
         self.problem = verifier.coordinates.problem
         self.hold = hold if self.problem.sensors else Hold.NONE
-        schedules, self._enclosures = self.coordinates.schedules(alpha), dict[Any, RunEnclosure]()
+        schedules = self.coordinates.schedules(alpha)
+        self._enclosures = dict[Any, RunEnclosure]()
         self.plants = [
             Twinned(
                 mesher,
@@ -160,7 +166,8 @@ class ComparisonBehaviour:
 
     def enclosure(self, limit: Limit, sign: float, plant: int, rough: bool = False) -> RunEnclosure:
         readout = self.verifier.readout(limit, sign, plant)
-        if (key := (readout, (rough := rough and readout.changes == 1) * readout.roughness)) not in self._enclosures:
+        key = (readout, (rough := rough and readout.changes == 1) * readout.roughness)
+        if key not in self._enclosures:
             blind = (lambda rough: self.blind.enclosure(limit, sign, plant, rough)) if self.hold is Hold.BOTH else None
             self._enclosures[key] = RunEnclosure(readout, self.plants[plant], self.verifier.tol, rough, blind)
         return self._enclosures[key]
@@ -179,7 +186,8 @@ class ComparisonBehaviour:
     @cached_property
     def histories(self) -> list[Witness]:
         "The quiet history of each plant and, if the state has a cost, its hot, its cold and some flipped ones."
-        found, end = [one.quiet() for one in self.verifier.adversaries], self.problem.horizon
+        found = [one.quiet() for one in self.verifier.adversaries]
+        end = self.problem.horizon
         for one, plant in zip(self.verifier.adversaries, self.plants if self.of_state else [], strict=False):
             for case in (HOT, COLD, *dearest_switches(plant.own, self.coordinates)):
                 found += one.candidates(plant.own, case, end)
@@ -187,7 +195,8 @@ class ComparisonBehaviour:
 
     def charge(self) -> float:
         "The cost of the commands, less the smallest penalty that the disturbances can pay."
-        point, spans = np.append(1, self.alpha), self.coordinates.span
+        point = np.append(1, self.alpha)
+        spans = self.coordinates.span
         least = sum(w.weight * np.clip(0, *spans(name)) ** 2 for name, w in self.problem.disturbances.items())
         return float(point @ self.verifier.charge @ point - least * self.problem.horizon) / 2
 
@@ -198,7 +207,8 @@ class ComparisonBehaviour:
         values = np.array(
             [point @ self.verifier.charge @ point / 2 - penalty(self.problem, one) for one in self.histories]
         )
-        costs, errors = np.zeros(len(self.plants)), {cause: np.zeros(len(self.plants)) for cause in Cause}
+        costs = np.zeros(len(self.plants))
+        errors = {cause: np.zeros(len(self.plants)) for cause in Cause}
         if self.of_state:
             values += [measure(self.plants[one.plant].under(one).middle.own) for one in self.histories]
             costs += [measure(plant.own) for plant in self.plants]
@@ -207,7 +217,8 @@ class ComparisonBehaviour:
             errors[Cause.TIME] += self.verifier.resolution.tolerance * costs
         ours = {cause: part for cause, part in errors.items() if not fixed or cause is Cause.TIME}
         error, whole = ((costs + sum(parts.values())).max() - costs.max() for parts in (ours, errors))
-        upper, rounding = self.charge() + costs.max(), COST_NOISE * (abs(self.charge()) + costs.max())
+        upper = self.charge() + costs.max()
+        rounding = COST_NOISE * (abs(self.charge()) + costs.max())
         worst = self.histories[values.argmax()]
         sources = {str(cause): float(part.max()) for cause, part in ours.items()}
         return CostBound(
@@ -224,7 +235,8 @@ class ComparisonBehaviour:
         return self.verifier.adversaries[plant].quiet()
 
     def states(self, witness: Witness) -> tuple[Field, Callable[[Array], Array]]:
-        nominal, worst = self.plants[0].nominal.own, self.plants[witness.plant].under(witness).middle.own
+        nominal = self.plants[0].nominal.own
+        worst = self.plants[witness.plant].under(witness).middle.own
         state = Field.of(nominal.cells.mesh, None, nominal.hot.states[: nominal.gauges.nodes])
         return state, worst.gauges.mesh(Everywhere()).function(worst.hot.stages[-1, 3])
 
@@ -266,7 +278,8 @@ class ComparisonBehaviour:
         tracked = (is_switched(plant.own, track.output) for plant in self.plants for track in self.problem.track)
         if any(readout.changes == 1 for readout in readouts) or any(tracked):
             found.append("Between the switching times that were run, a difference's worst case is in part estimated.")
-        if wide := ", ".join(dict.fromkeys(repr(readout.name) for readout in readouts if not readout.exact)):
+        wide = ", ".join(dict.fromkeys(repr(readout.name) for readout in readouts if not readout.exact))
+        if wide:
             found.append(f"The bound on {wide} also covers histories that cannot happen, so it may be loose.")
         differences = [one for one in readouts if one.changes and not one.exact and self.verifier.meshers[0].planar]
         return found + [worth_restating(self.plants[0], one) for one in differences[:1]]

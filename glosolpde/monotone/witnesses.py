@@ -49,12 +49,15 @@ def _gain_drift(mode: Piecewise, command: Piecewise) -> Piecewise:
 # %% ../../nbs/10_monotone/05_witnesses.ipynb #3f2e41cd
 def _drift(runs: Comparison, case: Switch, j: int, until: float) -> Piecewise:
     "The side of its range that the coefficient of term j takes in a case until some time, and holds from then on."
-    term, horizon = runs.body.terms[j], runs.stepper.horizon
+    term = runs.body.terms[j]
+    horizon = runs.stepper.horizon
     areas = runs.cells.areas(term.face)[:, None]
     face = runs.read(case, areas / areas.sum(), (0, max(until, NEAR_PLACE * horizon)))
     breaks = np.unique(subdivide(face.breaks, 16 if len(face.coef) < 2000 else 1))
-    t, (least, most) = (breaks[1:] + breaks[:-1]) / 2, runs.stepper.signals.ranges(j, breaks)
-    y, mode = face(t)[:, 0], case.modes(horizon).at(term.side, t)
+    t = (breaks[1:] + breaks[:-1]) / 2
+    (least, most) = runs.stepper.signals.ranges(j, breaks)
+    y = face(t)[:, 0]
+    mode = case.modes(horizon).at(term.side, t)
     low, high = (factor(t) * runs.laws.functions[law](y) for factor, law in zip(term.factors, term.laws, strict=True))
     signal = np.where(mode > 0, most, least) + runs.stepper.signals.acted(term, breaks, y, mode)
     drive = (signal - y) * np.sign(high - low) + NEAR_PLACE * runs.spread
@@ -101,23 +104,29 @@ class Adversary:
         )
 
     def _admissible(self, name: str, wanted: Piecewise) -> Piecewise:
-        if (source := self.coordinates.shaped.get(name)) is None:
+        source = self.coordinates.shaped.get(name)
+        if source is None:
             return wanted
         t, weights = quadrature(merge(source.columns.breaks, wanted.breaks), 2 * source.columns.degree)
-        columns, roots = source.columns(t), np.sqrt(weights)
+        columns = source.columns(t)
+        roots = np.sqrt(weights)
         x = np.linalg.lstsq(columns[:, 1:] * roots[:, None], (wanted(t) - columns[:, 0]) * roots)[0]
         return source.signal(self.sets[name].project(x[None])[0] if name in self.sets else 0 * x)
 
     def quiet(self) -> Witness:
         "The history that is nearest to no disturbance."
-        spans, end = self.spans, self.coordinates.horizon
+        spans = self.spans
+        end = self.coordinates.horizon
         signals = {n: self._admissible(n, Piecewise.constant(np.clip(0, *span), 0, end)) for n, span in spans.items()}
         return Witness(signals, self.body.initial, self.body.index)
 
     def candidates(self, runs: Comparison, case: Switch, until: float) -> list[Witness]:
         "Admissible histories that follow a case until some time as well as they can; the first does, if any can."
-        body, end, found = self.body, self.coordinates.horizon, []
-        (low, high), gains = case.hot_span(body.plant.length), body.problem.gain_drifts
+        body = self.body
+        end = self.coordinates.horizon
+        found = []
+        (low, high) = case.hot_span(body.plant.length)
+        gains = body.problem.gain_drifts
         wishes = {name: self._wishes(name) for name in [*body.problem.disturbances, *gains.values()]}
         commands = {drift: runs.stepper.signals.lagged[name] for name, drift in gains.items()}
         initial = body.initial + _hot_between(body.band, low, high)
@@ -126,7 +135,8 @@ class Adversary:
             signals = {}
             for name, options in wishes.items():
                 side, way = options[choice % len(options)] if options else (2, 1.0)
-                mode, (least, most) = _mode(case, side, end), self.spans[name]
+                mode = _mode(case, side, end)
+                (least, most) = self.spans[name]
                 wanted = Piecewise.steps(mode.breaks, np.where(way * mode.coef[:, 0] > 0, most, least))
                 signals[name] = (
                     _gain_drift(wanted, commands[name]) if name in commands else self._admissible(name, wanted)

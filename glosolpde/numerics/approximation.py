@@ -20,10 +20,12 @@ from .piecewise import Piecewise, merge, spread, vander
 from .tolerances import FIT_ACCURACY, FIT_MISMATCH, SAME_VALUE, UNBOUNDED
 from .tuning import SMALL
 
-PROBES, CHECKS = 20_000, 2**20
+PROBES = 20_000
+CHECKS = 2**20
 # A check point that is off by this share of the function's size has found a feature; a closed kink leaves less.
 _MISSED = 1e-7
-_DEGREE, _MAX_PIECES = 32, 100_000
+_DEGREE = 32
+_MAX_PIECES = 100_000
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _FIT = np.linalg.inv(vander(_NODES, _DEGREE))
 _ARGUMENT_ROUNDING = 2e-15  # rounding the argument of a steep function is noise that no finer piece removes
@@ -98,16 +100,20 @@ class _Sampler:
     "Fits pieces of one function, whose values may be vectors, and says which fits can be trusted."
 
     def __init__(self, sample: Callable[[Array], Array], low: float, high: float, probes: Array, floor: float) -> None:
-        self.sample, self.reach, self.floor = sample, max(abs(low), abs(high)), floor
+        self.sample = sample
+        self.reach = max(abs(low), abs(high))
+        self.floor = floor
         self.probes = probes
         first = sample(self.probes)
-        self.shape, self.expected = first.shape[1:], first.reshape(len(first), -1)
+        self.shape = first.shape[1:]
+        self.expected = first.reshape(len(first), -1)
         self.scale = float(np.abs(first).max())
 
     def _remember(self, points: Array, values: Array) -> None:
         "Keep the extremes of rejected pieces as probes, since their halves may step over what they saw."
         odd = np.abs(values - np.median(values, axis=1, keepdims=True)).max(axis=2).argmax(axis=1)
-        points, values = points[np.arange(len(odd)), odd], values[np.arange(len(odd)), odd]
+        points = points[np.arange(len(odd)), odd]
+        values = values[np.arange(len(odd)), odd]
         order = np.argsort(points)
         where = np.searchsorted(self.probes, points[order])
         self.probes = np.insert(self.probes, where, points[order])
@@ -129,9 +135,11 @@ class _Sampler:
         good = (np.abs(coef[:, -4:]).max(axis=1) <= allowed).all(axis=1)
         needed = (np.abs(coef) > allowed[:, None] / 50).any(axis=2)
         coef *= np.logical_or.accumulate(needed[:, ::-1], axis=1)[:, ::-1, None]
-        first, last = np.searchsorted(self.probes, left, side="right"), np.searchsorted(self.probes, right)
+        first = np.searchsorted(self.probes, left, side="right")
+        last = np.searchsorted(self.probes, right)
         for k in np.flatnonzero(good & (last > first)):
-            inside, degree = slice(first[k], last[k]), np.flatnonzero(needed[k]).max(initial=0)
+            inside = slice(first[k], last[k])
+            degree = np.flatnonzero(needed[k]).max(initial=0)
             basis = vander(2 * (self.probes[inside] - left[k]) / (right[k] - left[k]) - 1, degree)
             good[k] = (np.abs(basis @ coef[k, : degree + 1] - self.expected[inside]) <= 200 * allowed[k]).all()
         if not good.all() and self.expected.size < 1e5:
@@ -141,14 +149,19 @@ class _Sampler:
 # %% ../../nbs/01_numerics/08_approximation.ipynb #c46af726
 def _close_slivers(fit: Piecewise, sliver: float, floor: float) -> Piecewise:
     "Drop the tiny pieces that trap a jump or a kink, and extend their neighbours until they meet."
-    widths, (low, high) = np.diff(fit.breaks), fit.breaks[[0, -1]]
+    widths = np.diff(fit.breaks)
+    (low, high) = fit.breaks[[0, -1]]
     flat = np.abs(fit.coef[:, 1:]).sum(axis=1).max(axis=1) < _KINK_HEIGHT * min(fit.size, floor)
     padded = np.pad(widths, 1, constant_values=np.inf)
     lone = np.minimum(padded[:-2], padded[2:]) > 1e3 * widths
     kept = np.flatnonzero((widths > 8 * sliver) & ~(flat & lone & (widths < _KINK_WIDTH * (high - low))))
-    left, right = fit.breaks[kept], fit.breaks[kept + 1]
-    (first, last), (first_slope, last_slope) = fit.ends(), fit.derivative().ends()
-    before, after, gap = kept[:-1], kept[1:], left[1:] - right[:-1]
+    left = fit.breaks[kept]
+    right = fit.breaks[kept + 1]
+    (first, last) = fit.ends()
+    (first_slope, last_slope) = fit.derivative().ends()
+    before = kept[:-1]
+    after = kept[1:]
+    gap = left[1:] - right[:-1]
     turn = last_slope[before] - first_slope[after]
     rise = first[after] - first_slope[after] * gap[:, None] - last[before]
     inner = right[:-1] + np.clip((rise * turn).sum(axis=1) / ((turn**2).sum(axis=1) + SMALL), 0, gap)
@@ -169,9 +182,12 @@ def _interpolant(
     sample: Callable[[Array], Array], low: float, high: float, what: str, probes: Array, floor: float
 ) -> Piecewise:
     sampler = _Sampler(sample, low, high, probes, floor)
-    bounded_by, sliver = np.inf, _SLIVER * sampler.reach
-    left, right = np.array([low]), np.array([high])
-    leaves, total = [], 0
+    bounded_by = np.inf
+    sliver = _SLIVER * sampler.reach
+    left = np.array([low])
+    right = np.array([high])
+    leaves = []
+    total = 0
     while left.size:
         checkpoint()
         coef, good = sampler.fit(left, right)
@@ -186,11 +202,15 @@ def _interpolant(
                 "fast; give it as a Table, or smooth it"
             )
         middle = (left + right)[~done] / 2
-        left, right = np.concatenate([left[~done], middle]), np.concatenate([middle, right[~done]])
+        left = np.concatenate([left[~done], middle])
+        right = np.concatenate([middle, right[~done]])
     left, coef, good = (np.concatenate(part) for part in zip(*leaves, strict=True))
     order = np.argsort(left)
-    breaks, coef, good = np.append(left[order], high), coef[order], good[order]
-    idle, parity = 0, 0
+    breaks = np.append(left[order], high)
+    coef = coef[order]
+    good = good[order]
+    idle = 0
+    parity = 0
     while idle < 2 and len(coef) > 1:
         pairs = np.arange(parity, len(coef) - 1, 2)
         pairs = pairs[good[pairs] & good[pairs + 1]]
@@ -199,7 +219,8 @@ def _interpolant(
             pairs = pairs[fits]
             coef[pairs] = joined[fits]
             breaks, coef, good = (np.delete(part, pairs + 1, axis=0) for part in (breaks, coef, good))
-        idle, parity = 0 if pairs.size else idle + 1, 1 - parity
+        idle = 0 if pairs.size else idle + 1
+        parity = 1 - parity
     whole = _close_slivers(Piecewise(breaks, coef), sliver, floor) if len(coef) > 1 else Piecewise(breaks, coef)
     return Piecewise(whole.breaks, whole.coef.reshape(-1, _DEGREE + 1, *sampler.shape)).trimmed(0.0)
 
@@ -208,19 +229,24 @@ def missed_points(
     sample: Callable[[Array], Array], fit: Piecewise, allowed: Callable[[Piecewise], Array | float]
 ) -> Array:
     "Points, from `CHECKS` over the range, at which `sample` is further from `fit` than is `allowed` on their piece."
-    (low, high), found = fit.breaks[[0, -1]], [np.zeros(0)]
+    (low, high) = fit.breaks[[0, -1]]
+    found = [np.zeros(0)]
     cells = fit.on(merge(fit.breaks, np.linspace(low, high, 1025)))
-    widths, limits = np.diff(cells.breaks), np.broadcast_to(allowed(fit), len(fit.coef))[fit.piece(cells.breaks[:-1])]
+    widths = np.diff(cells.breaks)
+    limits = np.broadcast_to(allowed(fit), len(fit.coef))[fit.piece(cells.breaks[:-1])]
     powers = np.ceil(np.log2(0.999 * CHECKS * widths / (high - low)))
     for power in np.unique(powers[powers >= 0]):
-        shares, alike = (np.arange(2**power) + 0.5) / 2**power, np.flatnonzero(powers == power)
+        shares = (np.arange(2**power) + 0.5) / 2**power
+        alike = np.flatnonzero(powers == power)
         basis = vander(2 * shares - 1, fit.degree).T
         for some in batches(alike, 1 + len(alike) * len(shares) // 2**15):
             checkpoint()
             points = cells.breaks[some, None] + widths[some, None] * shares
             misses = np.abs(sample(points.ravel()).reshape(points.shape) - cells.coef[some] @ basis)
-            if (wrong := misses > limits[some, None]).any():
-                first, worst = np.diff(wrong, prepend=False), misses == misses.max(axis=1, keepdims=True)
+            wrong = misses > limits[some, None]
+            if wrong.any():
+                first = np.diff(wrong, prepend=False)
+                worst = misses == misses.max(axis=1, keepdims=True)
                 found.append(points[wrong & (first | worst)])
     return np.concatenate(found)
 

@@ -60,7 +60,8 @@ class Clock:
         self.began = time.perf_counter()
         self.ends = math.inf if seconds is None else self.began + seconds
         self.halt: Halt | None = None
-        if call := _call.get():
+        call = _call.get()
+        if call:
             call.clocks.append(self)
 
     def stop(self, reason: Halt) -> None:
@@ -79,7 +80,8 @@ class Clock:
             self.stop(Halt.TIME_UP)
         except KeyboardInterrupt:
             self.stop(Halt.INTERRUPTED)
-            if call := _call.get():
+            call = _call.get()
+            if call:
                 call.interrupt()
         finally:
             _running.reset(token)

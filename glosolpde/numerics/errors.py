@@ -49,7 +49,8 @@ class InfeasibleError(ProblemError):
         self, *args: object, alone: dict[str, float] | None = None, together: dict[str, float] | None = None
     ) -> None:
         super().__init__(*args)
-        self.alone, self.together = alone or {}, together or {}
+        self.alone = alone or {}
+        self.together = together or {}
 
     def _render_traceback_(self) -> list[str]:
         "IPython shows this in place of the frames: the error is an answer, and no line of code is to blame."
@@ -118,7 +119,8 @@ def interval(value: Any, what: str) -> tuple[float, float]:
         first, second = value
     except (TypeError, ValueError):
         raise ProblemError(f"{what} must be a pair (low, high), not {value!r}") from None
-    low, high = number(first, f"the low end of {what}"), number(second, f"the high end of {what}")
+    low = number(first, f"the low end of {what}")
+    high = number(second, f"the high end of {what}")
     if low > high:
         raise ProblemError(f"{what} is reversed: {low:g} is above {high:g}; write ({high:g}, {low:g})")
     return low, high
@@ -142,7 +144,8 @@ def finite_array(values: Any, what: str, *, infinite: bool = False) -> Array:
 
 
 def within(values: Any, low: float, high: float, what: str) -> Array:
-    array, slack = finite_array(values, what), NEAR_PLACE * (high - low)
+    array = finite_array(values, what)
+    slack = NEAR_PLACE * (high - low)
     if array.size and (array.min() < low - slack or array.max() > high + slack):
         raise ProblemError(f"{what} must lie in [{low:g}, {high:g}], but runs from {array.min():g} to {array.max():g}")
     return array

@@ -33,7 +33,8 @@ def _quadratic(coef: Array) -> tuple[Array, Array]:
     if coef.shape[-1] < 3:
         slope = coef[..., 1] if coef.shape[-1] == 2 else 0 * coef[..., 0]
         return np.abs(slope), np.where(slope > 0, 1.0, -1.0)
-    slope, bend = coef[..., 1], coef[..., 2]
+    slope = coef[..., 1]
+    bend = coef[..., 2]
     xi = slope / np.maximum(np.maximum(-4 * bend, np.abs(slope)), TINY)
     xi[(slope == 0) & (bend > 0)] = -1.0
     return slope * xi + bend * (2 * xi * xi - 1), xi
@@ -59,8 +60,11 @@ def assess(cells: Array, threshold: Array) -> tuple[Array, Array, Array, Array]:
         across, eta = _quadratic(cells[:, :, 0])
         upper += across
     least = (np.arange(count), upper.argmin(axis=1)) if layers > 1 else (slice(None), 0)
-    upper, xi, eta = upper[least], xi[least], eta[least]
-    value, live = np.full(count, -np.inf), np.flatnonzero(upper > threshold)
+    upper = upper[least]
+    xi = xi[least]
+    eta = eta[least]
+    value = np.full(count, -np.inf)
+    live = np.flatnonzero(upper > threshold)
     lines = (vander(xi[live], times - 1)[:, None, None] @ cells[live])[:, :, 0]
     value[live] = (lines[..., 0] if places == 1 else (lines * vander(eta[live], places - 1)[:, None]).sum(2)).min(1)
     return upper, value, xi, eta
@@ -82,7 +86,9 @@ def _split(cells: Array, boxes: Array, parts: int) -> tuple[Array, Array]:
         children[across] = wide.reshape(-1, layers, times, parts, places).transpose(0, 3, 1, 2, 4)
         tall = _splitter(times - 1, parts).T @ cells[~across]
         children[~across] = tall.reshape(-1, layers, parts, times, places).swapaxes(1, 2)
-    boxes, every, axis = np.repeat(boxes[:, None], parts, axis=1), np.arange(count), across.astype(int)
+    boxes = np.repeat(boxes[:, None], parts, axis=1)
+    every = np.arange(count)
+    axis = across.astype(int)
     boxes[every, :, axis] += boxes[every, :, axis + 2] * offsets
     boxes[every, :, axis + 2] /= parts
     return children.reshape(-1, layers, times, places), boxes.reshape(-1, 4)
@@ -118,8 +124,11 @@ def find_peaks(
     bound is only looser. Each cell's function is cut off at its entry in `ceilings`.
     """
     size = int(groups.max()) + 1
-    bound, best, where = np.full(size, -np.inf), np.full(size, -np.inf), np.zeros((size, 2))
-    origin, best_cell = np.arange(len(cells)), np.zeros(size, dtype=int)
+    bound = np.full(size, -np.inf)
+    best = np.full(size, -np.inf)
+    where = np.zeros((size, 2))
+    origin = np.arange(len(cells))
+    best_cell = np.zeros(size, dtype=int)
     boxes = np.zeros((len(cells), 4))
     boxes[:, 2:] = 1
     parts = parts or (16 if cells.shape[3] == 1 else 6)
@@ -133,7 +142,8 @@ def find_peaks(
     for level in range(60):
         upper, value, xi, eta = judge(cells, threshold)
         if ceilings is not None:
-            upper, value = np.minimum(upper, ceilings[origin]), np.minimum(value, ceilings[origin])
+            upper = np.minimum(upper, ceilings[origin])
+            value = np.minimum(value, ceilings[origin])
         np.maximum.at(best, groups, value)
         record = best[groups]
         wins = np.flatnonzero((value == record) & (value > -np.inf))[::-1]
@@ -160,7 +170,8 @@ def find_peaks(
 # %% ../../nbs/01_numerics/06_extrema.ipynb #1632eb48
 def place(breaks: Array, piece: Array, xi: Array) -> Array:
     "The time of a local coordinate. A piece's right end is read just inside it, except at the very end."
-    left, right = breaks[piece], breaks[piece + 1]
+    left = breaks[piece]
+    right = breaks[piece + 1]
     t = left + (right - left) * (xi + 1) / 2
     return np.minimum(t, np.where(piece == len(breaks) - 2, right, np.nextafter(right, left)))
 

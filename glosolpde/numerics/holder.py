@@ -37,10 +37,12 @@ def _weights(times: tuple[float, ...], exponent: float) -> Array:
 def seminorm(g: Piecewise, exponent: float) -> Seminorm:
     "attained ≤ sup |g(t) − g(s)|/|t − s|^exponent ≤ upper, for a continuous g and an exponent below 1."
     times = merge(g.breaks, g.breaks[-1] * _GRID) if len(g.breaks) < 1500 else g.breaks
-    fine, values = g.on(times), g(times)
+    fine = g.on(times)
+    values = g(times)
     quotients = np.subtract.outer(values, values) * _weights(tuple(times), exponent)
     later, earlier = np.unravel_index(quotients.argmax(), quotients.shape)
-    attained, slope = float(quotients.max()), fine.derivative()
+    attained = float(quotients.max())
+    slope = fine.derivative()
     error, tilt = (2 * np.abs(f.coef[:, k:]).sum(axis=1).max() for f, k in [(fine, 2), (slope, 1)])
     nearest = min(attained / (slope.size + TINY), times[-1] ** (1 - exponent)) ** (exponent / (1 - exponent))
     doubt = min((2 * error) ** (1 - exponent) * tilt**exponent, 2 * error / (nearest + SMALL))

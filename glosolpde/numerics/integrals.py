@@ -31,8 +31,11 @@ class Rate:
     """
 
     def __init__(self, function: Callable[[Array], Array], fit: Piecewise, apart: float) -> None:
-        self.function, self.span, self.corners = function, (fit.breaks[0], fit.breaks[-1]), fit.corners()
-        self.grid, self.apart = merge(fit.breaks, np.linspace(*self.span, 2049)), apart
+        self.function = function
+        self.span = (fit.breaks[0], fit.breaks[-1])
+        self.corners = fit.corners()
+        self.grid = merge(fit.breaks, np.linspace(*self.span, 2049))
+        self.apart = apart
         bends = np.abs(fit.derivative().derivative().on(self.grid).coef).sum(axis=1) if fit.degree > 1 else 0.0
         self._turned = np.append(0, np.cumsum(bends * np.diff(self.grid)))
 
@@ -59,8 +62,10 @@ class Rate:
 
     def means(self, cells: Array) -> tuple[Array, Array]:
         "Bounds on the mean of f(y) over each cell, from the Chebyshev coefficients of y in the rows."
-        swing, even = np.abs(cells[:, 1:]).sum(axis=1), np.arange(0, cells.shape[1], 2)
-        a, b = cells[:, 0] - swing, cells[:, 0] + swing
+        swing = np.abs(cells[:, 1:]).sum(axis=1)
+        even = np.arange(0, cells.shape[1], 2)
+        a = cells[:, 0] - swing
+        b = cells[:, 0] + swing
         share = (cells[:, even] @ (1 / (1 - even**2)) - a) / np.maximum(b - a, TINY)
         first, last = self.function(np.clip([a, b], *self.span))
         bulge = (b - a) / 4 * (np.interp(b, self.grid, self._turned) - np.interp(a, self.grid, self._turned))
@@ -78,15 +83,19 @@ def integral_bounds(
 
     Columns that may be the largest, and above `floor`, are refined to a relative `accuracy`.
     """
-    count, halves = y.shape[0], splitter(y.degree, 2)
+    count = y.shape[0]
+    halves = splitter(y.degree, 2)
     cells = np.moveaxis(y.coef, 2, 0).reshape(-1, y.degree + 1)
-    widths, column = np.tile(np.diff(y.breaks), count), np.repeat(np.arange(count), len(y.coef))
-    settled, size = np.zeros((2, count)) + extra, None
+    widths = np.tile(np.diff(y.breaks), count)
+    column = np.repeat(np.arange(count), len(y.coef))
+    settled = np.zeros((2, count)) + extra
+    size = None
     for level in range(45):
         parts = np.sort(sign * widths * np.array(rate.means(cells)), axis=0)
         low, high = settled + [np.bincount(column, part, count) for part in parts]
         size = np.bincount(column, np.abs(parts).min(axis=0), count) if size is None else size
-        allowed, doubt = accuracy * np.maximum(size, np.abs(high)), parts[1] - parts[0]
+        allowed = accuracy * np.maximum(size, np.abs(high))
+        doubt = parts[1] - parts[0]
         wanted = (high - low > allowed) & (high > max(floor, low.max() + allowed[low.argmax()]))
         fair = (allowed - (settled[1] - settled[0])) / np.maximum(np.bincount(column, minlength=count), 1) / 4
         halved = wanted[column] & (doubt > fair[column])
@@ -94,5 +103,6 @@ def integral_bounds(
             break
         settled += [np.bincount(column, part * ~halved, count) for part in parts]
         cells = np.vstack([cells[halved] @ half.T for half in halves])
-        widths, column = np.tile(widths[halved] / 2, 2), np.tile(column[halved], 2)
+        widths = np.tile(widths[halved] / 2, 2)
+        column = np.tile(column[halved], 2)
     return low, high

@@ -19,12 +19,14 @@ _CUTS, _DEGREE = np.array([0, 3, 7, 14, 24, 40]), 16  # in time constants
 def _collocation(degree: int, stiffness: Array) -> Array:
     "For each 2τ/width, the map from u at a piece's start and the coefficients of v to those of u."
     xi = np.append(roots_jacobi(degree - 1, 1, 0)[0], 1)
-    values, slopes = vander(xi, degree), vander(xi, degree - 1) @ derivative_matrix(degree)
+    values = vander(xi, degree)
+    slopes = vander(xi, degree - 1) @ derivative_matrix(degree)
     scale = 1 / (1 + stiffness[:, None, None])
     first = np.broadcast_to((-1.0) ** np.arange(degree + 1), (len(stiffness), 1, degree + 1))
     system = np.concatenate([first, scale * (values + stiffness[:, None, None] * slopes)], axis=1)
     loads = np.zeros((len(stiffness), degree + 1, degree + 2))
-    loads[:, 0, 0], loads[:, 1:, 1:] = 1, scale * values
+    loads[:, 0, 0] = 1
+    loads[:, 1:, 1:] = scale * values
     return np.linalg.solve(system, loads)
 
 # %% ../../nbs/01_numerics/11_lag.ipynb #0b07527c

@@ -22,20 +22,26 @@ def sign_changes(function: Piecewise, weights: Array) -> Array:
     values = vander(xi, function.degree) @ function.coef
     sizes = np.abs(np.diff(values, axis=1)) * weights[:, None, None]
     piece, k, column = np.nonzero((values[:, 1:] * values[:, :-1] < 0) & (sizes > _ROOT_NOISE * sizes.max(initial=0)))
-    low, high, coef = xi[k], xi[k + 1], function.coef[piece, :, column]
-    at_low, at_high = values[piece, k, column], values[piece, k + 1, column]
+    low = xi[k]
+    high = xi[k + 1]
+    coef = function.coef[piece, :, column]
+    at_low = values[piece, k, column]
+    at_high = values[piece, k + 1, column]
     for _ in range(6):
         root = low + (high - low) * at_low / (at_low - at_high)
         value = (vander(root, function.degree) * coef).sum(axis=1)
         left = value * at_low > 0
-        low, at_low = np.where(left, root, low), np.where(left, value, at_low)
-        high, at_high = np.where(left, high, root), np.where(left, at_high, value)
+        low = np.where(left, root, low)
+        at_low = np.where(left, value, at_low)
+        high = np.where(left, high, root)
+        at_high = np.where(left, at_high, value)
     return np.asarray(function.breaks[piece] + np.diff(function.breaks)[piece] * (root + 1) / 2)
 
 # %% ../../nbs/01_numerics/14_magnitudes.ipynb #e68a9b16
 def rectify(function: Piecewise, weights: Array) -> tuple[Piecewise, Array, Array]:
     "The columns on a finer mesh with signs s and dips e such that s·f ≤ |f| ≤ s·f + 2e; `weights` ranks the pieces."
-    roots, room = sign_changes(function, weights), int(8e6 / function.coef[0].size)
+    roots = sign_changes(function, weights)
+    room = int(8e6 / function.coef[0].size)
     uniform = subdivide(function.breaks, int(np.clip(room / len(function.coef), 1, 64)))
     function = function.on(merge(function.breaks, roots) if len(roots) <= min(room, 2000) else uniform)
     signs = np.where((vander(np.array([-0.5, 0, 0.5]), function.degree).sum(axis=0) @ function.coef) < 0, -1.0, 1.0)

@@ -169,7 +169,8 @@ class Piecewise:
         elif t.size * flat[0].size < 8000 * len(flat):
             values = (basis[:, None, :] @ flat[index])[:, 0]
         else:
-            values, order = np.empty((t.size, flat.shape[2])), np.argsort(index, kind="stable")
+            values = np.empty((t.size, flat.shape[2]))
+            order = np.argsort(index, kind="stable")
             for rows in np.split(order, np.flatnonzero(np.diff(index[order])) + 1):
                 values[rows] = basis[rows] @ flat[index[rows[0]]]
         return values.reshape(t.shape + self.shape)[()]
@@ -182,12 +183,14 @@ class Piecewise:
         return Piecewise(self.breaks, self.coef * factor)
 
     def __add__(self, other: "Piecewise") -> "Piecewise":
-        breaks, degree = merge(self.breaks, other.breaks), max(self.degree, other.degree)
+        breaks = merge(self.breaks, other.breaks)
+        degree = max(self.degree, other.degree)
         return Piecewise(breaks, self.on(breaks, degree).coef + other.on(breaks, degree).coef)
 
     def times(self, other: "Piecewise") -> "Piecewise":
         "The product of two scalar functions."
-        breaks, xi = merge(self.breaks, other.breaks), chebyshev_rule(self.degree + other.degree)[0]
+        breaks = merge(self.breaks, other.breaks)
+        xi = chebyshev_rule(self.degree + other.degree)[0]
         first, second = (f.on(breaks).coef @ vander(xi, f.degree).T for f in (self, other))
         return Piecewise.from_values(breaks, first * second)
 
@@ -199,8 +202,10 @@ class Piecewise:
         coef = self.coef
         if len(breaks) != len(self.breaks) or (breaks != self.breaks).any():
             coef = coef[index := self.piece(breaks[:-1])]
-            left, width = self.breaks[index], self.breaks[index + 1] - self.breaks[index]
-            low, high = (breaks[:-1] - left) / width, (breaks[1:] - left) / width
+            left = self.breaks[index]
+            width = self.breaks[index + 1] - self.breaks[index]
+            low = (breaks[:-1] - left) / width
+            high = (breaks[1:] - left) / width
             cut = np.flatnonzero(((low != 0) | (high != 1)) & (self.degree > 0))
             step = 1 + 300_000 // (self.degree + 1) ** 2
             for part in (cut[first : first + step] for first in range(0, len(cut), step)):
@@ -214,7 +219,8 @@ class Piecewise:
 
     def _restricted(self, index: Array, low: Array, high: Array) -> Array:
         "The coefficients on the shares [low, high] of the pieces `index`, which ascend."
-        (xi, fit), flat = chebyshev_rule(self.degree), self.coef.reshape(*self.coef.shape[:2], -1)
+        (xi, fit) = chebyshev_rule(self.degree)
+        flat = self.coef.reshape(*self.coef.shape[:2], -1)
         basis = vander(2 * low[:, None] + (high - low)[:, None] * (xi + 1) - 1, self.degree)
         if index[0] == index[-1]:
             values = (basis.reshape(-1, len(xi)) @ flat[index[0]]).reshape(len(index), len(xi), -1)
@@ -238,7 +244,8 @@ class Piecewise:
 
     def halved(self, chosen: Array) -> "Piecewise":
         "With the marked pieces cut in two."
-        coef, first = np.repeat(self.coef, 1 + chosen, axis=0), np.flatnonzero(chosen) + np.arange(chosen.sum())
+        coef = np.repeat(self.coef, 1 + chosen, axis=0)
+        first = np.flatnonzero(chosen) + np.arange(chosen.sum())
         for k, half in enumerate(splitter(self.degree, 2)):
             coef[first + k] = _mix(half, self.coef[chosen])
         return Piecewise(subdivide(self.breaks, 1 + chosen), coef)
@@ -262,7 +269,8 @@ class Piecewise:
 
     def ends(self) -> tuple[Array, Array]:
         "Each piece's value at its left and at its right end."
-        even, odd = self.coef[:, ::2].sum(axis=1), self.coef[:, 1::2].sum(axis=1)
+        even = self.coef[:, ::2].sum(axis=1)
+        odd = self.coef[:, 1::2].sum(axis=1)
         return even - odd, even + odd
 
     def jumps(self, tolerance: float = JUMP) -> Array:
@@ -300,6 +308,7 @@ def spliced(parts: list[Piecewise]) -> Piecewise:
 
 def side_by_side(functions: list[Piecewise]) -> Piecewise:
     "Join functions along their last axis; a scalar function becomes one column."
-    breaks, degree = merge(*(f.breaks for f in functions)), max(f.degree for f in functions)
+    breaks = merge(*(f.breaks for f in functions))
+    degree = max(f.degree for f in functions)
     parts = [f.on(breaks, degree).coef for f in functions]
     return Piecewise(breaks, np.concatenate([p[..., None] if p.ndim == 2 else p for p in parts], axis=-1))

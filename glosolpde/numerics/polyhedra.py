@@ -17,7 +17,8 @@ from .clock import expired, remaining
 from .errors import Array
 from .tuning import QP_TOLERANCE, RIDGE, TIGHT_TOLERANCE, TINY
 
-NO_BOUND, _LARGE = 1e30, 100
+NO_BOUND = 1e30
+_LARGE = 100
 _QP_ACCEPTED = 1e-4  # what a solver may leave of a constraint, for a point that its caller corrects anyway
 _EMPTY_RESIDUAL = 1e-7  # below this, non-negative least squares says that a polyhedron is empty
 
@@ -35,7 +36,8 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
     normals = np.vstack([rows, -rows])[sided]
     lengths = np.maximum(np.linalg.norm(normals, axis=1), TINY)
     excess = (-normals @ linear - np.concatenate([high, -low])[sided]) / lengths
-    size, weights = excess.max(initial=0.0), np.zeros(2 * len(rows))
+    size = excess.max(initial=0.0)
+    weights = np.zeros(2 * len(rows))
     if size <= 0:
         return -linear, weights[: len(rows)]
     if expired():
@@ -55,11 +57,16 @@ def _least_distance(rows: Array, linear: Array, low: Array, high: Array) -> tupl
 def _interior(rows: Array, linear: Array, low: Array, high: Array) -> tuple[Array, Array]:
     "A point near the minimiser, and multipliers for the faces that it seems to touch."
     lengths = np.maximum(np.linalg.norm(rows, axis=1), TINY)
-    rows, sides = rows / lengths[:, None], np.concatenate([high / lengths, -low / lengths])
+    rows = rows / lengths[:, None]
+    sides = np.concatenate([high / lengths, -low / lengths])
     sided = np.flatnonzero(np.concatenate([high < NO_BOUND, low > -NO_BOUND]) & (sides < 1e12))
-    row, sign, sides = sided % len(rows), np.where(sided < len(rows), 1.0, -1.0), sides[sided]
+    row = sided % len(rows)
+    sign = np.where(sided < len(rows), 1.0, -1.0)
+    sides = sides[sided]
     size = max(np.abs(linear).max(), 1.0)
-    z, slack, dual = 0 * linear, np.maximum(sides, size), np.full(len(sides), size)
+    z = 0 * linear
+    slack = np.maximum(sides, size)
+    dual = np.full(len(sides), size)
 
     def force(weights: Array) -> Array:
         return np.asarray(np.bincount(row, sign * weights, len(rows)) @ rows)
@@ -72,7 +79,8 @@ def _interior(rows: Array, linear: Array, low: Array, high: Array) -> tuple[Arra
         return move, opens, pulls, 1 / max(1, (-opens / slack).max() / 0.99, (-pulls / dual).max() / 0.99)
 
     for _ in range(45):
-        weighted, gap = rows * np.sqrt(np.bincount(row, dual / slack, len(rows)))[:, None], slack @ dual
+        weighted = rows * np.sqrt(np.bincount(row, dual / slack, len(rows)))[:, None]
+        gap = slack @ dual
         try:
             factor = linalg.cho_factor(np.eye(len(z)) + weighted.T @ weighted)
         except (linalg.LinAlgError, ValueError):
@@ -80,7 +88,9 @@ def _interior(rows: Array, linear: Array, low: Array, high: Array) -> tuple[Arra
         _, opens, pulls, length = step(factor, slack * dual)
         aim = ((slack + length * opens) @ (dual + length * pulls) / gap) ** 3 * gap / len(dual)
         move, opens, pulls, length = step(factor, slack * dual + opens * pulls - aim)
-        z, slack, dual = z + length * move, slack + length * opens, dual + length * pulls
+        z = z + length * move
+        slack = slack + length * opens
+        dual = dual + length * pulls
         if expired() or slack @ dual < TIGHT_TOLERANCE * (1 + abs(linear @ z)):
             break
     return z, np.bincount(row, sign * dual * (dual > slack), len(rows)) / lengths
@@ -95,11 +105,14 @@ class Polyhedron:
     def __init__(
         self, rows: Array, low: Array, high: Array, tolerance: float | None = None, warm: Array | None = None
     ) -> None:
-        self.rows, self.low, self.high = np.ascontiguousarray(rows), low, high
+        self.rows = np.ascontiguousarray(rows)
+        self.low = low
+        self.high = high
         self._tolerance, self._accepted = (
             (QP_TOLERANCE, _QP_ACCEPTED) if tolerance is None else (tolerance, 4 * tolerance + RIDGE)
         )
-        self._warm, self._identity = warm, np.eye(rows.shape[1])
+        self._warm = warm
+        self._identity = np.eye(rows.shape[1])
         self._model: daqp.Model | None = None
 
     def _holds(self, point: Array) -> bool:
@@ -141,7 +154,8 @@ class Polyhedron:
         """
         if not len(self.rows):
             return -linear, np.zeros(0)
-        large, cold = len(linear) >= _LARGE, self._model is None and (self._warm is None or not self._warm.any())
+        large = len(linear) >= _LARGE
+        cold = self._model is None and (self._warm is None or not self._warm.any())
         hopeless = (cold and len(linear) >= 4 * _LARGE) or (large and not optional and self._crowded())
         found = None if hopeless else self._active_set(np.ascontiguousarray(linear))
         if found is None and large and not optional:
@@ -150,7 +164,8 @@ class Polyhedron:
             if found is None or not self._crowded():
                 found = self._active_set(np.ascontiguousarray(linear)) or found
         if found is None and optional:
-            self.low[:optional], self.high[:optional] = -NO_BOUND, NO_BOUND
+            self.low[:optional] = -NO_BOUND
+            self.high[:optional] = NO_BOUND
             return self.solve(linear)
         return found or _least_distance(self.rows, linear, self.low, self.high)
 

@@ -40,7 +40,8 @@ class Surface:
 
     def _worst_times(self, sections: Piecewise, grids: list[tuple[Array, Array, Array]]) -> list[float]:
         "From each grid, the time at which the sections' mesh misses the function most, if it does."
-        nodes, found = spread(sections.breaks, chebyshev_rule(sections.degree)[0]), []
+        nodes = spread(sections.breaks, chebyshev_rule(sections.degree)[0])
+        found = []
         for x, t, exact in grids:
             checkpoint()
             fitted = Piecewise.from_values(sections.breaks, self(nodes[..., None], t))
@@ -57,14 +58,16 @@ class Surface:
         for _ in range(_ROUNDS):
             sample = lambda x, t=times: self(x[:, None], t)  # noqa: E731
             sections = approximate(sample, *span, self.what, GRIDS[0][0], self.floor or np.inf)
-            if not (missed := self._worst_times(sections, grids)):
+            missed = self._worst_times(sections, grids)
+            if not missed:
                 return sections, True
             times = np.append(times, missed)
         return sections, False
 
     def histories(self, x: Array) -> Piecewise:
         "The function in t at the positions `x`."
-        (start, end), probes = self.window, GRIDS[1][1]
+        (start, end) = self.window
+        probes = GRIDS[1][1]
         if start == end:
             return Piecewise.constant(self(x, np.array(start)), start, 2 * start + 1)
         check_memory(
@@ -92,9 +95,11 @@ class Patchwork:
 
     def __call__(self, x: Any, t: Any) -> Array:
         x, t = np.broadcast_arrays(np.asarray(x, dtype=float), t)
-        found, piece = np.empty(x.shape), np.searchsorted(self.edges[1:-1], x, side="right")
+        found = np.empty(x.shape)
+        piece = np.searchsorted(self.edges[1:-1], x, side="right")
         for k in np.unique(piece):
-            (times, back), (low, high) = np.unique(t[piece == k], return_inverse=True), self.edges[k : k + 2]
+            (times, back) = np.unique(t[piece == k], return_inverse=True)
+            (low, high) = self.edges[k : k + 2]
             coef = Piecewise(self.along.breaks, self.along.coef[:, :, k])(times)[back]
             found[piece == k] = (coef * vander(2 * (x[piece == k] - low) / (high - low) - 1, coef.shape[1] - 1)).sum(
                 axis=1

@@ -17,8 +17,11 @@ from .clock import checkpoint
 from .errors import Array
 from .piecewise import merge, subdivide
 
-_ACCURACY, _MOST_CELLS, _NARROWEST = 1e-5, 60_000, 2.0**-41
-_SEARCHED, _ZOOMS = 4, 6
+_ACCURACY = 1e-5
+_MOST_CELLS = 60_000
+_NARROWEST = 2.0**-41
+_SEARCHED = 4
+_ZOOMS = 6
 _SHARES = (1 - np.cos(np.pi * np.arange(9) / 8)) / 2
 _FIT = np.linalg.inv(np.vander(_SHARES[::2], increasing=True))
 _TEST = np.vander(_SHARES, 5, increasing=True) @ _FIT
@@ -37,7 +40,8 @@ class Tensor:
     misfits: Array
 
     def __call__(self, x: Any, y: Any) -> Array:
-        cells, powers = [], []
+        cells = []
+        powers = []
         for at, breaks in zip(np.broadcast_arrays(x, y), (self.rows, self.columns), strict=True):
             cells.append(k := np.searchsorted(breaks[1:-1], at, side="right"))
             powers.append(((at - breaks[k]) / np.diff(breaks)[k]).clip(0, 1)[..., None] ** np.arange(5))
@@ -85,14 +89,18 @@ class Tensor:
 
     def peak(self, span: tuple[float, float] | None = None) -> tuple[float, float, float]:
         "The greatest value, and its x and y, with x in a `span`. The best few cells are searched ever more finely."
-        x, y, found = np.unique(_points(merge(self.rows, within=span))), np.unique(_points(self.columns)), []
+        x = np.unique(_points(merge(self.rows, within=span)))
+        y = np.unique(_points(self.columns))
+        found = []
         if not self.coef.reshape(-1, 25)[:, 1:].any() and self.coef.size == 25:
             return float(self.coef.flat[0]), float(x[0]), float(y[0])
         for k in np.argsort(-self.on_grid(x, y), axis=None)[:_SEARCHED]:
-            axes, best = [x, y], np.unravel_index(k, (len(x), len(y)))
+            axes = [x, y]
+            best = np.unravel_index(k, (len(x), len(y)))
             for _ in range(_ZOOMS):
                 axes = [_around(axis, int(at)) for axis, at in zip(axes, best, strict=True)]
-                best = np.unravel_index((values := self.on_grid(*axes)).argmax(), values.shape)
+                values = self.on_grid(*axes)
+                best = np.unravel_index(values.argmax(), values.shape)
             found.append((float(values.max()), float(axes[0][best[0]]), float(axes[1][best[1]])))
         return max(found)
 
@@ -104,10 +112,8 @@ def _around(axis: Array, k: int) -> Array:
 def _basis(breaks: Array, x: Array) -> Any:
     "The five powers of each point's share of its cell, in that cell's columns."
     k = np.searchsorted(breaks[1:-1], x, side="right")
-    powers, places = (
-        ((x - breaks[k]) / np.diff(breaks)[k]).clip(0, 1)[:, None] ** np.arange(5),
-        5 * k[:, None] + np.arange(5),
-    )
+    powers = ((x - breaks[k]) / np.diff(breaks)[k]).clip(0, 1)[:, None] ** np.arange(5)
+    places = 5 * k[:, None] + np.arange(5)
     return sparse.csr_array((powers.ravel(), places.ravel(), 5 * np.arange(len(x) + 1)), (len(x), 5 * len(breaks) - 5))
 
 
@@ -122,7 +128,8 @@ def tensor_fit(
     while True:
         checkpoint()
         values = function(_points(rows)[:, None], _points(columns)).reshape(len(rows) - 1, 9, -1, 9).swapaxes(1, 2)
-        missing, values = np.isnan(values).any(axis=(2, 3)), np.nan_to_num(values).clip(-cap, cap)
+        missing = np.isnan(values).any(axis=(2, 3))
+        values = np.nan_to_num(values).clip(-cap, cap)
         sizes = np.abs(values).max(axis=(2, 3))
         along = np.abs([_TEST @ values[:, :, ::2] - values, values[..., ::2] @ _TEST.T - values]).max(axis=(3, 4))
         rough = missing | (sizes >= cap)
@@ -133,8 +140,10 @@ def tensor_fit(
         ]
         if not any(one.any() for one in cut) or (1 + cut[0]).sum() * (1 + cut[1]).sum() > _MOST_CELLS:
             break
-        rows, columns = subdivide(rows, 1 + cut[0]), subdivide(columns, 1 + cut[1])
-    coef, ends = _FIT @ values[:, :, ::2, ::2] @ _FIT.T, np.eye(5, 2) @ [[1, 0], [-1, 1]]
+        rows = subdivide(rows, 1 + cut[0])
+        columns = subdivide(columns, 1 + cut[1])
+    coef = _FIT @ values[:, :, ::2, ::2] @ _FIT.T
+    ends = np.eye(5, 2) @ [[1, 0], [-1, 1]]
     slivers = np.logical_or.outer(*(np.diff(b) <= _NARROWEST * np.ptp(b) for b in (rows, columns)))
     coef[rough | slivers] = ends @ values[rough | slivers][:, ::8, ::8] @ ends.T  # a jump becomes a ramp
     misfits = ((along.sum(axis=0) - 2 * floor).clip(0) * ~(rough | slivers)).max(axis=1) / (sizes.max(axis=1) + floor)

@@ -40,39 +40,50 @@ def by_value(function: Callable[[Piecewise], _Result]) -> Callable[[Piecewise], 
 # %% ../../nbs/01_numerics/15_thinning.ipynb #7ba6d2aa
 def _blocks(table: Piecewise) -> Iterator[Array]:
     "For blocks of 1, 2, 4, … pieces, the rows: left, right, mean, half the rise, and the least and greatest residual."
-    (means, rises), ends, size = table.coef.T, np.array(table.ends()), 1
-    times, widths = np.array([table.breaks[:-1], table.breaks[1:]]), np.diff(table.breaks)
+    (means, rises) = table.coef.T
+    ends = np.array(table.ends())
+    size = 1
+    times = np.array([table.breaks[:-1], table.breaks[1:]])
+    widths = np.diff(table.breaks)
     while size < 2 * len(widths):
-        firsts, block = np.arange(0, len(widths), size), np.arange(len(widths)) // size
-        left, right = table.breaks[firsts], table.breaks[np.append(firsts[1:], len(widths))]
+        firsts = np.arange(0, len(widths), size)
+        block = np.arange(len(widths)) // size
+        left = table.breaks[firsts]
+        right = table.breaks[np.append(firsts[1:], len(widths))]
         xi = 2 * (times - left[block]) / (right - left)[block] - 1
         shares = widths / (right - left)[block]
         mean = np.add.reduceat(shares * means, firsts)
         rise = 3 * np.add.reduceat(shares * ((means - mean[block]) * xi.mean(axis=0) + rises * shares / 3), firsts)
         misses = ends - mean[block] - rise[block] * xi
-        least, most = np.minimum.reduceat(misses.min(axis=0), firsts), np.maximum.reduceat(misses.max(axis=0), firsts)
+        least = np.minimum.reduceat(misses.min(axis=0), firsts)
+        most = np.maximum.reduceat(misses.max(axis=0), firsts)
         yield np.array([left, right, mean, rise, least, most])
         size *= 2
 
 
 def _tiling(levels: list[Array], price: float) -> Array:
     "The blocks with the least area plus `price` for each, in order."
-    whole, best = list[Array](), np.full(2 * levels[0].shape[1], np.inf)
+    whole = list[Array]()
+    best = np.full(2 * levels[0].shape[1], np.inf)
     for left, right, _, _, least, most in levels:
-        own, halves = (right - left) * (most - least) + price, np.add.reduceat(best, np.arange(0, len(best), 2))
+        own = (right - left) * (most - least) + price
+        halves = np.add.reduceat(best, np.arange(0, len(best), 2))
         whole.append(own <= halves)
         best = np.minimum(own, halves)
-    reached, found = np.ones(1, dtype=bool), []
+    reached = np.ones(1, dtype=bool)
+    found = []
     for blocks, kept in zip(levels[::-1], whole[::-1], strict=True):
         found.append(blocks[:, (reached := reached[: len(kept)]) & kept])
         reached = np.repeat(reached & ~kept, 2)
-    return np.asarray((tiles := np.hstack(found))[:, np.argsort(tiles[0])])
+    tiles = np.hstack(found)
+    return np.asarray(tiles[:, np.argsort(tiles[0])])
 
 # %% ../../nbs/01_numerics/15_thinning.ipynb #2efcb36a
 def _side(tiles: Array, way: float) -> Piecewise:
     left, right, mean, rise, least, most = tiles
     first, last = way * (mean + (most if way > 0 else least) + np.outer([-1, 1], rise))
-    outer, widths = np.maximum(first[1:], last[:-1]), most - least
+    outer = np.maximum(first[1:], last[:-1])
+    widths = most - least
     near = np.abs(first[1:] - last[:-1]) <= np.minimum(widths[1:], widths[:-1])
     first[1:][near] = last[:-1][near] = outer[near]
     return Piecewise(np.append(left, right[-1]), way * np.column_stack([last + first, last - first]) / 2)
@@ -80,10 +91,12 @@ def _side(tiles: Array, way: float) -> Piecewise:
 
 @by_value
 def _thinned(table: Piecewise) -> Thinned:
-    levels, price = [*_blocks(table)], _PRICE * (np.ptp(table.ends()) or 1.0) * np.ptp(table.breaks)
+    levels = [*_blocks(table)]
+    price = _PRICE * (np.ptp(table.ends()) or 1.0) * np.ptp(table.breaks)
     while (tiles := _tiling(levels, price)).shape[1] > FEW_PIECES:
         price *= 1.5
-    low, high = _side(tiles, -1.0), _side(tiles, 1.0)
+    low = _side(tiles, -1.0)
+    high = _side(tiles, 1.0)
     return Thinned(low, Piecewise(low.breaks, tiles[2:4].T.copy()), high)
 
 

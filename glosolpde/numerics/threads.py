@@ -22,13 +22,15 @@ T = TypeVar("T")
 
 def thread_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return int(asked) if (asked := os.environ.get("OMP_NUM_THREADS", "")).isdigit() else min(cores, _MOST_THREADS)
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return int(asked) if asked.isdigit() else min(cores, _MOST_THREADS)
 
 
 def in_threads(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
     "`list(map(function, items))`, under the caller's clock. The first item that fails ends the rest."
     items = list(items)
-    if (count := min(thread_count(), len(items))) < 2 or _inside.get():
+    count = min(thread_count(), len(items))
+    if count < 2 or _inside.get():
         return [*map(function, items)]
     (context := copy_context()).run(_inside.set, True)
     pool = ThreadPoolExecutor(count)

@@ -16,7 +16,8 @@ from ..numerics.errors import Array
 from ..numerics.tuning import ACTIVE, QP_TOLERANCE
 from .master import Master
 
-_ROUNDS, _SPARE = 30, 1.01
+_ROUNDS = 30
+_SPARE = 1.01
 _RELAXATION_ACCURACY = 1e-4  # the share of itself to which a relaxation is found
 _RELAXATION_FLOOR = 1e-7  # and the share of the limit's scale
 
@@ -51,7 +52,8 @@ def _scales(master: Master) -> dict[str, float]:
 # %% ../../nbs/11_outer/04_conflict.ipynb #1665ffce
 def _minimise(rows: Array, room: Array, give: Array, radius: float) -> tuple[float, float, Array, Array]:
     "The least τ with rows·α ≤ room + τ·give, a lower bound on it (Theorem 11.2), α and the multipliers."
-    size, bounds = rows.shape[1], [(-radius, radius)] * rows.shape[1] + [(-1, None)]
+    size = rows.shape[1]
+    bounds = [(-radius, radius)] * rows.shape[1] + [(-1, None)]
     options = {
         "time_limit": remaining(),
         "primal_feasibility_tolerance": QP_TOLERANCE,
@@ -75,10 +77,13 @@ def _minimise(rows: Array, room: Array, give: Array, radius: float) -> tuple[flo
 # %% ../../nbs/11_outer/04_conflict.ipynb #996e0a6c
 def _relax(master: Master, soft: set[str], granted: dict[str, float], shifted: bool) -> Relaxation:
     "On the present cuts. `granted` is how far other limits have given already; inf leaves one out."
-    cuts, radius = master.cuts, master.program.radius
+    cuts = master.cuts
+    radius = master.program.radius
     extra = _by_constraint(master, granted)[cuts.constraint] / cuts.unit
     give = _by_constraint(master, {name: scale for name, scale in _scales(master).items() if name in soft})
-    used, give, weights = np.isfinite(extra), give[cuts.constraint] / cuts.unit, np.zeros(len(cuts))
+    used = np.isfinite(extra)
+    give = give[cuts.constraint] / cuts.unit
+    weights = np.zeros(len(cuts))
     least, on_mesh, alpha, weights[used] = _minimise(cuts.rows[used], (cuts.true + extra)[used], give[used], radius)
     proved = on_mesh
     if shifted and on_mesh > 0 and master.program.accuracy.ours:
@@ -157,13 +162,16 @@ def find_conflict(master: Master) -> tuple[Conflict | None, Relaxation]:
     "The conflict, if the cuts prove one, and the least relaxation either way."
     own = {constraint.name for constraint in master.program.constraints if constraint.own}
     state = set(_scales(master)) - own
-    stages, without_state = [own, state], dict.fromkeys(state, np.inf)
+    stages = [own, state]
+    without_state = dict.fromkeys(state, np.inf)
     if state and not (own and _relax(master, own, without_state, False).on_mesh > 0):
-        stages, without_state = [state], {}
+        stages = [state]
+        without_state = {}
     first = least_relaxation(master, stages[0], without_state)
     if first.proved <= 0:
         return None, first
-    alone, place = {}, _out_of_reach(master)
+    alone = {}
+    place = _out_of_reach(master)
     for name in sorted(first.involved & stages[0]):
         found = first if stages == [{name}] else least_relaxation(master, {name}, {})
         if found.least < np.inf and found.proved > 0:

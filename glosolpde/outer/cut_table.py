@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..certificate.oracles import Cuts, Program
+from ..certificate.oracles import Cuts, SearchSpace
 from ..numerics.errors import Array
 from ..numerics.tuning import TINY
 
@@ -36,7 +36,8 @@ class CutTable:
 
     @classmethod
     def empty(cls, size: int) -> "CutTable":
-        numbers, counts = np.zeros(0), np.zeros(0, dtype=int)
+        numbers = np.zeros(0)
+        counts = np.zeros(0, dtype=int)
         return cls(
             np.zeros((0, size)), numbers, numbers, numbers, np.zeros((0, size + 1)), numbers, numbers, *[counts] * 3
         )
@@ -62,10 +63,12 @@ class CutTable:
         return np.asarray(np.minimum(backoff * self.influence, self.widths / 4))
 
 # %% ../../nbs/11_outer/01_cut_table.ipynb #a84ba21c
-def tabulate(cuts: Cuts, batch: int, program: Program, scale: float, typical: float, alpha: Array) -> CutTable:
+def tabulate(cuts: Cuts, batch: int, program: SearchSpace, scale: float, typical: float, alpha: Array) -> CutTable:
     "The cuts that matter, for a limit of this `scale` whose longest row is `typical`, near the command α."
-    precision, lengths = program.constraints[cuts.constraint].precision, np.linalg.norm(cuts.rows, axis=1)
-    round_off, errors = precision * scale, np.abs(cuts.shift) * program.accuracy.ours
+    precision = program.constraints[cuts.constraint].precision
+    lengths = np.linalg.norm(cuts.rows, axis=1)
+    round_off = precision * scale
+    errors = np.abs(cuts.shift) * program.accuracy.ours
     doubt = np.linalg.norm(errors[:, 1:], axis=1) + errors[:, 0] / program.radius
     useful = lengths > np.maximum(max(_NO_INFLUENCE * typical, 0.1 * round_off), 2 * doubt)
     best = cuts.true + (lengths + doubt) * program.radius

@@ -15,7 +15,8 @@ from .master import Master
 from .prices import mesh_drop
 from .search import Ending, Search
 
-MAX_ROUNDS, _PATIENCE = 150, 40
+MAX_ROUNDS = 150
+_PATIENCE = 40
 
 # %% ../../nbs/11_outer/06_exchange.ipynb #50a4ddc6
 def _search_scenarios(master: Master, found: InnerSolution) -> None:
@@ -26,14 +27,20 @@ def _search_scenarios(master: Master, found: InnerSolution) -> None:
 # %% ../../nbs/11_outer/06_exchange.ipynb #1537f018
 def exchange(master: Master, search: Search) -> Ending:
     "Run the exchange method, and say why it ended."
-    oracle, program, kept, idle = master.oracle, master.program, False, 0
+    oracle = master.oracle
+    program = master.program
+    kept = False
+    idle = 0
     master.seed()
     for _ in range(MAX_ROUNDS):
         checkpoint()
-        found, before = search.solve(master, master.solve), search.lower
+        found = search.solve(master, master.solve)
+        before = search.lower
         if found is None:
             return search.failure
-        alpha, accuracy, scenarios = found.alpha, program.accuracy.slack(found.value), list(master.scenarios)
+        alpha = found.alpha
+        accuracy = program.accuracy.slack(found.value)
+        scenarios = list(master.scenarios)
         search.lower = max(search.lower, found.lower)
         if not kept:
             search.choose(found, scenarios)
@@ -50,7 +57,8 @@ def exchange(master: Master, search: Search) -> Ending:
         if idle >= _PATIENCE and not kept and master.try_again():  # its points keep breaking the cuts
             idle = 0
             continue
-        drop, give_up = mesh_drop(master), found.value + 0.4 * accuracy if idle < _PATIENCE else np.inf
+        drop = mesh_drop(master)
+        give_up = found.value + 0.4 * accuracy if idle < _PATIENCE else np.inf
         lower = max(search.lower - drop * program.accuracy.ours, program.floor)
         cost, worst = oracle.bound_cost(alpha, master.scenarios, lower, give_up)
         closed = cost.upper - lower <= program.accuracy.slack(max(abs(cost.upper), abs(lower)))
@@ -68,16 +76,20 @@ def exchange(master: Master, search: Search) -> Ending:
 # %% ../../nbs/11_outer/06_exchange.ipynb #3f2c38b3
 def bound_below(oracle: CutOracle, search: Search) -> Ending:
     "Raise the lower bound of a search whose schedule is already chosen, with global cuts."
-    master, best, program = Master(oracle), search.chosen, oracle.program
+    master = Master(oracle)
+    best = search.chosen
+    program = oracle.program
     assert best is not None
     master.seed()
     master.scenarios += oracle.scenarios(best.alpha, -np.inf, [])
     for _ in range(MAX_ROUNDS):
         checkpoint()
-        if (found := master.solve()) is None:
+        found = master.solve()
+        if found is None:
             break
         search.record(found)
-        if (gap := best.value - search.lower) <= 0.4 * program.accuracy.slack(best.value):
+        gap = best.value - search.lower
+        if gap <= 0.4 * program.accuracy.slack(best.value):
             break
         near = min(np.sqrt(0.1 * program.accuracy.slack(best.value) / gap), 0.5)
         for alpha in (found.alpha, best.alpha + near * (found.alpha - best.alpha)):

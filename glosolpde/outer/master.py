@@ -31,7 +31,10 @@ class Master:
     """
 
     def __init__(self, oracle: CutOracle, solver: str | None = None) -> None:
-        self.oracle, self.program, self.cautious, self.lenient = oracle, oracle.program, True, False
+        self.oracle = oracle
+        self.program = oracle.program
+        self.cautious = True
+        self.lenient = False
         program = oracle.program
         self.inner = InnerProblem(program.objectives, program.radius, solver)
         self.scenarios: list[Scenario] = []
@@ -69,7 +72,8 @@ class Master:
 
     def refit(self, alpha: Array) -> bool:
         "Fit the scales to a command; True if any moved. One that rests on zero is as small as the back-off, and stays."
-        wanted, last = self.oracle.scales(alpha), self.inner.last
+        wanted = self.oracle.scales(alpha)
+        last = self.inner.last
         prices = self.prices(last) if len(last.prices) == len(self.cuts) else 0 * wanted
         gaps = np.maximum(self.backoff, [c.precision for c in self.program.constraints]) * self.scales
         resting = (prices > 0) & (prices * gaps <= self.program.accuracy.slack(last.value)) & (wanted <= 10 * gaps)
@@ -106,7 +110,8 @@ class Master:
         return float(self.inner.evaluate(alpha, *stacked(scenarios or self.scenarios))[0].max())
 
     def attempt(self, scenarios: list[Scenario]) -> InnerSolution | None:
-        cuts, tol = self.cuts, self.program.accuracy.tol
+        cuts = self.cuts
+        tol = self.program.accuracy.tol
         doubt = self._doubt() if self.lenient else 0.0
         safe = cuts.safe + doubt - cuts.kept_back(self.backoff) - self.cautious * cuts.room
         return self.inner.solve(
@@ -121,11 +126,14 @@ class Master:
     def solve(self, scenarios: list[Scenario] | None = None) -> InnerSolution | None:
         "The inner problem on the cuts, with the kept scenarios or the given ones; None if no command was found."
         self.asked = list(scenarios or self.scenarios)
-        if (idle := self._at_rest()) and idle.value <= self.program.floor + _AT_FLOOR * abs(idle.value):
+        idle = self._at_rest()
+        if idle and idle.value <= self.program.floor + _AT_FLOOR * abs(idle.value):
             self.inner.last = idle
             return idle
         while self.cuts.influence.all():
-            found, wanted, allowed = self.attempt(self.asked), self.backoff / 1000, 0.0
+            found = self.attempt(self.asked)
+            wanted = self.backoff / 1000
+            allowed = 0.0
             if found is not None:
                 lost = float(found.prices @ self.cuts.kept_back(self.backoff))
                 allowed = 0.15 * self.program.accuracy.slack(found.value)
@@ -142,7 +150,8 @@ class Master:
 
     def _at_rest(self) -> InnerSolution | None:
         "The command that does least, if it keeps the cuts; the floor is its lower bound."
-        cuts, alpha = self.cuts, self.program.rest
+        cuts = self.cuts
+        alpha = self.program.rest
         round_off = (self.scales * [c.precision for c in self.program.constraints])[cuts.constraint] / cuts.unit
         if not (
             cuts.influence.all() and (cuts.rows @ alpha <= cuts.safe + round_off - self.cautious * cuts.room).all()
@@ -165,7 +174,9 @@ class Master:
 
     def relent(self) -> bool:
         "After a conflict that the mesh may be to blame for, turn lenient; False if it was already."
-        changed, self.cautious, self.lenient = not self.lenient, False, True
+        changed = not self.lenient
+        self.cautious = False
+        self.lenient = True
         self._retabulate()
         return changed
 

@@ -31,19 +31,23 @@ def annealing(
 ) -> None:
     starts = rng.uniform(lower, upper, (min(evaluations, 10), len(lower)))
     values = [g(point) for point in starts]
-    here, level, heat = starts[np.argmax(values)], max(values), 0.3 * float(np.std(values)) or TINY
+    here = starts[np.argmax(values)]
+    level = max(values)
+    heat = 0.3 * float(np.std(values)) or TINY
     for m in range(len(starts), evaluations):
         moved = rng.random(len(lower)) < len(lower) ** -rng.random()
         moved[rng.integers(len(lower))] = True
         step = (upper - lower) * 10 ** (-3 * rng.random() ** 2) * rng.standard_normal(len(lower)) / 2
         candidate = np.clip(here + moved * step, lower, upper)
-        value, temperature = g(candidate), heat * _FINAL_TEMPERATURE ** (m / evaluations)
+        value = g(candidate)
+        temperature = heat * _FINAL_TEMPERATURE ** (m / evaluations)
         if (
             accept(value, level, m + 1, rng)
             if accept
             else (value > level or rng.random() < math.exp(max(value - level, -700 * temperature) / temperature))
         ):
-            here, level = candidate, value
+            here = candidate
+            level = value
 
 # %% ../../nbs/11_outer/08_maximisers.ipynb #9fc1bfa0
 class _Stop(Exception):
@@ -86,7 +90,8 @@ def _openings(depth: int) -> list[int]:
 
 
 def sequool(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng: Generator) -> None:
-    middle, widths = (lower + upper) / 2, upper - lower
+    middle = (lower + upper) / 2
+    widths = upper - lower
     cells = [(g(middle), middle)]
     depth = bisect_right(range(evaluations), evaluations, key=lambda h: 1 + 2 * sum(_openings(h))) - 1
     for h, opened in enumerate(_openings(depth) if depth >= 0 else []):
@@ -97,12 +102,15 @@ def sequool(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng: 
 
 # %% ../../nbs/11_outer/08_maximisers.ipynb #287d19b8
 def lipo(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng: Generator) -> None:
-    points, values = np.empty((evaluations, len(lower))), np.empty(evaluations)
-    slope, growth = 0.0, 1 + 0.01 / len(lower)
+    points = np.empty((evaluations, len(lower)))
+    values = np.empty(evaluations)
+    slope = 0.0
+    growth = 1 + 0.01 / len(lower)
     for m in range(evaluations):
         candidate = rng.uniform(lower, upper)
         if slope and rng.random() > 0.1:
-            constant, best = growth ** math.ceil(math.log(slope, growth)), -np.inf
+            constant = growth ** math.ceil(math.log(slope, growth))
+            best = -np.inf
             for batch in (1, 30, 1000):
                 draws = rng.uniform(lower, upper, (batch, len(lower)))
                 squares = (draws**2).sum(axis=1)[:, None] - 2 * draws @ points[:m].T + (points[:m] ** 2).sum(axis=1)
@@ -110,23 +118,30 @@ def lipo(g: Objective, lower: Array, upper: Array, *, evaluations: int, rng: Gen
                 possible = np.flatnonzero(hopes >= values[:m].max())
                 pick = possible[0] if possible.size else hopes.argmax()
                 if hopes[pick] > best:
-                    candidate, best = draws[pick], hopes[pick]
+                    candidate = draws[pick]
+                    best = hopes[pick]
                 if possible.size:
                     break
-        points[m], values[m] = candidate, g(candidate)
+        points[m] = candidate
+        values[m] = g(candidate)
         distances = np.maximum(np.linalg.norm(points[:m] - candidate, axis=1), TINY)
         slope = max(slope, (np.abs(values[:m] - values[m]) / distances).max(initial=0))
 
 # %% ../../nbs/11_outer/08_maximisers.ipynb #baee6c5a
 def gradient(g: Any, lower: Array, upper: Array, *, evaluations: int, rng: Generator) -> None:
-    step, here, level, direction = 0.0, lower, -np.inf, 0 * lower
+    step = 0.0
+    here = lower
+    level = -np.inf
+    direction = 0 * lower
     for _ in range(evaluations):
         restart = step < 0.02
         candidate = g.project(rng.uniform(lower, upper) if restart else here + step * direction)
         value = g(candidate)
         gained = restart or value > level + _GAINED * abs(level)
         if restart or value > level:
-            here, level, direction = candidate, value, g.ascent(candidate)
+            here = candidate
+            level = value
+            direction = g.ascent(candidate)
         step = 1.0 if restart else min(1.0, 2 * step) if gained else step / 4
 
 

@@ -33,7 +33,8 @@ def mesh_drop(master: Master) -> float:
     The errors are priced at the last command. They may be larger at another, as when a mesh forbids heating and
     the command is zero. So unless they are negligible in the whole ball, the shifted cuts are solved too.
     """
-    found, cuts = master.inner.last, master.cuts
+    found = master.inner.last
+    cuts = master.cuts
     if not len(cuts) or not found.prices.any():
         return 0.0
     prices = np.pad(found.prices, (0, max(len(cuts) - len(found.prices), 0)))[: len(cuts)]

@@ -18,14 +18,16 @@ from scipy.linalg import block_diag
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ..certificate.oracles import LocalModel
-from ..inner.steps import Step, active_set_step
+from ..inner.steps import StepProblem, active_set_step
 from ..numerics.clock import checkpoint, remaining
 from ..numerics.errors import Array
 from ..numerics.tuning import COARSE_PEAK, RIDGE, STEP_TOLERANCE, TABLE_MISS
 from .master import Master
 from .trust_region import Point
 
-_PENALTY, _NODES, _GAPS = 1e3, 3000, 2
+_PENALTY = 1e3
+_NODES = 3000
+_GAPS = 2
 _WHOLE_GAP = 2e-4  # the share of the cost to which the best whole values are sought
 _TABLE_DAMPING = 1e-3  # the curvature, relative to the slope, that keeps the choice of a table's values definite
 
@@ -55,9 +57,11 @@ def model_at(master: Master, alpha: Array) -> Model | None:
     "All that is known near a command. There is no back-off, since whole numbers often meet a limit exactly."
     program = master.program
     master.separate(alpha, np.array([0 if one.linear else np.inf for one in program.constraints]), room=True)
-    if (local := cast(LocalModel, master.oracle).linearise(alpha)) is None:
+    local = cast(LocalModel, master.oracle).linearise(alpha)
+    if local is None:
         return None
-    point, cuts = Point.of(program, local), master.cuts
+    point = Point.of(program, local)
+    cuts = master.cuts
     return Model(
         alpha,
         local.values,
@@ -80,11 +84,12 @@ def _priced(model: Model, origin: Array, frame: Array) -> tuple[float, Array, fl
     unit = np.linalg.norm(model.slopes, axis=1).max() + np.abs(model.curvature).max(initial=0) / 100 or 1.0
     size = axes.shape[1]
     values = model.values + model.slopes @ first + first @ model.curvature @ first / 2
-    slopes, curvature = (model.slopes + model.curvature @ first) @ axes / unit, axes.T @ model.curvature @ axes / unit
+    slopes = (model.slopes + model.curvature @ first) @ axes / unit
+    curvature = axes.T @ model.curvature @ axes / unit
     sizes, turn = np.linalg.eigh(curvature + _TABLE_DAMPING * np.eye(size))
     rows = np.vstack([np.column_stack([model.rows @ axes, -np.ones(len(model.rows))]), -np.eye(size + 1)[-1]])
     move, _ = active_set_step(
-        Step(
+        StepProblem(
             (values - values.max()) / unit,
             np.column_stack([slopes, np.full(len(slopes), _PENALTY)]),
             np.zeros(len(values), dtype=int),
@@ -106,18 +111,22 @@ def _priced(model: Model, origin: Array, frame: Array) -> tuple[float, Array, fl
 def _moved(model: Model, tables: Tables, knots: list[int]) -> list[int]:
     "Move one inner knot at a time while that gains: near its place, or into one of the gaps that most want a knot."
     price = cache(lambda choice: _priced(model, *tables(choice))[0])
-    best, restless = tuple(knots), set(knots)
+    best = tuple(knots)
+    restless = set(knots)
     while restless:
         middles = {(a + b) // 2 for a, b in pairwise(best)} - set(best)
         wanted = sorted(sorted(middles), key=lambda new: price(tuple(sorted([*best, new]))))[:_GAPS]
-        tried, restless = [knot for knot in best[1:-1] if knot in restless], set()
+        tried = [knot for knot in best[1:-1] if knot in restless]
+        restless = set()
         for knot in tried:
             checkpoint()
-            rest, places = set(best) - {knot}, {knot + way * 2**n for way in (-1, 1) for n in range(3)} | {*wanted}
+            rest = set(best) - {knot}
+            places = {knot + way * 2**n for way in (-1, 1) for n in range(3)} | {*wanted}
             choices = [tuple(sorted([*rest, new])) for new in sorted(places - set(best)) if 0 < new < best[-1]]
             if choices and price(choice := min(choices, key=price)) < price(best) - COARSE_PEAK * abs(price(best)):
                 moved = [bisect_left(choice, place) for place in set(choice) ^ set(best)]
-                best, restless = choice, restless.union(*(choice[max(k - 1, 0) : k + 2] for k in moved))
+                best = choice
+                restless = restless.union(*(choice[max(k - 1, 0) : k + 2] for k in moved))
     return list(best)
 
 
@@ -127,11 +136,14 @@ def choose_knots(
     "Better knots, from the best command α of the fine basis: with their penalised cost first, then command and excess."
     found = np.inf, knots, alpha, np.inf
     for _ in range(4):
-        if (model := model_at(master, alpha)) is None:
+        model = model_at(master, alpha)
+        if model is None:
             break
-        before, knots = knots, _moved(model, tables, knots)
+        before = knots
+        knots = _moved(model, tables, knots)
         cost, alpha, excess = _priced(model, *tables(knots))
-        settled, found = knots == before and found[0] < np.inf, (cost, knots, alpha, excess)
+        settled = knots == before and found[0] < np.inf
+        found = (cost, knots, alpha, excess)
         if settled:
             break
     return found
@@ -142,9 +154,12 @@ def whole_values(models: Sequence[Model], origin: Array, frame: Array, box: Arra
 
     The cuts of all are kept, drawn in by each constraint's entry in `margins`. None if there is no such q.
     """
-    last, size, middle = models[-1], frame.shape[1], np.rint(box.mean(axis=0))
+    last = models[-1]
+    size = frame.shape[1]
+    middle = np.rint(box.mean(axis=0))
     start = origin + frame @ middle
-    first, slopes = start - last.alpha, (last.slopes + last.curvature @ (start - last.alpha)) @ frame
+    first = start - last.alpha
+    slopes = (last.slopes + last.curvature @ (start - last.alpha)) @ frame
     sizes, axes = np.linalg.eigh(frame.T @ last.curvature @ frame)
     unit = max(np.abs(slopes).max(), sizes.max()) or 1.0
     roots = (axes * np.sqrt(np.maximum(sizes, 0) / unit)).T[sizes > RIDGE * unit]
@@ -155,7 +170,8 @@ def whole_values(models: Sequence[Model], origin: Array, frame: Array, box: Arra
     room = np.concatenate(
         [TABLE_MISS / 2 - m.excess - m.rows @ (start - m.alpha) - margins[m.constraint] / m.unit for m in models]
     )
-    lengths, values = np.abs(rows).max(axis=1), last.values + last.slopes @ first
+    lengths = np.abs(rows).max(axis=1)
+    values = last.values + last.slopes @ first
     if (room[lengths < RIDGE] < 0).any():
         return None
     near = (room < np.abs(rows) @ np.ptp(box, axis=0)) & (lengths >= RIDGE)

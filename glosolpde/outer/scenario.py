@@ -34,7 +34,9 @@ def scenario_size(n: int, epsilon: float, beta: float) -> int:
 # %% ../../nbs/11_outer/10_scenario.ipynb #a45e1e47
 def _fenced(master: Master) -> InnerSolution | None:
     "The inner problem with no back-off. A few cuts may leave a linear cost unbounded, so a far fence is added to them."
-    cuts, size, master.asked = master.cuts, master.program.size, master.scenarios
+    cuts = master.cuts
+    size = master.program.size
+    master.asked = master.scenarios
     rows = np.vstack([cuts.rows, np.vstack([np.eye(size), -np.eye(size)]) / (10 * master.program.radius)])
     safe, true = (np.append(room, np.ones(2 * size)) for room in (cuts.safe, cuts.true))
     found = master.inner.solve(
@@ -45,12 +47,14 @@ def _fenced(master: Master) -> InnerSolution | None:
 
 def scenario(master: Master, search: Search, members: Disturbances, rng: np.random.Generator, samples: int) -> Ending:
     "Solve the program on `samples` uniform draws of coefficients (projected to be admissible) and of instants."
-    rows, when = rng.uniform(-1, 1, (samples, members.size)), rng.random(samples)
+    rows = rng.uniform(-1, 1, (samples, members.size))
+    when = rng.random(samples)
     for batch in batches(rows, 1 + samples // 100):
         checkpoint()
         master.scenarios += members.scenarios(batch)
     master.add_cuts(members.sampled_cuts(master.scenarios, when, rng))
-    if (found := search.solve(master, partial(_fenced, master))) is None:
+    found = search.solve(master, partial(_fenced, master))
+    if found is None:
         return search.failure
     search.choose(found, master.scenarios)
     search.record(found)

@@ -71,7 +71,9 @@ class Search:
 
     def choose(self, found: InnerSolution, scenarios: list[Scenario], cost: CostBound | None = None) -> None:
         self.cost = None
-        self.chosen, self.scenarios, self.cost = found, list(scenarios), cost
+        self.chosen = found
+        self.scenarios = list(scenarios)
+        self.cost = cost
 
     def active(self) -> list[Scenario]:
         "The scenarios that decide the chosen schedule."

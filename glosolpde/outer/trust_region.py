@@ -12,16 +12,19 @@ from typing import cast
 
 import numpy as np
 
-from ..certificate.oracles import NEEDED_ROOM, Cuts, Linearisation, LocalModel, Program
+from ..certificate.oracles import NEEDED_ROOM, Cuts, Linearisation, LocalModel, SearchSpace
 from ..inner.inner_problem import InnerSolution
-from ..inner.steps import Step, active_set_step, cvxpy_step
+from ..inner.steps import StepProblem, active_set_step, cvxpy_step
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array
 from ..numerics.tuning import QP_TOLERANCE, TINY
 from .master import Master
 from .search import Ending, Search
 
-_ROUNDS, _BUNDLE, _PATIENCE, _WIDENINGS = 80, 3, 6, 12
+_ROUNDS = 80
+_BUNDLE = 3
+_PATIENCE = 6
+_WIDENINGS = 12
 _MENDS = 10  # steps that only mend a violation
 _PERIODS = 64  # of the horizon, in each of which a limit may be excused by itself
 _LOCAL_BACKOFF = 5e-6  # a local search draws its cuts in by this share of their scale
@@ -47,12 +50,13 @@ class Point:
     violation: float
 
     @classmethod
-    def of(cls, program: Program, model: Linearisation, excused: Array | None = None) -> "Point":
+    def of(cls, program: SearchSpace, model: Linearisation, excused: Array | None = None) -> "Point":
         "`excused` is by how much each constraint may fail in each period."
         parts: list[tuple[Array, ...]] = [(np.zeros((0, len(model.alpha))), *np.zeros((3, 0)), *np.zeros((2, 0), int))]
         worst = np.zeros(len(program.constraints))
         for cuts in model.cuts:
-            scale, lengths = program.constraints[cuts.constraint].scale, np.linalg.norm(cuts.rows, axis=1)
+            scale = program.constraints[cuts.constraint].scale
+            lengths = np.linalg.norm(cuts.rows, axis=1)
             period = (cuts.time / program.horizon * _PERIODS).astype(int).clip(0, _PERIODS - 1)
             plain = (cuts.rows @ model.alpha - cuts.safe + NEEDED_ROOM * cuts.room) / scale - QP_TOLERANCE / 10
             plain -= 0 if excused is None else excused[cuts.constraint, period]
@@ -71,7 +75,8 @@ class Point:
 
     def seen_from(self, centre: "Point") -> Array:
         "The excesses of these cuts at another point, lowered by twice what they overstate there."
-        here, overstated = self.excess + self.rows @ (centre.model.alpha - self.model.alpha), 0 * self.worst
+        here = self.excess + self.rows @ (centre.model.alpha - self.model.alpha)
+        overstated = 0 * self.worst
         np.maximum.at(overstated, self.constraint, here - centre.worst[self.constraint])
         return np.asarray(here - 2 * overstated[self.constraint])
 
@@ -90,11 +95,13 @@ class _Mover:
     "Steps within a box that keep the linear limits."
 
     def __init__(self, master: Master) -> None:
-        self.master, self.size = master, master.program.size
+        self.master = master
+        self.size = master.program.size
         self.floors = np.array([0 if constraint.linear else np.inf for constraint in master.program.constraints])
 
-    def _solve(self, step: Step) -> tuple[Array | None, Array]:
-        if (solver := self.master.inner.solver) is not None:
+    def _solve(self, step: StepProblem) -> tuple[Array | None, Array]:
+        solver = self.master.inner.solver
+        if solver is not None:
             return cvxpy_step(step, solver)
         return active_set_step(step)
 
@@ -102,19 +109,22 @@ class _Mover:
         self, alpha: Array, box: float, values: Array, slopes: Array, curvature: Array, rows: Array, room: Array
     ) -> _Move | None:
         "The move that minimises max(values + slopes·d) + ½dᵀ·curvature·d subject to rows·d ≤ room."
-        (sizes, axes), steepness = np.linalg.eigh(curvature), np.linalg.norm(slopes, axis=1).max()
+        (sizes, axes) = np.linalg.eigh(curvature)
+        steepness = np.linalg.norm(slopes, axis=1).max()
         unit = steepness * box or sizes.max(initial=0) * box**2 or 1.0
-        sizes, walls = np.maximum(sizes / unit, 0.003 / box**2), np.vstack([np.eye(self.size), -np.eye(self.size)])
+        sizes = np.maximum(sizes / unit, 0.003 / box**2)
+        walls = np.vstack([np.eye(self.size), -np.eye(self.size)])
         reach = box * np.abs(rows).sum(axis=1)
         if (room < -reach).any():
             return None
-        (near,), kept = np.nonzero(room < reach), values + 2 * box * np.abs(slopes).sum(axis=1).max() >= values.max()
+        (near,) = np.nonzero(room < reach)
+        kept = values + 2 * box * np.abs(slopes).sum(axis=1).max() >= values.max()
         lengths = np.linalg.norm(rows[near], axis=1)
         for _ in range(40):
             cuts = self.master.cuts
             limits = np.vstack([cuts.rows, rows[near] / lengths[:, None], walls])
             own = cuts.safe - cuts.kept_back(self.master.backoff) - self.master.cautious * cuts.room - cuts.rows @ alpha
-            step = Step(
+            step = StepProblem(
                 (values - values.max())[kept] / unit,
                 slopes[kept] / unit,
                 np.zeros(kept.sum(), dtype=int),
@@ -130,7 +140,8 @@ class _Mover:
                 return None
             holds, added = self.master.separate(alpha + move, self.floors, room=True)
             if holds or not added:
-                prices, weights = np.zeros(len(rows)), np.zeros(len(values))
+                prices = np.zeros(len(rows))
+                weights = np.zeros(len(values))
                 weights[kept] = multipliers[len(limits) :].clip(0)
                 prices[near] = unit * multipliers[len(cuts) : len(cuts) + len(near)].clip(0) / lengths
                 return _Move(move, unit * multipliers[: len(cuts)].clip(0), prices, weights)
@@ -141,9 +152,17 @@ class _Descent:
     "A local search. It keeps its `best` point, and its `last` move with the cuts that were `priced` in it."
 
     def __init__(self, master: Master, model: LocalModel, search: Search, share: float) -> None:
-        self.master, self.model, self.search, self.share, self.program = master, model, search, share, master.program
-        self.step, self.best, self.last = _Mover(master), cast(Point | None, None), cast(_Move | None, None)
-        self.priced, self.penalties, self.excused = list[Cuts](), np.zeros(1), np.zeros((len(master.scales), _PERIODS))
+        self.master = master
+        self.model = model
+        self.search = search
+        self.share = share
+        self.program = master.program
+        self.step = _Mover(master)
+        self.best = cast(Point | None, None)
+        self.last = cast(_Move | None, None)
+        self.priced = list[Cuts]()
+        self.penalties = np.zeros(1)
+        self.excused = np.zeros((len(master.scales), _PERIODS))
         self.patience = _PATIENCE  # the rounds in which a violation must fall
         self.doubt = 0.0  # what the room for the mesh error costs
         self.box = np.inf  # the last in which a step went badly
@@ -157,7 +176,8 @@ class _Descent:
 
     def visit(self, alpha: Array) -> Point | None:
         checkpoint()
-        if (model := self.model.linearise(alpha)) is None:
+        model = self.model.linearise(alpha)
+        if model is None:
             return None
         point = self._keep(model)
         self.search.record(InnerSolution(alpha, point.cost, -np.inf, np.zeros(0), np.zeros(0)))
@@ -165,7 +185,8 @@ class _Descent:
 
     def admissible(self, alpha: Array) -> Array:
         "The nearest command that keeps its own limits."
-        size, none = len(alpha), np.zeros((0, len(alpha)))
+        size = len(alpha)
+        none = np.zeros((0, len(alpha)))
         found = self.step(
             alpha, 4 * self.program.radius, np.zeros(1), np.zeros((1, size)), np.eye(size), none, np.zeros(0)
         )
@@ -173,7 +194,8 @@ class _Descent:
 
     def _restoring(self, alpha: Array, values: Array, rows: Array, box: float) -> _Move | None:
         "The move that makes the largest of values + rows·d least, but not below zero."
-        values, rows = np.append(values, 0), np.vstack([rows, 0 * alpha])
+        values = np.append(values, 0)
+        rows = np.vstack([rows, 0 * alpha])
         return self.step(alpha, box, values, rows, np.zeros((len(alpha),) * 2), rows[:0], values[:0])
 
     def _propose(self, centre: Point, bundle: list[Point], box: float) -> tuple[Array, float, Array | None] | None:
@@ -189,14 +211,18 @@ class _Descent:
             room = np.maximum(-values, QP_TOLERANCE / 10)
             found = self.step(model.alpha, box, model.values, model.slopes, curvature, rows, room)
         if found:
-            move, self.last, self.priced = found.change, found, [cuts for one in points for cuts in one.model.cuts]
+            move = found.change
+            self.last = found
+            self.priced = [cuts for one in points for cuts in one.model.cuts]
             prices = np.bincount(np.concatenate([one.constraint for one in points]), found.rows, len(centre.worst))
             self.doubt = float(found.rows @ np.concatenate([one.room for one in points]))
             goal = (model.values + model.slopes @ move).max() + move @ curvature @ move / 2
             # Near the end, a step to a far corner of the box would break the limits as much as it mends them.
             if centre.violation and abs(goal - centre.cost) < self.doubt and not bundle:
-                flat, room = np.zeros((1, len(move))), -values - _OVERMEND * centre.violation * (values > 0)
-                if least := self.step(model.alpha, box, np.zeros(1), flat, np.eye(len(move)), rows, room):
+                flat = np.zeros((1, len(move)))
+                room = -values - _OVERMEND * centre.violation * (values > 0)
+                least = self.step(model.alpha, box, np.zeros(1), flat, np.eye(len(move)), rows, room)
+                if least:
                     return least.change, 0.0, None
             return move, goal, prices
         if centre.violation and (found := self._restoring(model.alpha, values, rows, box)):
@@ -215,13 +241,17 @@ class _Descent:
 
     def descend(self, centre: Point, first: float) -> None:
         "Go downhill from a point, in a box of this size at first."
-        bundle, radius, violations, box = list[Point](), self.program.radius, list[float](), first
+        bundle = list[Point]()
+        radius = self.program.radius
+        violations = list[float]()
+        box = first
         for _ in range(_ROUNDS):
             violations.append(self.best.violation and centre.violation if self.best else 0.0)
             stuck = len(violations) > self.patience and violations[-1] > 0.9 * violations[-1 - self.patience] > 0
             if stuck or box < QP_TOLERANCE * radius:
                 break
-            if (proposal := self._propose(centre, bundle, box)) is None:
+            proposal = self._propose(centre, bundle, box)
+            if proposal is None:
                 bundle, box = [], box if bundle else box / 4
                 continue
             move, goal, prices = proposal
@@ -245,7 +275,8 @@ class _Descent:
                     break
                 bundle = []  # an old cut may be all that stands in the way
                 continue
-            trial, length = self.visit(centre.model.alpha + move), np.abs(move).max(initial=0)
+            trial = self.visit(centre.model.alpha + move)
+            length = np.abs(move).max(initial=0)
             ratio = -np.inf if trial is None else (merit(centre) - merit(trial)) / promised
             if trial is not None and trial.worst.max(initial=0) > max(2 * centre.worst.max(initial=0), _ASTRAY):
                 ratio = -np.inf  # the penalties know nothing of a limit that was far away
@@ -303,7 +334,8 @@ class _Descent:
         "Descend from a command, and excuse what cannot be mended. True if the best point keeps all other cuts."
         self.excused[:] = 0
         self.best = self.best and Point.of(self.program, self.best.model)
-        if (centre := self.visit(alpha)) is not None:
+        centre = self.visit(alpha)
+        if centre is not None:
             self.descend(centre, box)
             if self.best and self.best.violation and self.mend(box):
                 self.descend(self.best, min(box, 2 * self.box))
@@ -315,12 +347,15 @@ class _Descent:
 
     def finish(self) -> None:
         "Hand the last step's cuts and prices to the master, for the result's support."
-        master, first = self.master, len(self.master.batches)
+        master = self.master
+        first = len(self.master.batches)
         if self.last is None or self.search.chosen is None or self.best is None or self.best.violation:
             return
         master.add_cuts(self.priced)
-        table, offsets = master.cuts, np.cumsum([0, *(len(cuts.safe) for cuts in self.priced)])
-        (new,), found = np.nonzero(table.batch >= first), np.pad(self.last.own, (0, len(table) - len(self.last.own)))
+        table = master.cuts
+        offsets = np.cumsum([0, *(len(cuts.safe) for cuts in self.priced)])
+        (new,) = np.nonzero(table.batch >= first)
+        found = np.pad(self.last.own, (0, len(table) - len(self.last.own)))
         scales = np.array([constraint.scale for constraint in self.program.constraints])[table.constraint[new]]
         found[new] = self.last.rows[offsets[table.batch[new] - first] + table.index[new]] * table.unit[new] / scales
         self.search.choose(replace(self.search.chosen, prices=found), [])
@@ -334,9 +369,11 @@ def trust_region(
     It ends when the gain that is left is a `share` of the tolerance, or a tenth of what the mesh error costs.
     """
     master.seed()
-    descent, search.drop = _Descent(master, model, search, share), 0.0
+    descent = _Descent(master, model, search, share)
+    search.drop = 0.0
     for _ in range(_ROUNDS):  # the linear limits may conflict by themselves
-        if (first := search.solve(master, master.solve)) is None:
+        first = search.solve(master, master.solve)
+        if first is None:
             return search.failure
         if not master.separate(first.alpha, descent.step.floors, room=True)[1]:
             break
@@ -345,12 +382,14 @@ def trust_region(
         search.choose(search.chosen or InnerSolution(start, np.inf, -np.inf, np.zeros(0), np.zeros(0)), [])
         if descent.best is None:
             model.widen(start)
-        if kept := descent.settle(start, box):
+        kept = descent.settle(start, box)
+        if kept:
             break
     for _ in range(_WIDENINGS):
         if descent.best is None or not model.widen(alpha := descent.best.model.alpha):
             break
-        descent.best, descent.patience = None, _PATIENCE // 2
+        descent.best = None
+        descent.patience = _PATIENCE // 2
         radius = master.program.radius
         kept = descent.settle(alpha, min(box, float(np.clip(descent.box, radius / 500, radius / 100))))
     descent.finish()

@@ -112,7 +112,8 @@ def maximise(
     "Run the paper's algorithm, and say why it ended."
     improves = None if accept is None else lambda value, incumbent, m: accept(value, incumbent, m, rng)
     if maximiser is annealing:  # there the criterion steers the walk, and the best schedule is kept
-        maximiser, improves = partial(annealing, accept=accept), None
+        maximiser = partial(annealing, accept=accept)
+        improves = None
     g = TupleValue(master, search, members, evaluations, stop, improves)
     check_memory(50 * g.dimension, "the search over tuples", "use smaller bases, or method='exchange'")
     try:

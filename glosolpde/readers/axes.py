@@ -30,7 +30,8 @@ def is_place(log: Records, k: int, timing: Timing) -> bool:
 # %% ../../nbs/02_readers/06_axes.ipynb #ae527f6e
 def counts_rows(log: Records, k: int) -> bool:
     "Whether column `k` only numbers the rows."
-    cells, kind = [row.cells[k] for row in log.body if is_number(row.cells[k])], quantity(log.headings[k])
+    cells = [row.cells[k] for row in log.body if is_number(row.cells[k])]
+    kind = quantity(log.headings[k])
     if not cells or not all(map(str.isdecimal, cells)) or heading_seconds(log.headings[k]):
         return False
     unnamed = not log.headings[k] and any(log.headings) and len(log.headings) > 2
@@ -40,7 +41,8 @@ def counts_rows(log: Records, k: int) -> bool:
 # %% ../../nbs/02_readers/06_axes.ipynb #cb0a774c
 def time_columns(log: Records, k: int) -> list[int]:
     "The columns that make up the time of which column `k` is a part; its milliseconds, if any, come last."
-    cells, parts = log.body[0].cells, [k]
+    cells = log.body[0].cells
+    parts = [k]
     if not is_stamp(cells[k]):
         return parts
     for j in (j for j in (k - 1, k + 1, k + 2) if 0 <= j < len(cells) and cells[j]):
@@ -64,10 +66,12 @@ def _axis_seconds(heading: str) -> float | None:
 
 def _scaled(x: Array, heading: str, time_unit: str | None) -> Array:
     "A column of numbers in seconds if it is a time, and otherwise unchanged."
-    kind, unit = quantity(heading), unit_seconds(time_unit) if time_unit else _axis_seconds(heading)
+    kind = quantity(heading)
+    unit = unit_seconds(time_unit) if time_unit else _axis_seconds(heading)
     calendar = next((size for size, (low, high) in _CALENDARS.items() if low < x.min() and x.max() < high), None)
     if unit is None and kind is not Quantity.PLACE:
-        dated, timed = re.search(r"(?i)\bdat(e|um)", heading), kind is Quantity.TIME
+        dated = re.search(r"(?i)\bdat(e|um)", heading)
+        timed = kind is Quantity.TIME
         if calendar and (dated or (timed and calendar <= 1)):
             unit = calendar
         elif (calendar and np.ptp(x) < len(x)) or (
@@ -85,7 +89,9 @@ def _scaled(x: Array, heading: str, time_unit: str | None) -> Array:
 # %% ../../nbs/02_readers/06_axes.ipynb #04b5628c
 def axis(log: Records, k: int, mark: str, timing: Timing) -> Array:
     "Column `k` for every row of a log, in seconds if it is a time. `mark` is the decimal mark."
-    rows, parts, heading = [row.number for row in log.body], time_columns(log, k), log.headings[k]
+    rows = [row.number for row in log.body]
+    parts = time_columns(log, k)
+    heading = log.headings[k]
     if timing.format or is_stamp(log.body[0].cells[k]):
         milli = parts.pop() if len(parts) > 1 and is_number(log.body[0].cells[parts[-1]]) else None
         stamps = [" ".join(row.cells[j] for j in parts).strip() for row in log.body]
@@ -111,7 +117,8 @@ def axis_unit(log: Records, k: int, timing: Timing) -> Unit | None:
     heading = log.headings[k]
     if timing.format or is_stamp(log.body[0].cells[k]):
         return SECOND
-    if seconds := unit_seconds(timing.unit) if timing.unit else _axis_seconds(heading):
+    seconds = unit_seconds(timing.unit) if timing.unit else _axis_seconds(heading)
+    if seconds:
         return time_unit_of(seconds)
     return None if is_time(log, k) else heading_unit(heading, of_axis=True)
 

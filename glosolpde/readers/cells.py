@@ -59,7 +59,8 @@ def decimal_mark(data: list[Row], separator: str) -> str:
     doubtful = []
     for row, cells, _ in data:
         for column, cell in enumerate(cells):
-            point, comma = parse(cell, "."), parse(cell, ",")
+            point = parse(cell, ".")
+            comma = parse(cell, ",")
             if (point is None) != (comma is None):
                 proof.setdefault("." if comma is None else ",", (row, cell))
             elif point != comma:

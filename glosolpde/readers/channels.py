@@ -33,7 +33,8 @@ def readings(log: Records, k: int, mark: str) -> Array:
         [np.nan if _MISSING.fullmatch(c) else np.inf if _OVERLOAD.fullmatch(c) else value(n, c, mark) for n, c in cells]
     )
     suspect = np.array([bool(_END_OF_SCALE.fullmatch(cell)) for _, cell in cells])
-    if (others := y[np.isfinite(y) & ~suspect]).size > 1:
+    others = y[np.isfinite(y) & ~suspect]
+    if others.size > 1:
         y[suspect & (np.abs(y - np.median(others)) > 2 * max(np.ptp(others), np.abs(others).max() / 2))] = np.inf
     return y
 
@@ -56,7 +57,8 @@ def _spread(found: Channel, clock: bool, bridge: bool) -> Channel:
 # %% ../../nbs/02_readers/08_channels.ipynb #f22a426f
 def _positions(log: Records, x: int | str, y: int | str, timing: Timing, option: str = "columns") -> tuple[int, int]:
     "The positions of an axis and its readings, refused if the file shows otherwise. An `option` chooses the axis."
-    first, second = position(log, x), position(log, y)
+    first = position(log, x)
+    second = position(log, y)
     choice = f"choose {option}= by name or position among {log.headings if any(log.headings) else log.body[0].cells}"
     is_chosen = isinstance(x, str) or (option == "time" and x > 0) or (timing.unit and len(log.headings) == 2)
     if not is_chosen and counts_rows(log, first):
@@ -73,24 +75,29 @@ def _columns(
     log: Records, x: int | str, ys: Sequence[int | str], decimal: str | None, timing: Timing, option: str
 ) -> tuple[Records, list[Channel]]:
     "The rows of a log that hold any of these columns, and each of `ys` in all of them."
-    first, others = position(log, x), [_positions(log, x, y, timing, option)[1] for y in ys]
+    first = position(log, x)
+    others = [_positions(log, x, y, timing, option)[1] for y in ys]
     for y, k in zip(ys, others, strict=True):
         if not any(row.cells[k] for row in log.body):
             raise ProblemError(f"no row has numbers in both of columns {x!r} and {y!r}")
     log = log._replace(body=[row for row in log.body if any(row.cells[k] for k in (first, *others))])
     chosen = [Row(n, [cells[first] * (not timing.format), *(cells[k] for k in others)]) for n, cells, _ in log.body]
     mark = decimal or decimal_mark(chosen, log.separator)
-    rows, along = np.array([row.number for row in log.body]), axis(log, first, mark, timing)
+    rows = np.array([row.number for row in log.body])
+    along = axis(log, first, mark, timing)
     return log, [Channel(rows, along, readings(log, k, mark)) for k in others]
 
 
 def channel(log: Records, x: int | str, y: int | str, decimal: str | None, timing: Timing, bridge: bool) -> Channel:
     "Column `y` of a log against column `x`. A solver lists places in the order of its mesh, so those are sorted."
-    first, (log, (found,)) = position(log, x), _columns(log, x, [y], decimal, timing, "columns")
-    begun, good = ~np.isnan(found.y), np.isfinite(found.y)
+    first = position(log, x)
+    (log, (found,)) = _columns(log, x, [y], decimal, timing, "columns")
+    begun = ~np.isnan(found.y)
+    good = np.isfinite(found.y)
     inside = np.logical_or.accumulate(begun) & np.logical_or.accumulate(begun[::-1])[::-1]
     if not bridge and (gaps := np.flatnonzero(inside & ~good)).size:
-        row, cell = log.body[gaps[0]].number, log.body[gaps[0]].cells[position(log, y)]
+        row = log.body[gaps[0]].number
+        cell = log.body[gaps[0]].cells[position(log, y)]
         cause = (
             f"{cell!r} marks {'an overload' if begun[gaps[0]] else 'a missing reading'}" if cell else "a cell is empty"
         )
@@ -108,11 +115,13 @@ def stretches(
     log: Records, x: int | str, ys: Sequence[int | str], decimal: str | None, timing: Timing, bridge: bool
 ) -> list[list[Channel]]:
     "For each of the columns `ys`, its unbroken stretches against the time in column `x`."
-    (log, channels), found = _columns(log, x, ys, decimal, timing, "time"), []
+    (log, channels) = _columns(log, x, ys, decimal, timing, "time")
+    found = []
     clock = bool(timing.format) or is_stamp(log.body[0].cells[position(log, x)])
     for name, whole in zip(ys, channels, strict=True):
         rows, t, y = _spread(whole, clock, bridge)
-        good, steps = np.flatnonzero(np.isfinite(y)), np.abs(np.diff(t))
+        good = np.flatnonzero(np.isfinite(y))
+        steps = np.abs(np.diff(t))
         pause = _PAUSE * np.median(steps[steps > 0]) if steps.any() else 0
         cuts = (np.diff(good) > 1) | (np.abs(np.diff(t[good])) > pause)
         parts = np.split(good, 1 + np.flatnonzero(cuts & (not bridge)))

@@ -69,7 +69,8 @@ def _is_stopwatch(stamps: list[re.Match[str]], hint: str, row: int) -> bool:
     short = [stamp for stamp in stamps if (stamp["clock"] or "").count(":") == 1]
     if not short or short[0]["date"] or short[0]["half"] or re.search(r"(?i)\bh\w*:%?m", hint):
         return False
-    firsts, mixed = [int(stamp["clock"].split(":")[0]) for stamp in short], len(short) < len(stamps)
+    firsts = [int(stamp["clock"].split(":")[0]) for stamp in short]
+    mixed = len(short) < len(stamps)
     if re.search(r"(?i)\bm\w*:%?s", hint) or any(re.search("[.,]", s["clock"]) for s in short):
         return True
     if mixed and (max(firsts) > 24 or short != stamps[: len(short)]):  # 59:50, 1:00:00 or 9:00:30, 9:01
@@ -97,10 +98,12 @@ def _unwrapped(seconds: Array, periods: list[float]) -> Array:
     "A clock without a date, carried on past the ends of the first period that fits; unchanged if none does."
     for way in (1, -1):  # the newest row may come first
         steps = way * np.diff(seconds)
-        if not (back := steps < 0).any():
+        back = steps < 0
+        if not back.any():
             break
         for period in periods:
-            across, longest = steps[back] + period, steps[~back].max(initial=0) or period / 8
+            across = steps[back] + period
+            longest = steps[~back].max(initial=0) or period / 8
             if (
                 0 <= across.min()
                 and across.max() <= max(2 * longest, period / 24)
@@ -164,7 +167,8 @@ def _zoned(local: Array, zone: str | None, rows: Sequence[int]) -> Array:
     "Seconds since 1970 on a local clock, with the changes of summer time in `zone` taken out."
     if zone is not None:
         return _in_zone(_moments(local), ZoneInfo(zone), _usual_step(np.diff(local)))
-    if (k := summer_time_step(local)) is not None:
+    k = summer_time_step(local)
+    if k is not None:
         raise ProblemError(
             f"row {rows[k + 1]}: the clock seems to change for summer time here; pass the logger's "
             "time_zone=, such as 'Europe/Berlin', or 'UTC' if its clock never changes"
@@ -178,7 +182,8 @@ _ORDERS += [f"%d %{m} %{y}" for m in "bB" for y in "Yy"] + ["%y %b %d", "%b %d %
 
 def _readings(dates: list[str]) -> dict[str, Array]:
     "The start of each date in seconds since 1970, for every order of its fields that fits them all."
-    found, plain = {}, {date: " ".join(re.split(r"[-/., ]+", date)) for date in set(dates)}
+    found = {}
+    plain = {date: " ".join(re.split(r"[-/., ]+", date)) for date in set(dates)}
     for order in _ORDERS:
         with suppress(ValueError):
             days = {date: (datetime.strptime(text, order) - datetime(1970, 1, 1)).days for date, text in plain.items()}
@@ -198,7 +203,8 @@ def _dated(stamps: list[re.Match[str]], of_day: Array, rows: Sequence[int], zone
     tables = {o: t for o, t in tables.items() if (np.diff(t) >= 0).all() or (np.diff(t) <= 0).all()} or tables
     zoned = (t if stamps[0]["zone"] else _zoned(t, zone, rows) for t in tables.values())
     first, *others = (np.round(t - t.min(), 6) for t in zoned)
-    if differing := [k for other in others for k in np.flatnonzero(other != first)[:1]]:
+    differing = [k for other in others for k in np.flatnonzero(other != first)[:1]]
+    if differing:
         choices = " or ".join(repr(order.replace(" ", re.sub(r"\w", "", stamps[0]["date"])[0])) for order in tables)
         raise ProblemError(
             f"row {rows[differing[0]]}: in {stamps[differing[0]][0]!r} the day and the month are ambiguous, and it "
@@ -212,7 +218,8 @@ def _as_told(cell: str, time_format: str, row: int) -> str:
     with suppress(ValueError, re.error):
         moment = datetime.strptime(cell, time_format)
         return moment.isoformat() if re.search("%[dj]", time_format) else moment.timetz().isoformat()
-    if (stamp := _STAMP.fullmatch(cell)) and stamp["date"]:
+    stamp = _STAMP.fullmatch(cell)
+    if stamp and stamp["date"]:
         with suppress(ValueError, re.error):
             return datetime.strptime(stamp["date"], time_format).date().isoformat() + cell[stamp.end("date") :]
     raise ProblemError(f"row {row}: {cell!r} does not fit time_format={time_format!r}")
@@ -243,7 +250,8 @@ def seconds_since_first(cells: Sequence[str], rows: Sequence[int], heading: str,
     for cell, row in zip(cells, rows, strict=True):
         # strptime would stop a timer at 24 hours or at 60 minutes.
         text = cell if form in ("", "%H:%M", "%M:%S") else _as_told(cell, form, row)
-        if (stamp := _STAMP.fullmatch(text)) is None or (stamps and bool(stamp["date"]) != bool(stamps[0]["date"])):
+        stamp = _STAMP.fullmatch(text)
+        if stamp is None or (stamps and bool(stamp["date"]) != bool(stamps[0]["date"])):
             raise ProblemError(f"row {row}: {cell!r} is not a time like those above it; correct it or delete the row")
         stamps.append(stamp)
     stopwatch = _is_stopwatch(stamps, form or heading, rows[0])

@@ -17,7 +17,9 @@ Line = tuple[int, str]
 # %% ../../nbs/02_readers/03_exports.ipynb #6f1a408c
 def _comsol(lines: list[Line]) -> list[Line]:
     notes = list(takewhile(lambda line: line[1].lstrip().startswith("%"), lines))
-    data, (row, heading) = lines[len(notes) :], (notes[-1][0], notes[-1][1].lstrip().removeprefix("%").strip())
+    data = lines[len(notes) :]
+    row = notes[-1][0]
+    heading = notes[-1][1].lstrip().removeprefix("%").strip()
     if data and not re.search(r"[,;\t]", data[0][1]):  # columns are aligned, and a heading may hold single spaces
         names = re.split(r"\s{2,}", heading) if "  " in heading else re.split(r" (?![(\[@])(?<!@ )", heading)
         return [(row, "\t".join(names)), *((k, "\t".join(line.split())) for k, line in data)]
@@ -25,16 +27,23 @@ def _comsol(lines: list[Line]) -> list[Line]:
 
 # %% ../../nbs/02_readers/03_exports.ipynb #3fd5e914
 def _labview(lines: list[Line]) -> list[Line]:
-    kept, in_header, axis, count, mark = list[Line](), True, dict[str, float](), 0, "."
+    kept = list[Line]()
+    in_header = True
+    axis = dict[str, float]()
+    count = 0
+    mark = "."
     for row, line in lines:
         name, *cells = line.split("\t" if "\t" in line else ",")
         if name in ("X0", "Delta_X") and (
             given := [cell for cell in cells if re.fullmatch(r"[-+]?\d+[.,]?\d*(E[-+]?\d+)?", cell)]
         ):
             axis[name], *others = {float(cell.replace(",", ".")) for cell in given}
-            axis[name], count, mark = nan if others else axis[name], 0, "," if "," in given[0] else "."
+            axis[name] = nan if others else axis[name]
+            count = 0
+            mark = "," if "," in given[0] else "."
         if name == "X_Value":
-            kept, in_header = kept or [(row, line)], False
+            kept = kept or [(row, line)]
+            in_header = False
         elif not (in_header := in_header or line.startswith(("Channels", "Notes", "Package", "Test_"))):
             if not name and isnan(x := axis.get("X0", nan) + count * axis.get("Delta_X", nan)):
                 raise ProblemError(f"row {row}: the channels share no one X0 and Delta_X; export it with X columns")
@@ -44,7 +53,8 @@ def _labview(lines: list[Line]) -> list[Line]:
 
 # %% ../../nbs/02_readers/03_exports.ipynb #b4f1dc1f
 def _fluent(lines: list[Line]) -> list[Line]:
-    if len(curves := [row for row, line in lines if "xy/key/label" in line]) > 1:
+    curves = [row for row, line in lines if "xy/key/label" in line]
+    if len(curves) > 1:
         raise ProblemError(f"row {curves[1]}: a second curve starts here; write each to a file of its own")
     labels = [
         (row, "\t".join(re.findall(r'"(.*?)"', line))) for row, line in lines if line.startswith(("(labels", '("'))

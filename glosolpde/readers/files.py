@@ -53,7 +53,8 @@ class Reading:
     def of(cls, options: Mapping[str, Any]) -> "Reading":
         "From a caller's keyword arguments, of which an unknown one is a `ProblemError`."
         known = [one.name for one in fields(cls)]
-        if unknown := sorted(set(options) - set(known)):
+        unknown = sorted(set(options) - set(known))
+        if unknown:
             raise ProblemError(f"unknown option {unknown[0]!r}; the options are {known}")
         return cls(**options)
 

@@ -113,12 +113,15 @@ _RATE = r"[CFK] ?(?:/|per ) ?(?:s|sec|min|h|hr|m)\b"
 
 def _other(heading: str) -> Unit | None:
     "A unit that is no time, length or temperature, though it may have one as a part."
-    if found := re.search(_COMPOUND, heading):
+    found = re.search(_COMPOUND, heading)
+    if found:
         name = found[0] if found[0].count("(") == found[0].count(")") else found[0].rpartition(")")[0] or found[0]
         return Unit(Measure.FOREIGN if re.search(_NOT_SI, name) else Measure.OTHER_SI, name)
-    if found := re.search(_OTHER, heading):
+    found = re.search(_OTHER, heading)
+    if found:
         return Unit(Measure.FOREIGN, found[1])
-    if found := re.search(rf"(?<![A-Za-z])°?{_RATE}", heading):
+    found = re.search(rf"(?<![A-Za-z])°?{_RATE}", heading)
+    if found:
         return Unit(Measure.OTHER_SI, found[0])
     return None
 

@@ -121,7 +121,8 @@ def _check_lengths(rows: list[Row], named: int, separator: str) -> None:
 # %% ../../nbs/02_readers/05_logs.ipynb #011a921c
 def _first_name(words: list[str]) -> str:
     "The first column's heading, where spaces both separate the names and stand within them."
-    kind = quantity(two := " ".join(words[:2]))
+    two = " ".join(words[:2])
+    kind = quantity(two)
     if kind is Quantity.TIME and quantity(words[0]) in (Quantity.TIME, Quantity.OTHER):
         return " ".join(words[:3])
     return two if kind is Quantity.COUNTER else words[0]

@@ -23,10 +23,12 @@ SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 # %% ../../nbs/02_readers/07_programs.ipynb #a6abf957
 def program(corners: Array, names: list[str], units: list[tuple[str, str]], time_unit: str) -> tuple[list[str], Array]:
     "The headings and the rows, from rows (t, each command). Each command has a unit for itself and for its rate."
-    durations, rises = np.diff(corners[:, :1], axis=0) / SECONDS[time_unit], np.diff(corners[:, 1:], axis=0)
+    durations = np.diff(corners[:, :1], axis=0) / SECONDS[time_unit]
+    rises = np.diff(corners[:, 1:], axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         rates = np.where(rises == 0, 0, rises / durations)
-    names, starts = [f"{name} " * (len(names) > 1) for name in names], corners[0, 1:]
+    names = [f"{name} " * (len(names) > 1) for name in names]
+    starts = corners[0, 1:]
     targets = [f"{n}target (from {f'{s:.15g} {u}'.strip()})" for n, s, (u, _) in zip(names, starts, units, strict=True)]
     later = f" from t = {corners[0, 0] / SECONDS[time_unit]:.15g} {time_unit}" if corners[0, 0] else ""
     headings = [
@@ -187,7 +189,8 @@ def read_program(log: Records, decimal: str | None = None, time_unit: str | None
     ramps = _times(log, spans[0], mark, seconds)
     held = np.zeros(len(ramps))
     for k in holds:
-        if (own := heading_seconds(log.headings[k])) is None:
+        own = heading_seconds(log.headings[k])
+        if own is None:
             raise ProblemError(f"its column {log.headings[k]!r} needs a unit, as in 'hold (min)'")
         held = _times(log, k, mark, seconds_in(own), optional=True)
     start = _start(log, log.headings[spans[0]], mark, seconds)

@@ -68,7 +68,8 @@ def _split(lines: list[Line], separator: str) -> list[Row]:
     if separator == " ":
         lines = [(row, re.sub(r"(?<=\w) (?=[(\[])", "\xa0", line.replace("\t", " ").strip())) for row, line in lines]
     reader = csv.reader((line + "\n" for _, line in lines), delimiter=separator, skipinitialspace=True)
-    rows, first = [], 0
+    rows = []
+    first = 0
     try:
         for cells in reader:
             # A note may run over several lines, but not over a row of data.
@@ -126,7 +127,8 @@ def _fill_in_formulas(data: bytes, grids: dict[str, list[list[Any]]]) -> None:
     from openpyxl import load_workbook
 
     for sheet in load_workbook(io.BytesIO(data), read_only=True).worksheets:
-        if (grid := grids.get(sheet.title)) is None:
+        grid = grids.get(sheet.title)
+        if grid is None:
             continue
         for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
             grid.extend([] for _ in range(cell.row - len(grid)))
@@ -154,7 +156,8 @@ def _workbook_sheet(data: bytes, name: str | None, mark: str) -> Sheet:
     if _has_formulas(data):
         _fill_in_formulas(data, grids)
     sheets = [[[_written(cell, mark) for cell in cells] for cells in grid] for grid in grids.values()]
-    if len(sheets := [grid for grid in sheets if any(map(is_data, grid))] or sheets[:1]) != 1:
+    sheets = [grid for grid in sheets if any(map(is_data, grid))] or sheets[:1]
+    if len(sheets) != 1:
         raise ProblemError(f"it has the sheets {book.sheet_names}; pass one of them as sheet=")
     return Sheet([Row(k, cells, bool(_COMMENT.match("".join(cells)))) for k, cells in enumerate(sheets[0], 1)], "")
 

@@ -42,9 +42,11 @@ def _replay(witness: Witness, variants: list[Variant]) -> dict[str, Any]:
 
 
 def _margin(finding: Finding, candidate: Candidate, name: str, variants: list[Variant]) -> Margin:
-    witness, meshed = finding.witness, candidate.mesh_error is not None
+    witness = finding.witness
+    meshed = candidate.mesh_error is not None
     points = candidate.verifier.coordinates.problem.points(witness.plant)
-    room, error = 0.0 if 0 <= finding.bound <= finding.round_off else -finding.bound, finding.error
+    room = 0.0 if 0 <= finding.bound <= finding.round_off else -finding.bound
+    error = finding.error
     # A proof allows for round-off, so what is left of the error within it is none.
     told = float((min(error, room) if finding.proved else error) + finding.distance)
     return Margin(
@@ -73,7 +75,8 @@ def _of_problem(problem: Problem) -> dict[str, Any]:
 
 def _seen(candidate: Candidate) -> dict[str, Any]:
     "How to draw a judged schedule, and where its state went."
-    verifier, alpha = candidate.verifier, candidate.alpha
+    verifier = candidate.verifier
+    alpha = candidate.alpha
     if not isinstance(verifier, Box):
         return {"_reaches": reaches([verifier], alpha), "_sketch": partial(sketch, verifier, alpha, candidate.verdict)}
     cover = verifier.covered(alpha)[0]
@@ -85,7 +88,8 @@ def _seen(candidate: Candidate) -> dict[str, Any]:
 
 def judged_fields(candidate: Candidate, problem: Problem, variants: list[Variant]) -> dict[str, Any]:
     "The fields of a `Certificate` for a schedule that was judged on these `variants` of a problem."
-    verifier, verdict = candidate.verifier, candidate.verdict
+    verifier = candidate.verifier
+    verdict = candidate.verdict
     return dict(
         status=candidate.status.value,
         upper=candidate.bounds[1],
@@ -126,16 +130,20 @@ def unjudged_fields(problem: Problem, schedules: dict[str, Piecewise], space: Sp
 # %% ../../nbs/13_results/08_assembling.ipynb #700f7daa
 def support(master: Master, search: Search, variants: list[Variant]) -> list[Support]:
     "The disturbances and the cuts that decide a search's schedule."
-    if (found := search.chosen) is None:
+    found = search.chosen
+    if found is None:
         return []
     members = [
         Support("cost", None, multiplier=float(found.weights[k]), **_replay(search.scenarios[k].witness(), variants))
         for k in np.flatnonzero(found.weights > ACTIVE)
     ]
     for k in np.flatnonzero(found.prices[: len(master.cuts)] > ACTIVE * abs(found.value)):
-        cuts, index = master.batches[master.cuts.batch[k]], master.cuts.index[k]
-        witness, name = cuts.witness(index), master.program.constraints[cuts.constraint].name
-        side, price = "upper" if cuts.sign[index] > 0 else "lower", float(found.prices[k] / master.cuts.unit[k])
+        cuts = master.batches[master.cuts.batch[k]]
+        index = master.cuts.index[k]
+        witness = cuts.witness(index)
+        name = master.program.constraints[cuts.constraint].name
+        side = "upper" if cuts.sign[index] > 0 else "lower"
+        price = float(found.prices[k] / master.cuts.unit[k])
         where: dict[str, Any] = {"name": name, "side": side, "position": witness.position}
         members.append(Support("limit", witness.time, multiplier=price, **where, **_replay(witness, variants)))
     return members

@@ -70,7 +70,8 @@ class Fit:
         return amount(self.rms, units.pop() if len(units) == 1 else "", 3)
 
     def _told(self, name: str) -> str:
-        (low, high), stated = self.ranges[name], self._stated[name]
+        (low, high) = self.ranges[name]
+        stated = self._stated[name]
         step = 10.0 ** (np.floor(np.log10(high - low)) - 2) if low < high else 1.0  # rounded outwards
         shown = max(np.floor(low / step) * step, stated[0]), min(np.ceil(high / step) * step, stated[1])
         ends = [f"{end} end" for end, a, b in zip(("low", "high"), (low, high), stated, strict=True) if a == b]

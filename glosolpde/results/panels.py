@@ -104,7 +104,8 @@ class AxisLabels:
 
     def __init__(self, sketch: Sketch, labels: Labels, run: str = "nominal") -> None:
         self.run = run
-        state, unit = sketch.state, sketch.unit
+        state = sketch.state
+        unit = sketch.unit
         self.given = {key: Formatted(text) for key, text in (labels or {}).items()}
         self.t = self.given.get("t", time_axis(state.along.breaks[-1], bool(unit))[0])
         self.seconds = next((n for name, n in SECONDS.items() if unit and self.t.endswith(f"({name})")), 1.0)
@@ -123,7 +124,9 @@ class AxisLabels:
 
 # %% ../../nbs/13_results/04_panels.ipynb #e22e2b3b
 def _curves(curves: Curves, axes: AxisLabels, title: str, ylabel: str, dotted: bool, alert: str) -> Panel:
-    timed, nominal, worst = curves.axis == "t", curves.nominal, curves.worst
+    timed = curves.axis == "t"
+    nominal = curves.nominal
+    worst = curves.worst
     at = curves.at / axes.seconds if timed else axes.position(curves.at)
     dotted = (dotted and not timed) or len(curves.at) == 1
     marks = (
@@ -135,7 +138,8 @@ def _curves(curves: Curves, axes: AxisLabels, title: str, ylabel: str, dotted: b
     marks += [
         Mark(at, row, "." if dotted else "-", BLUE, axes.run) for row in nominal[: 1 + np.ptp(nominal, axis=0).any()]
     ]
-    low, high = min(worst.min(), nominal.min()), max(worst.max(), nominal.max())
+    low = min(worst.min(), nominal.min())
+    high = max(worst.max(), nominal.max())
     drawn = [line for line in curves.limits if not np.isnan(line).all()]
     # A limit that is far away would flatten the curve, so it is named in the title instead.
     within = 3 * (high - low) + SLACK_ACCURACY * abs(high)
@@ -150,15 +154,14 @@ def _curves(curves: Curves, axes: AxisLabels, title: str, ylabel: str, dotted: b
 
 
 def _sensor(sensor: LoggedSensor, curves: Curves, axes: AxisLabels, label: str) -> Panel:
-    panel, (t, y) = (
-        _curves(curves, axes, "S" + sensor.name[1:], label, False, ""),
-        sensor.rows[:, shown_rows(sensor.rows[1])],
-    )
+    panel = _curves(curves, axes, "S" + sensor.name[1:], label, False, "")
+    (t, y) = sensor.rows[:, shown_rows(sensor.rows[1])]
     return replace(panel, marks=[Mark(t / axes.seconds, y, ".", BLACK, "readings"), *panel.marks])
 
 
 def history_panel(history: Sequence[Progress], upper: float, label: str = "cost") -> Panel:
-    steps, lower = np.array([line.step for line in history]), np.array([line.lower for line in history])
+    steps = np.array([line.step for line in history])
+    lower = np.array([line.lower for line in history])
     marks = [Mark(steps, np.where(np.isfinite(lower), lower, np.nan), "-", GREEN, "lower bound")]
     if history and not np.isfinite(lower).any():
         marks = [Mark(steps, np.array([line.value for line in history]), "-", GREEN, "cost of each trial")]
@@ -174,7 +177,8 @@ def positions(state: Field, most: int) -> Array:
 
 
 def _state(state: Field, axes: AxisLabels, label: str) -> Panel:
-    t, nodes = np.linspace(0, state.along.breaks[-1], 160), np.asarray(np.arange(state.length + 1))
+    t = np.linspace(0, state.along.breaks[-1], 160)
+    nodes = np.asarray(np.arange(state.length + 1))
     if state.up is not None:
         nodes = np.dstack(
             np.meshgrid(*(np.linspace(0, one.breaks[-1], 31) for one in (state.across, state.up)))
@@ -183,9 +187,11 @@ def _state(state: Field, axes: AxisLabels, label: str) -> Panel:
         ranges = np.array([[y.min(axis=0), y.max(axis=0)] for y in (state(nodes, part) for part in np.split(t, 16))])
         marks = [Mark(t / axes.seconds, row, "-", BLUE, axes.run) for row in np.hstack(list(ranges))]
         return Panel("Least and greatest state", axes.t, label, marks)
-    x, span = positions(state, 100), (state.across.breaks[0], state.across.breaks[-1])
+    x = positions(state, 100)
+    span = (state.across.breaks[0], state.across.breaks[-1])
     if axes.places is not None:
-        order, span = np.argsort(axes.places), (axes.places.min(), axes.places.max())
+        order = np.argsort(axes.places)
+        span = (axes.places.min(), axes.places.max())
         x = order[np.rint(np.interp(np.linspace(*span, 100), axes.places[order], nodes)).astype(int)]
     return Panel(
         "Nominal state" if axes.run == "nominal" else "State",
@@ -202,7 +208,8 @@ def _field(points: Array, values: Array, label: str) -> Picture:
 
     plane, column = np.unique(points[:, :2], axis=0, return_inverse=True)
     np.maximum.at(tops := np.full(len(plane), -np.inf), column.ravel(), values)
-    (left, bottom), (right, top) = plane.min(axis=0), plane.max(axis=0)
+    (left, bottom) = plane.min(axis=0)
+    (right, top) = plane.max(axis=0)
     shares = (np.arange(140) + 0.5) / 140
     pixels = np.stack(np.meshgrid(left + shares * (right - left), bottom + shares * (top - bottom)), axis=2)
     try:
@@ -225,13 +232,17 @@ def block_panel(state: Field, t: float, axes: AxisLabels, title: str, label: str
 
 
 def _final(sketch: Sketch, axes: AxisLabels, label: str) -> Panel:
-    (x, nominal, worst, target), points, dots = sketch.final, sketch.state.points, "." * sketch.state.indexed
+    (x, nominal, worst, target) = sketch.final
+    points = sketch.state.points
+    dots = "." * sketch.state.indexed
     if sketch.state.up is not None:
         return block_panel(sketch.state, sketch.state.along.breaks[-1], axes, "Final field", label)
     if points is not None and points.shape[1] > 1:
         return Panel("Final field", axes.x, axes.x2, picture=_field(points, nominal, label))
-    x, marks = axes.position(x), []
-    if (reach := sketch.reach) and axes.places is None:
+    x = axes.position(x)
+    marks = []
+    reach = sketch.reach
+    if reach and axes.places is None:
         marks.append(Mark(reach.at, reach.worst, "band", GREY, "every case"))
     marks.append(Mark(x, nominal, dots or "-", BLUE, axes.run))
     if not np.isnan(target).all():
@@ -262,7 +273,9 @@ def panels(
     "Each panel by the name under which it can be drawn alone, given the units of the `commands` and the `limits`."
     if not isinstance(labels, Mapping | None) or not all(isinstance(text, str) for text in (labels or {}).values()):
         raise ProblemError(f"labels must be a dict of texts, such as {{'t': 'time (d)'}}, not {labels!r:.60}")
-    axes, found, dotted = AxisLabels(sketch, labels, run), Panels(), sketch.state.indexed
+    axes = AxisLabels(sketch, labels, run)
+    found = Panels()
+    dotted = sketch.state.indexed
     captions = sketch.captions
     for name, curves in sketch.controls.items():
         key = _free_key(found, name, "control")
@@ -286,7 +299,8 @@ def panels(
         key = _free_key(found, sensor.name, "logged")
         label = axes.given.get(key, with_unit(captions[sensor.name], limits.get(sensor.name)))
         found[key] = partial(_sensor, sensor, sketch.sensors[sensor.name], axes, label)
-    if unknown := [key for key in axes.given if key not in [*found, "history", "t", "x", "x2", "y"]]:
+    unknown = [key for key in axes.given if key not in [*found, "history", "t", "x", "x2", "y"]]
+    if unknown:
         raise ProblemError(
             f"labels has the key {unknown[0]!r}; it takes 't', 'x', 'x2', 'y' and the panels {list(found)}"
         )
@@ -297,7 +311,8 @@ def slack_panels(sketch: Sketch, units: Mapping[str, str]) -> Panels:
     "A panel for each limit and each unknown."
 
     def panel(limit: str, unknown: str) -> Panel:
-        (at, slack), rows = sketch.slacks[limit][unknown], np.hstack([*sketch.slacks[limit].values()])[1]
+        (at, slack) = sketch.slacks[limit][unknown]
+        rows = np.hstack([*sketch.slacks[limit].values()])[1]
         marks = [Mark(at, slack, "-", GREEN, "slack"), Mark(at, slack, ".", GREEN, "slack")]
         marks += [Mark(at[[0, -1]], np.zeros(2), "--", RED, "limit")] * bool(rows.min() < 3 * np.ptp(rows))
         return Panel(f"Limit {limit}", unknown, with_unit("slack", difference(units.get(limit, ""))), marks)

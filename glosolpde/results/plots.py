@@ -46,7 +46,8 @@ def _draw(panel: Panel, ax: Axes) -> dict[str, Any]:
         else:
             (artist,) = ax.plot(mark.x, mark.y, mark.style, markersize=3 if len(mark.x) > 9 else 12, **style)
         artists.setdefault(mark.label, artist)
-    if picture := panel.picture:
+    picture = panel.picture
+    if picture:
         aspect: Any = "equal" if picture.true else "auto"
         image = ax.imshow(picture.values, origin="lower", aspect=aspect, interpolation="nearest", extent=picture.extent)
         ax.figure.colorbar(image, ax=ax, label=_plain(picture.label))
@@ -88,7 +89,8 @@ def _axes(ax: Axes | None) -> Axes:
 def draw_all(
     found: Panels, title: str, warning: bool = False, figure: Figure | None = None, columns: int = 0
 ) -> Figure:
-    columns, artists = columns or (2 if len(found) in (2, 4) else 3), dict[str, Any]()
+    columns = columns or (2 if len(found) in (2, 4) else 3)
+    artists = dict[str, Any]()
     rows = -(-len(found) // columns)
     figure = figure or _new_figure((4.1 * columns, 3 * rows + 0.7))
     for k, panel in enumerate(found.values(), 1):
@@ -109,7 +111,8 @@ def png(found: Panels, title: str, warning: bool) -> bytes:
 def draw_one(found: Panels, panel: str, ax: Axes | None) -> Any:
     if panel not in found:
         raise ProblemError(f"panel must be one of {list(found)}, not {panel!r}")
-    if artists := _draw(found[panel](), ax := _axes(ax)):
+    artists = _draw(found[panel](), ax := _axes(ax))
+    if artists:
         ax.legend(
             fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(artists), frameon=False, borderaxespad=0
         )
@@ -123,11 +126,13 @@ def _block_at(sketch: Sketch, t: float) -> Panel:
 
 
 def draw_field(sketch: Sketch, points: Any, t: float, ax: Axes | None) -> Any:
-    if (state := sketch.state).up is not None:
+    state = sketch.state
+    if state.up is not None:
         if points is not None:
             raise ProblemError("a Block knows its own points; write plot_field(t=...)")
         return draw_one({"field": lambda: _block_at(sketch, t)}, "field", ax)
-    nodes, points = np.arange(state.length + 1), state.points if points is None else points
+    nodes = np.arange(state.length + 1)
+    points = state.points if points is None else points
     if not state.indexed or points is None or (points := coordinates_of(points, len(nodes))).shape[1] != 2:
         raise ProblemError(
             "plot_field needs a Block, or a StateSpace and one (x, y) for each state, as its points or as an argument"
@@ -164,8 +169,10 @@ def animation(sketch: Sketch, frames: int) -> FuncAnimation:
     if sketch.state.up is not None:
         return _block_animation(sketch, frames)
     axes = AxisLabels(sketch, None)
-    x, t = positions(sketch.state, 200), np.linspace(0, sketch.state.along.breaks[-1], frames)
-    values, figure = sketch.state(x, t), Figure(figsize=(5.5, 3.4), dpi=80, layout="constrained")
+    x = positions(sketch.state, 200)
+    t = np.linspace(0, sketch.state.along.breaks[-1], frames)
+    values = sketch.state(x, t)
+    figure = Figure(figsize=(5.5, 3.4), dpi=80, layout="constrained")
     ax = figure.add_subplot()
     (line,) = ax.plot(
         axes.position(x), values[:, 0], "." if sketch.state.indexed else "-", color=BLUE, label="nominal state"

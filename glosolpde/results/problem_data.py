@@ -74,7 +74,8 @@ def reaches(verifiers: Iterable[Verifier], alpha: Array) -> dict[str, list[float
     "The range of the state, and of each exposure's output, under a schedule; only of what a Python function reads."
     found: dict[str, list[float]] = {}
     for verifier in verifiers:
-        if not (own := _reaches(verifier.coordinates.problem, partial(verifier.enclose, alpha))):
+        own = _reaches(verifier.coordinates.problem, partial(verifier.enclose, alpha))
+        if not own:
             break
         found = {key: [min(both := values + found.get(key, [])), max(both)] for key, values in own.items()}
     return found
@@ -93,10 +94,12 @@ def _reaches(problem: Problem, behaviour: Callable[[], Behaviour]) -> dict[str, 
     for exposure, reading in wanted.items():
         values = []
         for band in behaviour().bands(unlimited(*reading)):
-            sites, proved = Sites(band), band.span()
+            sites = Sites(band)
+            proved = band.span()
             values += [side for side in proved if np.isfinite(side)]
             for way, edge in band.edges.items():
-                t = (course := edge.edge(way)).breaks
+                course = edge.edge(way)
+                t = course.breaks
                 values.append(way * (way * course.values(t[:: 1 + len(t) // 2000], sites.places)).max())
         found[_key(problem, exposure)] = [float(min(values)), float(max(values))]
     return found
@@ -107,7 +110,8 @@ def _usable(law: OfState, reach: tuple[float, float], stated: tuple[float, float
     known = [side for side in (*reach, *stated) if np.isfinite(side)]
     spare = np.ptp(known) / 2 or abs(known[0]) / 10 or 1.0
     y = merge(np.linspace(min(known) - spare, max(known) + spare, 2**14), reach)
-    values, inside = np.abs(law.values(y, None, "a law")), (y >= reach[0]) & (y <= reach[1])
+    values = np.abs(law.values(y, None, "a law"))
+    inside = (y >= reach[0]) & (y <= reach[1])
     bad = y[~(values <= 1e6 * (np.nanmax(values[inside], initial=0) or np.nanmax(values, initial=0)))]
     middle = np.mean(reach)
     good = y[(y > bad[bad < middle].max(initial=-np.inf)) & (y < bad[bad >= middle].min(initial=np.inf))]
@@ -164,10 +168,12 @@ class _Fitter:
             return closed_side(self.coordinates, value, np.zeros((1, 2)), 0, window, what, floor)[0][0]
         low, high = cast(Everywhere, owner.output).span(length)
         if isinstance(self.problem.plants[0], plants.StateSpace):
-            edges, degree = np.arange(low, high + 2) - 0.5, 0
+            edges = np.arange(low, high + 2) - 0.5
+            degree = 0
         else:
             sections = Surface(value, window, what, floor).cross_sections((low, high))[0]
-            edges, degree = sections.breaks, sections.degree
+            edges = sections.breaks
+            degree = sections.degree
         spans: Array = np.column_stack([edges[:-1], edges[1:]])
         return Patchwork(edges, closed_side(self.coordinates, value, spans, degree, window, what, floor))
 

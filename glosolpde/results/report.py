@@ -71,7 +71,8 @@ def _when(result: Any, t: float) -> str:
 
 
 def _place(result: Any, margin: Any) -> str:
-    metres, time = " m" * bool(result._unit), _when(result, margin.time)
+    metres = " m" * bool(result._unit)
+    time = _when(result, margin.time)
     if margin.place is not None:
         return f"{time}, at ({', '.join(f'{x:.4g}' for x in margin.place)}), state {margin.position:.0f}"
     return time if margin.position is None else f"{time}, {position_text(margin.position)}{metres}"
@@ -79,7 +80,8 @@ def _place(result: Any, margin: Any) -> str:
 
 def _sides(problem: Problem, name: str, margin: Any) -> dict[float, float]:
     "A limit's sides where its slack is least."
-    if limit := problem.named_limits.get(name):
+    limit = problem.named_limits.get(name)
+    if limit:
         where = np.array([np.ravel(margin.position or 0)[:1], [margin.time]])
         return {
             sign: evaluate(side, name, *where[1 - takes_position(side) :], infinite=True)[0] if callable(side) else side
@@ -92,8 +94,10 @@ def _sides(problem: Problem, name: str, margin: Any) -> dict[float, float]:
 # %% ../../nbs/13_results/11_report.ipynb #2f7c8cf4
 def _worst(result: Any, problem: Problem, name: str) -> str:
     "The value that the output can reach, on the side that is nearer."
-    margin, unit = result.margins[name], result._limit_units.get(name, "")
-    sides, band = _sides(problem, name, margin), result._sketch and result._drawn().envelopes.get(name)
+    margin = result.margins[name]
+    unit = result._limit_units.get(name, "")
+    sides = _sides(problem, name, margin)
+    band = result._sketch and result._drawn().envelopes.get(name)
     if not np.isfinite(margin.slack) or (len(sides) > 1 and not band and not name.endswith(" smoothness")):
         return "–"
     sign = max(sides)
@@ -106,7 +110,8 @@ def _worst(result: Any, problem: Problem, name: str) -> str:
 
 
 def _own_requirement(problem: Problem, name: str, margin: Any, unit: str) -> str:
-    (owner, _, option), (low, high) = name.rpartition(" "), _sides(problem, name, margin).values()
+    (owner, _, option) = name.rpartition(" ")
+    (low, high) = _sides(problem, name, margin).values()
     what = {"bounds": owner, "delivered": f"what the plant receives of {owner}"}.get(option, f"the {option} of {owner}")
     span = f"{figure(low)} to {figure(high)}" if low < high else f"{'at most ' * (option != 'start')}{figure(high)}"
     return f"{what}: {span} {unit}".rstrip()
@@ -114,7 +119,10 @@ def _own_requirement(problem: Problem, name: str, margin: Any, unit: str) -> str
 # %% ../../nbs/13_results/11_report.ipynb #806b1a38
 def _limits(result: Any, say: Wording) -> tuple[Section, list[str]]:
     "The table of limits with those that are not proved first, and a sentence on each of them."
-    problem, alerts, rows, reasons = say.problem, alerts_of(result), [], []
+    problem = say.problem
+    alerts = alerts_of(result)
+    rows = []
+    reasons = []
     names = list(dict.fromkeys([*problem.named_limits, *result.margins]))
     for name in sorted(
         names,
@@ -124,16 +132,15 @@ def _limits(result: Any, say: Wording) -> tuple[Section, list[str]]:
             name not in problem.named_limits,
         ),
     ):
-        margin, unit, limit = (
-            result.margins.get(name),
-            result._limit_units.get(name, ""),
-            problem.named_limits.get(name),
-        )
+        margin = result.margins.get(name)
+        unit = result._limit_units.get(name, "")
+        limit = problem.named_limits.get(name)
         asked = requirement(say, limit, unit) if limit else _own_requirement(problem, name, margin, unit)
         if margin is None:
             rows.append([name, asked, *"––––", result._left_open.get(name, "not judged")])
             continue
-        worst, place = _worst(result, problem, name), _place(result, margin)
+        worst = _worst(result, problem, name)
+        place = _place(result, margin)
         place += given_at(result, name)
         if limit and isinstance(limit.output, Exposure):
             place = f"by {place}"
@@ -152,9 +159,11 @@ def _limits(result: Any, say: Wording) -> tuple[Section, list[str]]:
 # %% ../../nbs/13_results/11_report.ipynb #b0596145
 def _conduct(result: Any) -> tuple[list[Section], list[str]]:
     "For a judged log: a table of what it did against the controls' own bounds, and a sentence on each that it left."
-    rows, reasons = [], []
+    rows = []
+    reasons = []
     for name, one in logged_conduct(result).items():
-        stated, reached = range_text(one.stated, one.unit), range_text(one.reached, one.unit)
+        stated = range_text(one.stated, one.unit)
+        reached = range_text(one.reached, one.unit)
         rows.append([name, stated, reached, "kept" if one.is_kept else "not kept"])
         if not one.is_kept:
             reasons.append(f"The log does not keep “{name}”: it has {reached}, where {stated} is stated.")
@@ -166,20 +175,23 @@ def _conduct(result: Any) -> tuple[list[Section], list[str]]:
 
 
 def _schedule(result: Any, say: Wording) -> Section:
-    if log := judged_log(result):
+    log = judged_log(result)
+    if log:
         return Section("The log", rows=log_rows(say, log), widths=(18, 82))
     if not result.control:
         return Section("Schedule", ["The problem has no command."])
     rows: Any = ()
     schedules = still_to_do(result)
     line = "Each command runs straight from one row to the next; two rows at one time are a jump."
-    if straight := all(one.degree < 2 for one in result.control.values()):
+    straight = all(one.degree < 2 for one in result.control.values())
+    if straight:
         rows = corner_table(schedules, 1.0)
     if not straight or len(rows) > _MOST_ROWS:
         t = np.linspace(say.problem.since, result.horizon, _CURVE_ROWS)
         rows = np.column_stack([t, *(one(t) for one in result.control.values())])
         line = "These are samples for the eye. The schedule that was judged is a finer curve, and is in the saved file."
-    units, clock = result._command_units, bool(result._unit)
+    units = result._command_units
+    clock = bool(result._unit)
     headings = [
         "t (s)" if clock else "t",
         *["h:min:s"] * clock,
@@ -193,7 +205,8 @@ def _schedule(result: Any, say: Wording) -> Section:
 
 def _appendix(listing: Listing) -> Section:
     "The values in three columns side by side or, if they are too many to print, as a file within the web page."
-    title, rows = f"Data {listing.title}", listing.rows
+    title = f"Data {listing.title}"
+    rows = listing.rows
     if len(rows) > _MOST_ATTACHED:
         return Section(title, [f"Its {len(rows)} rows are in the saved file."])
     if len(rows) > _MOST_LISTED:
@@ -201,7 +214,8 @@ def _appendix(listing: Listing) -> Section:
         return Section(
             title, [f"Its {len(rows)} rows are in the saved file and in the HTML report."], csv=file.getvalue()
         )
-    cells, height = [[f"{v:.8g}" if abs(v) < 1e80 else figure(v) for v in row] for row in rows], -(-len(rows) // 3)
+    cells = [[f"{v:.8g}" if abs(v) < 1e80 else figure(v) for v in row] for row in rows]
+    height = -(-len(rows) // 3)
     cells += [[""] * len(listing.headings)] * (3 * height - len(cells))
     return Section(title, (), listing.headings * 3, [sum(cells[k::height], []) for k in range(height)])
 
@@ -217,8 +231,11 @@ _VERDICTS: dict[str, tuple[str, str]] = {
 
 def contents(result: Any, problem: Problem, picture: bytes | None, record: Sequence[tuple[str, str]]) -> Report:
     "The report on a `result`, whose `problem` is data. `record` says what was checked, when and by which version."
-    say, (verdict, meaning), proved = Wording(problem), _VERDICTS[result.status], result.status in PROVED
-    (limits, reasons), plant = _limits(result, say), plant_rows(say, is_planned=not judged_log(result))
+    say = Wording(problem)
+    (verdict, meaning) = _VERDICTS[result.status]
+    proved = result.status in PROVED
+    (limits, reasons) = _limits(result, say)
+    plant = plant_rows(say, is_planned=not judged_log(result))
     if proved:
         plants = "each of the listed plants" if len(problem.plants) > 1 else "the plant"
         reasons = [f"Under this schedule each limit holds at every instant, for {plants} and every case stated below."]

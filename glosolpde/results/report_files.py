@@ -89,14 +89,16 @@ def _flowing(section: Section, width: float) -> list[Any]:
     shares = section.widths or [min(100 / len(rows[0]), 18)] * len(rows[0])
     style = [("LINEBELOW", (0, 0), (-1, -1), 0.3, _RULE), ("VALIGN", (0, 0), (-1, -1), "TOP")]
     style += [(f"{side}PADDING", (0, 0), (-1, -1), 1.5) for side in ("TOP", "BOTTOM", "LEFT", "RIGHT")]
-    widths, repeated = [width * share / 100 for share in shares], int(bool(section.headings))
+    widths = [width * share / 100 for share in shares]
+    repeated = int(bool(section.headings))
     return [*parts, platypus.Table(rows, widths, style=style, repeatRows=repeated, hAlign="LEFT", splitInRow=1)]
 
 # %% ../../nbs/13_results/12_report_files.ipynb #5de3be90
 def pdf(report: Report) -> bytes:
     margins = dict.fromkeys(["leftMargin", "rightMargin", "topMargin", "bottomMargin"], _MARGIN)
     document = platypus.SimpleDocTemplate(file := io.BytesIO(), pagesize=A4, title=report.verdict, **margins)
-    width, colour = document.width - 12, _GOOD if report.proved else ALARM
+    width = document.width - 12
+    colour = _GOOD if report.proved else ALARM
     story = [
         _paragraph(report.verdict, 17, True, colour, spaceAfter=4),
         *(_paragraph(line, 9, spaceAfter=2) for line in report.reasons),

@@ -31,9 +31,11 @@ def corner_table(schedules: Mapping[str, Piecewise], accuracy: float) -> Array:
     breaks = merge(*meshes)
     breaks = breaks[np.append(np.diff(breaks) > SAME_FLOAT * breaks[-1], True)]
     nudge = np.pad(np.full(len(breaks) - 2, 2 * SAME_FLOAT * breaks[-1]), 1)
-    columns, jumps = [np.repeat(breaks, 2)], np.zeros(len(breaks), dtype=bool)
+    columns = [np.repeat(breaks, 2)]
+    jumps = np.zeros(len(breaks), dtype=bool)
     for schedule in schedules.values():
-        before, after = schedule(breaks - nudge), schedule(breaks + nudge)
+        before = schedule(breaks - nudge)
+        after = schedule(breaks + nudge)
         jump = np.abs(after - before) > JUMP * schedule.size
         digits = 13 - int(np.floor(np.log10(schedule.size or 1)))
         columns.append(np.round(np.where(jump, [before, after], schedule(breaks)).T.ravel(), digits) + 0.0)
@@ -62,7 +64,8 @@ def _segment(row: Array, commands: int) -> list[str]:
 def write_csv(
     path: Where, corners: Array, names: list[str], units: Mapping[str, str], style: str, time_unit: str
 ) -> None:
-    (headings, rows), text = _headed(corners, names, units, style, time_unit), io.StringIO()
+    (headings, rows) = _headed(corners, names, units, style, time_unit)
+    text = io.StringIO()
     # A spreadsheet would run a heading that starts like a formula, and a reader would take a number for data.
     headings = [f"'{h}" if h.lstrip()[0] in "=+-@'.0123456789" or h[0] in "\t\r" else h for h in headings]
     cells = [_segment(row, len(names)) for row in rows + 0.0] if style == "segments" else rows.tolist()

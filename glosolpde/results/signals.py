@@ -92,7 +92,8 @@ def _check_column(table: Table, problem: Problem, name: str, what: str) -> None:
 
 def _check_whole(table: Table, problem: Problem, name: str, what: str) -> None:
     "Refuse a schedule from a file if some of that file would go unjudged."
-    provenance, horizon = table._provenance, problem.horizon
+    provenance = table._provenance
+    horizon = problem.horizon
     say = provenance.time
     _check_column(table, problem, name, what)
     if provenance.undated and problem.since:
@@ -142,7 +143,8 @@ def held_schedules(problem: Problem) -> dict[str, Piecewise]:
 
 def _resolved(value: Any, problem: Problem, name: str, what: str) -> Piecewise:
     "A signal over the whole horizon. A command is the logged one in the past, whatever is given for that."
-    since, end = problem.since * (name in problem.controls), problem.horizon
+    since = problem.since * (name in problem.controls)
+    end = problem.horizon
     if not since:
         return resolve(value, 0, end, what)
     past = past_of(problem, name)

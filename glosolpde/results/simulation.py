@@ -41,7 +41,7 @@ from ..numerics.tolerances import NEAR_PLACE
 from .panels import Labels, panels
 from ..space.closed_loops import command_weights
 from ..space.domain import Domain, Indices, sample
-from ..space.sheets import Sheet
+from ..space.sheets import ProductMesh
 
 # %% ../../nbs/13_results/09_simulation.ipynb #8f27b30c
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,8 @@ class Simulation:
 
     def _own(self, output: Any) -> Any:
         "An output with this run's own signal for each of the user's, and with each unknown lag at its middle."
-        problem, read = self._problem, output.output if isinstance(output, Exposure) else output
+        problem = self._problem
+        read = output.output if isinstance(output, Exposure) else output
         signals = problem.controls | problem.loops
         changes: dict[Any, Any] = {}
         for signal in (term.control for _, term in getattr(read, "terms", ()) if isinstance(term, Command)):
@@ -100,10 +101,10 @@ class Simulation:
         )
 
     def _sites(self, region: Everywhere) -> Array:
-        planar = isinstance(self._mesh, Sheet)
+        planar = isinstance(self._mesh, ProductMesh)
         x = (
             self._mesh.points(region)
-            if isinstance(self._mesh, Sheet)
+            if isinstance(self._mesh, ProductMesh)
             else merge(self._mesh.nodes, within=self._mesh.span(region))
         )
         if isinstance(region, Converted) and not planar:  # on both sides of each node, since one of them may not react
@@ -122,7 +123,7 @@ class Simulation:
 
     def _true_start(self, output: Scalar) -> float | None:
         "A wall's point or mean in the initial profile itself; None where only the mesh can tell."
-        if not isinstance(self._initial, Piecewise) or isinstance(self._mesh, Sheet | Indices):
+        if not isinstance(self._initial, Piecewise) or isinstance(self._mesh, ProductMesh | Indices):
             return None
         if isinstance(output, Mean):
             x, weights = quadrature(
@@ -185,7 +186,10 @@ class Simulation:
         "Draw the commands, the state and each limit's output, or one `panel`, as for a certificate."
         from glosolpde.results import plots
 
-        problem, mesh, end, controls = self._problem, self._mesh, self._problem.horizon, {}
+        problem = self._problem
+        mesh = self._mesh
+        end = self._problem.horizon
+        controls = {}
         state = (
             _Sampled(
                 mesh.function(np.zeros((len(mesh.nodes), 1))),
@@ -194,13 +198,14 @@ class Simulation:
                 problem.points(self._plant),
                 run=self,
             )
-            if not isinstance(mesh, Sheet)
+            if not isinstance(mesh, ProductMesh)
             else Field.of(mesh, None, self._nodal[: len(mesh.nodes)])
         )
         x = mesh.nodes if state.indexed else np.linspace(0, state.length, 201)
         target = problem.profile("target", self._plant)
         for name, command in self._commands.items():
-            values = np.tile(command(t := drawing_times(command.breaks, 0, end)), (2, 1))
+            t = drawing_times(command.breaks, 0, end)
+            values = np.tile(command(t), (2, 1))
             controls[name] = Curves("t", t, values, values, np.outer(problem.controls[name].bounds or (), 1 + 0 * t))
         final = np.array(
             [

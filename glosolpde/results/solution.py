@@ -213,12 +213,11 @@ class Certificate:
         "Draw each limit's slack against each `Unknown`, with the others at that limit's worst values."
         from glosolpde.results import plots
 
-        if not (found := slack_panels(self._drawn(), self._limit_units)):
+        found = slack_panels(self._drawn(), self._limit_units)
+        if not found:
             raise ProblemError("plot_unknowns needs a problem with an Unknown and a limit")
-        unknowns, title = (
-            len(found) // len({key.rpartition(" against ")[0] for key in found}),
-            "Slack against each unknown",
-        )
+        unknowns = len(found) // len({key.rpartition(" against ")[0] for key in found})
+        title = "Slack against each unknown"
         return plots.draw_all(found, title, columns=unknowns if unknowns > 1 else min(len(found), 3))
 
     def plot_field(self, points: Any = None, t: float | None = None, *, ax: Any = None) -> Any:
@@ -284,9 +283,11 @@ class Certificate:
 
         instance(path, str | PathLike, "path", "a file path")
         writers = {".html": report_files.html, ".htm": report_files.html, ".pdf": report_files.pdf}
-        if (write := writers.get(Path(path).suffix.lower())) is None:
+        write = writers.get(Path(path).suffix.lower())
+        if write is None:
             raise ProblemError(f"a report's name must end in .html or .pdf, not {str(path)!r}")
-        result, problem = self.recheck() if self._saved else self, as_data(self._whole_problem(), self._reaches)
+        result = self.recheck() if self._saved else self
+        problem = as_data(self._whole_problem(), self._reaches)
         digest = digest_of([problem, self.control, *filter(None, [judged_log(self)])], STORED_RECORDS, STORED_PARTS)
         record = [
             ("checked", f"by {stamp()}"),

@@ -30,7 +30,10 @@ from ..numerics.errors import Array, ProblemError, count, file_errors, instance,
 from ..numerics.piecewise import Piecewise
 from .signals import Signals
 
-FORMAT, VERSION, MAX_BYTES, MAX_TEXT = "glosolpde solution", 5, 2_000_000_000, 100_000_000
+FORMAT = "glosolpde solution"
+VERSION = 5
+MAX_BYTES = 2_000_000_000
+MAX_TEXT = 100_000_000
 Where = str | os.PathLike[str]
 
 # %% ../../nbs/13_results/02_storage.ipynb #68bb1ab7
@@ -70,7 +73,9 @@ class _Encoder:
 
     def __init__(self, records: Mapping[str, type], parts: Mapping[str, type]) -> None:
         self.records, self.parts = ({kind: name for name, kind in table.items()} for table in (records, parts))
-        self.arrays, self._names, self._seen = dict[str, Array](), dict[int, str](), dict[int, tuple[int, Any]]()
+        self.arrays = dict[str, Array]()
+        self._names = dict[int, str]()
+        self._seen = dict[int, tuple[int, Any]]()
 
     def _part(self, part: Any) -> Any:
         if id(part) in self._seen:
@@ -127,11 +132,14 @@ def _digest(tree: Any, arrays: Mapping[str, Array]) -> str:
 
 
 def digest_of(value: Any, records: Mapping[str, type], parts: Mapping[str, type]) -> str:
-    return _digest((encode := _Encoder(records, parts))(value), encode.arrays)
+    encode = _Encoder(records, parts)
+    return _digest(encode(value), encode.arrays)
 
 
 def write_archive(path: Where, content: dict[str, Any], records: Mapping[str, type], parts: Mapping[str, type]) -> None:
-    buffer, tree = io.BytesIO(), (encode := _Encoder(records, parts))(content)
+    buffer = io.BytesIO()
+    encode = _Encoder(records, parts)
+    tree = encode(content)
     header = {"format": FORMAT, "version": VERSION, "digest": _digest(tree, encode.arrays), "content": tree}
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in encode.arrays.items():
@@ -142,7 +150,8 @@ def write_archive(path: Where, content: dict[str, Any], records: Mapping[str, ty
 
 # %% ../../nbs/13_results/02_storage.ipynb #4acb6209
 def _has_type(value: Any, kind: Any) -> bool:
-    origin, parts = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    parts = get_args(kind)
     if origin in (Union, UnionType):
         return any(_has_type(value, part) for part in parts)
     if origin is list:
@@ -214,7 +223,10 @@ class _Decoder:
     "The reverse of `_Encoder`. A part is made by its constructor, with tuples for its lists."
 
     def __init__(self, arrays: Mapping[str, Array], records: Mapping[str, type], parts: Mapping[str, type]) -> None:
-        self.arrays, self.records, self.parts, self._numbered = arrays, records, parts, dict[int, Any]()
+        self.arrays = arrays
+        self.records = records
+        self.parts = parts
+        self._numbered = dict[int, Any]()
 
     def __call__(self, value: Any, sequence: type = list) -> Any:
         match value:

@@ -58,7 +58,8 @@ def alerts_of(result: Any) -> dict[str, str]:
     "What is wrong with each limit that is not proved."
     alerts = {}
     for name, margin in result.margins.items() if result.status not in PROVED else ():
-        unit, loosely = result._limit_units.get(name), "up to " * bool(result.log and result.log.sensors)
+        unit = result._limit_units.get(name)
+        loosely = "up to " * bool(result.log and result.log.sensors)
         if (
             name in result._broken
             if result._broken
@@ -83,7 +84,8 @@ def position_text(position: Any) -> str:
 
 
 def _told(result: Any, name: str) -> str:
-    margin, unit = result.margins[name], difference(result._limit_units.get(name, ""))
+    margin = result.margins[name]
+    unit = difference(result._limit_units.get(name, ""))
     seconds, metres = (" s", " m") if result._unit else ("", "")
     place = "" if margin.position is None else f", {position_text(margin.position)}{metres}"
     place = place if margin.place is None else f", at ({', '.join(f'{x:.4g}' for x in margin.place)})"

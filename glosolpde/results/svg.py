@@ -23,9 +23,11 @@ from ..numerics.errors import Array
 from ..numerics.tolerances import JUMP
 from .panels import ALARM, ALARM_TINT, Mark, Panel
 
-WIDTH, HEIGHT = 960, 520
+WIDTH = 960
+HEIGHT = 520
 _WARNING = f'fill="{ALARM}" font-weight="bold"'
-_DASHES, _TICKS = {"--": "6 4", "-.": "8 3 2 3", ":": "2 3"}, MaxNLocator(4, steps=[1, 2, 5, 10])
+_DASHES = {"--": "6 4", "-.": "8 3 2 3", ":": "2 3"}
+_TICKS = MaxNLocator(4, steps=[1, 2, 5, 10])
 
 # %% ../../nbs/13_results/06_svg.ipynb #5f06271a
 def _text(x: float, y: float, text: str, anchor: str = "middle", extra: str = "") -> str:
@@ -43,7 +45,10 @@ class _Scale:
         finite = np.asarray(values, dtype=float)[np.isfinite(values)]
         low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
         spare = margin * (high - low) if high - low > JUMP * abs(high) else 0.05 * abs(high) or 1.0
-        self.low, self.high, self.first, self.last = low - spare, high + spare, first, last
+        self.low = low - spare
+        self.high = high + spare
+        self.first = first
+        self.last = last
 
     def __call__(self, values: Any) -> Any:
         return self.first + (values - self.low) / (self.high - self.low) * (self.last - self.first)
@@ -58,9 +63,11 @@ class _Scale:
 def _shape(mark: Mark, x: Array, y: Array) -> str:
     "A mark whose points are already pixels."
     if mark.style == "band":
-        x, y = np.append(x, x[::-1]), np.append(y[0], y[1, ::-1])
+        x = np.append(x, x[::-1])
+        y = np.append(y[0], y[1, ::-1])
     good = np.isfinite(y)
-    points, lifted = np.column_stack([x, y])[good].round(1), np.append(True, ~good[:-1])[good]
+    points = np.column_stack([x, y])[good].round(1)
+    lifted = np.append(True, ~good[:-1])[good]
     if mark.style == ".":
         path = "".join(f"M{a} {b}h0" for a, b in np.unique(points.round(), axis=0).tolist())
         return (
@@ -80,7 +87,10 @@ def _image(shares: Array, left: float, top: float, width: float, height: float) 
 
 # %% ../../nbs/13_results/06_svg.ipynb #b690fb86
 def _panel(panel: Panel, left: float, top: float, width: float, height: float) -> list[str]:
-    right, bottom, left, top = left + width - (84 if panel.picture else 14), top + height - 42, left + 70, top + 24
+    right = left + width - (84 if panel.picture else 14)
+    bottom = top + height - 42
+    left = left + 70
+    top = top + 24
     parts = [
         _text((left + right) / 2, top - 8, panel.title, extra='font-size="14"'),
         _upright(left - 56, (top + bottom) / 2, panel.ylabel),
@@ -88,8 +98,10 @@ def _panel(panel: Panel, left: float, top: float, width: float, height: float) -
     if panel.alert:
         parts.append(f'<path d="M{left} {top}H{right}V{bottom}H{left}Z" fill="{ALARM_TINT}"/>')
         parts.append(_text(left + 5, top + 14, panel.alert, "start", _WARNING))
-    if picture := panel.picture:
-        x, y = _Scale(picture.extent[:2], 0, left, right), _Scale(picture.extent[2:], 0, bottom, top)
+    picture = panel.picture
+    if picture:
+        x = _Scale(picture.extent[:2], 0, left, right)
+        y = _Scale(picture.extent[2:], 0, bottom, top)
         bar = _Scale(picture.values, 0, bottom, top)
         parts += [_image((bar(picture.values) - bottom) / (top - bottom), left, top, right - left, bottom - top)]
         parts += [
@@ -101,7 +113,8 @@ def _panel(panel: Panel, left: float, top: float, width: float, height: float) -
         x = _Scale(np.concatenate([mark.x for mark in panel.marks]), 0.03, left, right)
         y = _Scale(panel.level or np.concatenate([mark.y.ravel() for mark in panel.marks]), 0.05, bottom, top)
         parts += [_shape(mark, x(mark.x), y(mark.y)) for mark in panel.marks]
-    across, up = x.ticks(), y.ticks()
+    across = x.ticks()
+    up = y.ticks()
     parts += [_text(at, bottom + 17, text) for at, text in across] + [
         _text(left - 6, at + 4, text, "end") for at, text in up
     ]
@@ -113,14 +126,16 @@ def _panel(panel: Panel, left: float, top: float, width: float, height: float) -
 def document(panels: Sequence[Panel], title: str = "", warning: bool = False, reason: str = "") -> str:
     "A page of fixed size under a `title`, which may be a `warning`: panels with one legend, or else a `reason`."
     columns = 2 if len(panels) <= 4 else 3 if len(panels) <= 9 else 4
-    width, height = WIDTH / columns, (HEIGHT - 48) / max(-(-len(panels) // columns), 2)
+    width = WIDTH / columns
+    height = (HEIGHT - 48) / max(-(-len(panels) // columns), 2)
     parts = [_text(WIDTH / 2, 17, title, extra=f'font-size="16" {_WARNING * warning}')]
     parts += [_text(40, 56 + 26 * k, line, "start", 'font-size="18"') for k, line in enumerate(wrap(reason, 90))]
     for k, panel in enumerate(panels):
         parts += _panel(panel, k % columns * width, 24 + k // columns * height, width, height)
     keys = {mark.label: mark for panel in reversed(panels) for mark in panel.marks}
     for k, mark in enumerate(keys.values()):
-        x, y = WIDTH / 2 + 135 * (k - len(keys) / 2) + np.array([0, 24]), np.full(2, HEIGHT - 11.0)
+        x = WIDTH / 2 + 135 * (k - len(keys) / 2) + np.array([0, 24])
+        y = np.full(2, HEIGHT - 11.0)
         parts += [
             _shape(mark, x, y + [[-5], [5]] if mark.style == "band" else y),
             _text(x[1] + 6, y[0] + 4, mark.label, "start"),

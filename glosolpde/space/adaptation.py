@@ -27,7 +27,10 @@ from .projection import Residual, properties
 from .semidiscrete import one_sign
 from .spectral import Spectral
 
-_DEGREE, _ROUGH_DEGREE, _BLOCK_DEGREE, _TOP_DEGREE = 24, 16, 6, 130
+_DEGREE = 24
+_ROUGH_DEGREE = 16
+_BLOCK_DEGREE = 6
+_TOP_DEGREE = 130
 _CORE, _SHELLS, _SHELL_DEGREE = 0.02, 3, 6  # the core is this share of the element that it is cut from
 _FAINT_PULSE = 1e-3  # a pulse below this share of its signal's range does not set the mesh's time scale
 _NEGLIGIBLE_LOSS = 1e-4  # the share of a datum's effect that the first mesh may lose
@@ -63,12 +66,14 @@ def _raised(degrees: Array, levels: int) -> Array:
 @by_value
 def narrowest_pulse(signal: Piecewise) -> float:
     "About the width of the narrowest pulse that reaches 0.1% of the signal's range; inf if there is none."
-    end, shortest = signal.breaks[-1], np.diff(signal.breaks).min() / (signal.degree + 1)
+    end = signal.breaks[-1]
+    shortest = np.diff(signal.breaks).min() / (signal.degree + 1)
     if len(signal.coef) == 1 or shortest > end / 1000:
         return np.inf
     t = spread(signal.breaks, np.linspace(-1, 1, signal.degree + 3))
     t = np.minimum(t, np.nextafter(signal.breaks[1:, None], 0)).ravel()
-    values, widths = signal(t), end / 4.0 ** np.arange(4, min(np.log(end / shortest) / np.log(4) + 2, 22))
+    values = signal(t)
+    widths = end / 4.0 ** np.arange(4, min(np.log(end / shortest) / np.log(4) + 2, 22))
     heights = []
     for width in widths:
         after = values - np.interp(t + width, t, values)
@@ -94,7 +99,8 @@ def rough_end(problem: Problem) -> bool:
 # %% ../../nbs/04_space/08_adaptation.ipynb #7a718a4e
 def briefest_time(problem: Problem, schedules: Iterable[Piecewise] = ()) -> float:
     "The time scale that the first mesh resolves to about seven digits; one five times shorter still gets four."
-    end, signals = problem.horizon, [*schedules]
+    end = problem.horizon
+    signals = [*schedules]
     signals += [known for k in range(len(problem.plants)) for known in problem.known_inputs(k)]
     shaped: list[Any] = [*problem.controls.values(), *problem.disturbances.values()]
     widths = [np.diff(s.basis.grid(end)).min() for s in shaped if s.basis is not None]
@@ -111,7 +117,8 @@ def _peclet(plant: Continuum, edges: Array) -> Array:
 def first_mesh(problem: Problem, schedules: Iterable[Piecewise] = ()) -> Adapted:
     "A front that is carried along needs a degree of 4√Pe; reaction has a time scale of its own."
     plants: Any = problem.plants
-    degree, briefest = _BLOCK_DEGREE if isinstance(plants[0], Block) else _DEGREE, briefest_time(problem, schedules)
+    degree = _BLOCK_DEGREE if isinstance(plants[0], Block) else _DEGREE
+    briefest = briefest_time(problem, schedules)
     for plant in plants:
         degree = max(degree, int(4 * np.sqrt(_peclet(plant, np.array([0, plant.length]))[0])))
         capacity, _, _, reaction, _ = plant.coefficients(np.linspace(0.01, 0.99, 21) * plant.length)
@@ -121,7 +128,9 @@ def first_mesh(problem: Problem, schedules: Iterable[Piecewise] = ()) -> Adapted
 # %% ../../nbs/04_space/08_adaptation.ipynb #4af0ac08
 def _readings(problem: Problem, medium: Medium, briefest: float) -> dict[Probe, Array]:
     "For each probe, the share of a datum's own effect that is negligible at each of the medium's times."
-    times, length, end = medium.times, medium.plant.length, problem.horizon
+    times = medium.times
+    length = medium.plant.length
+    end = problem.horizon
     # The first instants of a rough profile seldom decide a limit.
     strict = np.where(times < briefest, 0.03, _NEGLIGIBLE_LOSS)
     read = problem.readings + [(track.output, (briefest, end)) for track in problem.track]
@@ -138,14 +147,17 @@ def _cut(part: Ingredient, residual: Residual, low: float, high: float) -> tuple
     "Where to cut an element, and whether the datum jumps there."
     margin = NEAR_PLACE * part.datum.breaks[-1]
     for places, jump in [(part.jumps, True), (part.datum.breaks, False)]:
-        if len(inside := places[(places > low + margin) & (places < high - margin)]):
+        inside = places[(places > low + margin) & (places < high - margin)]
+        if len(inside):
             return float(inside[np.abs(inside - residual.centre).argmin()]), jump
     return (low + high) / 2, False
 
 # %% ../../nbs/04_space/08_adaptation.ipynb #a6217471
 def _data_edges(problem: Problem, medium: Medium, parts: list[Ingredient], space: Adapted) -> Array:
-    plant, queue = medium.plant, list[tuple[float, float, float, float, bool]]()
-    edges, readings = list(merge([0, plant.length], plant.interfaces()[0])), _readings(problem, medium, space.briefest)
+    plant = medium.plant
+    queue = list[tuple[float, float, float, float, bool]]()
+    edges = list(merge([0, plant.length], plant.interfaces()[0]))
+    readings = _readings(problem, medium, space.briefest)
     # Between two nodes a loop would read the ringing of the interpolant, and its gain would magnify that.
     for x in (term.x for loop in plant.loops for _, term in loop.sensor.unlagged.terms if isinstance(term, At)):
         edges = sorted([*edges, x]) if np.abs(np.subtract(edges, x)).min() > _FAINT_PULSE * plant.length else edges
@@ -156,7 +168,8 @@ def _data_edges(problem: Problem, medium: Medium, parts: list[Ingredient], space
         return float(worst / part.scale * 6**space.detail * (1 if part.kind == "initial" else 10))
 
     def consider(low: float, high: float) -> None:
-        found, element = [], np.array([low, high])
+        found = []
+        element = np.array([low, high])
         for part in parts if high - low > _NARROWEST_CUT * plant.length else []:
             if not part.datum.is_polynomial(element, np.array([_DEGREE - 1]))[0]:
                 smooth = part.datum.is_polynomial(element, np.array([np.inf]))[0]
@@ -207,7 +220,8 @@ def _thicknesses(plant: Continuum, edges: Array, seeds: dict[float, float]) -> t
 # %% ../../nbs/04_space/08_adaptation.ipynb #b04b6406
 def _graded(plant: Continuum, parts: list[Ingredient], edges: Array, space: Adapted, top: int) -> tuple[Array, Array]:
     "The edges after grading, and the degree that each element needs for its layers."
-    lengths, thinnest = np.diff(edges) / np.sqrt(properties(plant, edges)[1]), np.sqrt(space.briefest / 8**space.level)
+    lengths = np.diff(edges) / np.sqrt(properties(plant, edges)[1])
+    thinnest = np.sqrt(space.briefest / 8**space.level)
     cuts = ~np.isin(edges[1:-1], plant.interfaces()[0])
     spreads = np.maximum(np.minimum(lengths[1:], lengths[:-1]) / 6, thinnest)  # of a feature that was cut around
     seeds = dict(zip(edges[1:-1][cuts].tolist(), spreads[cuts].tolist(), strict=True))
@@ -221,7 +235,8 @@ def _graded(plant: Continuum, parts: list[Ingredient], edges: Array, space: Adap
     while True:
         lengths, sides = _thicknesses(plant, edges, seeds)
         degrees = np.ceil(3 + 5 * np.sqrt(lengths / (2 * sides.min(axis=0))))
-        if not len(wide := np.flatnonzero(degrees > top)):
+        wide = np.flatnonzero(degrees > top)
+        if not len(wide):
             return edges, degrees
         step = np.minimum(30 * (top / _DEGREE) ** 2 * sides.min(axis=0) / lengths, 0.5) * np.diff(edges)
         edges = merge(edges, np.where(sides[0] <= sides[1], edges[:-1] + step, edges[1:] - step)[wide])
@@ -254,7 +269,8 @@ def _with_core(edges: Array, degrees: Array, level: int) -> tuple[Array, Array]:
 
 def adapted_elements(problem: Problem, index: int, space: Adapted, closed: bool = False) -> tuple[Array, Array, Losses]:
     "The edges and the degrees of one plant's mesh, and what it leaves out. Linear loops may be `closed` on it."
-    plant, parts = problem.plants[index], ingredients(problem, index)
+    plant = problem.plants[index]
+    parts = ingredients(problem, index)
     assert isinstance(plant, Continuum)
     medium = Medium(plant, problem.horizon)
     top = int(np.clip(4 * np.sqrt(_peclet(plant, np.array([0, plant.length]))[0]), _DEGREE, _TOP_DEGREE))

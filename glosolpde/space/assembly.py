@@ -57,14 +57,22 @@ def _pde_signs(plant: Continuum) -> tuple[Array, Array | None]:
 def natural_ends(plant: Continuum, mass: Array, entries: Entries) -> tuple[Entries, Array, Array]:
     "Add the end conditions to equations in flux form: the new entries, the two loads, and what each row's sum gains."
     rows, columns, values = entries
-    loads, gained, last = np.zeros((len(mass), 2)), np.zeros(len(mass)), len(mass) - 1
+    loads = np.zeros((len(mass), 2))
+    gained = np.zeros(len(mass))
+    last = len(mass) - 1
     conductance = plant.coefficients(np.array([0.0, plant.length]))[1] * [-1, 1]
     for side, (node, (a, b, g)) in enumerate(zip((0, last), plant.conditions(), strict=True)):
         if a:
-            gained[node], loads[node, side] = -conductance[side] * b / a, conductance[side] * g / a
+            gained[node] = -conductance[side] * b / a
+            loads[node, side] = conductance[side] * g / a
         else:
-            values, mass[node], gained[node], loads[node, side] = values * (rows != node), 0, -1.0, g / b
-        rows, columns, values = np.append(rows, node), np.append(columns, node), np.append(values, gained[node])
+            values = values * (rows != node)
+            mass[node] = 0
+            gained[node] = -1.0
+            loads[node, side] = g / b
+        rows = np.append(rows, node)
+        columns = np.append(columns, node)
+        values = np.append(values, gained[node])
     return (rows, columns, values), loads, gained
 
 # %% ../../nbs/04_space/03_assembly.ipynb #26cc9951
@@ -94,12 +102,15 @@ def close(
 
     The maximum principle is `borrowed` from the PDE, or else read off the matrices.
     """
-    states, bound = np.flatnonzero(mass), np.flatnonzero(mass == 0)
+    states = np.flatnonzero(mass)
+    bound = np.flatnonzero(mass == 0)
     signs, gains = _pde_signs(plant)
     mixed = np.flatnonzero(signs == 0) if borrowed else np.empty(0, dtype=int)
     shapes = plant.shapes + [_magnitude(plant.shapes[k - len(plant.SIDES)]) for k in mixed]
     loads = np.column_stack([end_loads, *(load(shape) * (mass != 0) for shape in shapes)])
-    nodes, size, channels = len(mass), len(states), loads.shape[1]
+    nodes = len(mass)
+    size = len(states)
+    channels = loads.shape[1]
     matrix = sparse.csr_array((entries[2], entries[:2]), (nodes, nodes))
     defect = 0.0 if row_sums is None else _defect(matrix, row_sums)[states]
     if nodes <= 200:

@@ -20,7 +20,7 @@ from .assembly import close
 from .block_meshes import block_axes, block_lines, check_size
 from .domain import Interval
 from .semidiscrete import Semidiscrete
-from .sheets import Sheet
+from .sheets import ProductMesh
 from .spectral import Elements, transport
 
 # %% ../../nbs/04_space/18_block_elements.ipynb #a6e3e347
@@ -33,7 +33,8 @@ class _Factor:
     def __init__(self, wall: Any, degree: int, edges: Array) -> None:
         elements = Elements(wall, np.full(len(edges) - 1, degree), edges)
         rows, columns, values = transport(elements, 0 * elements.points)
-        self.mesh, self.conduction = elements.mesh(), sparse.csr_array((values, (rows, columns)))
+        self.mesh = elements.mesh()
+        self.conduction = sparse.csr_array((values, (rows, columns)))
         table = np.array([(1, one.density * one.heat_capacity, one.conductivity) for one in wall.layers])
         local = table[np.searchsorted(wall.faces[1:-1], elements.inside)]
         self.volumes, self.masses, self.conductivities = map(elements.lumped, local.T)
@@ -52,16 +53,19 @@ def _with_sides(plant: Any, across: _Factor, up: _Factor) -> tuple[Array, Any, A
     "The masses, the matrix and the sides' loads. The row of a held node says that it is the mean of its signals."
     matrix = sparse.kron(sparse.diags_array(up.volumes), across.conduction)
     matrix = matrix + sparse.kron(up.conduction, sparse.diags_array(across.conductivities))
-    (leaks, pulls), loads = np.zeros((2, matrix.shape[0])), np.zeros((2, matrix.shape[0], 4))
+    (leaks, pulls) = np.zeros((2, matrix.shape[0]))
+    loads = np.zeros((2, matrix.shape[0], 4))
     for side, (a, b, g) in enumerate(plant.conditions()):
         rows, columns = (up.volumes, across.end(side)) if side < 2 else (up.end(side - 2), across.volumes)
         if a:
             area = np.kron(rows, columns * (plant.measure(across.mesh.nodes) if side < 2 else 1))
             flux = area * (2 * (side % 2) - 1) * plant.layer_at(side).conductivity / a
-            leaks, loads[0, :, side] = leaks + b * flux, g * flux
+            leaks = leaks + b * flux
+            loads[0, :, side] = g * flux
         else:
             held = np.kron(rows > 0, columns > 0 if side < 2 else np.ones(len(columns)))
-            pulls, loads[1, :, side] = pulls + held, g / b * held
+            pulls = pulls + held
+            loads[1, :, side] = g / b * held
     free = pulls == 0
     matrix = sparse.diags_array(free * 1.0) @ matrix - sparse.diags_array(np.where(free, leaks, pulls))
     return (
@@ -74,7 +78,8 @@ def _with_sides(plant: Any, across: _Factor, up: _Factor) -> tuple[Array, Any, A
 def block_elements(problem: Problem, index: int, space: Adapted) -> Semidiscrete:
     "The equations of a linear block. A space and its twin read a region at the same sites."
     plant: Any = problem.plants[index]
-    axes, degree = block_axes(problem, index, space.briefest / 4**space.level, True), space.degree or 1
+    axes = block_axes(problem, index, space.briefest / 4**space.level, True)
+    degree = space.degree or 1
     edges = [axis.edges(_ELEMENT) for axis in axes]
     check_size(degree**2 * (len(edges[0]) - 1) * (len(edges[1]) - 1))
     across, up = (_Factor(wall, degree, own) for wall, own in zip(plant.factors, edges, strict=True))
@@ -84,7 +89,8 @@ def block_elements(problem: Problem, index: int, space: Adapted) -> Semidiscrete
     mass, matrix, loads = _with_sides(plant, across, up)
 
     def load(shape: Tensor, weighted: bool = False) -> Array:
-        (x, along), (z, upward) = _moments(across.mesh, shape.rows), _moments(up.mesh, shape.columns)
+        (x, along) = _moments(across.mesh, shape.rows)
+        (z, upward) = _moments(up.mesh, shape.columns)
         capacity = plant.coefficients(x)[0] / plant.measure(x) if weighted else 1 + 0 * x
         return np.ravel(upward @ (along @ (capacity[:, None] * shape.on_grid(x, z))).T)
 
@@ -92,5 +98,5 @@ def block_elements(problem: Problem, index: int, space: Adapted) -> Semidiscrete
         level = float(profile.coef.flat[0])  # taken out first, so that a constant stays exactly constant
         return level + load(profile + plant.resolved(-level, "initial"), True)[mass > 0] / mass[mass > 0]
 
-    mesh = Sheet.of(across.mesh, up.mesh, lines)
+    mesh = ProductMesh.of(across.mesh, up.mesh, lines)
     return close(plant, mesh, mass, (matrix.row, matrix.col, matrix.data), loads, load, borrowed=True, projector=start)

@@ -26,11 +26,12 @@ from ..numerics.tuning import TINY
 from .cells import Cells
 from .loop_depths import loop_depths
 from .losses import probes
-from .sheets import Sheet, grid_of
+from .sheets import ProductMesh, grid_of
 
 # %% ../../nbs/04_space/17_block_meshes.ipynb #e32bf272
 MOST_NODES = 40_000
-_CELLS, _GROWTH = 5, 0.5
+_CELLS = 5
+_GROWTH = 0.5
 _FAINT, _THINNEST = 1e-3, 1e-5  # a jump, as a share of its datum; a cell, as a share of its axis
 
 
@@ -44,7 +45,8 @@ class Axis:
     @cached_property
     def _steps(self) -> tuple[Array, Array]:
         "Places, and the integral of 1/h up to each."
-        length, (places, sizes) = self.breaks[-1], self.seeds
+        length = self.breaks[-1]
+        (places, sizes) = self.seeds
         near = places[:, None] + np.outer(sizes, np.sinh(np.linspace(-12, 12, 193)))
         x = merge(np.linspace(0, length, 201), near.ravel(), within=(0, length))
         x = x[:: 1 + len(x) // 5000] if len(x) > 5000 else x
@@ -54,10 +56,12 @@ class Axis:
 
     def edges(self, size: float, parts: int = 1, places: Any = ()) -> Array:
         "Cells of at most `size` times h, with edges at some more `places`, each cut into so many `parts`."
-        (x, steps), fixed = self._steps, self.breaks
+        (x, steps) = self._steps
+        fixed = self.breaks
         for place in places:
             fixed = merge(fixed, [place]) if np.abs(fixed - place).min() > NEAR_PLACE * fixed[-1] else fixed
-        counts = np.ceil(np.diff(marks := np.interp(fixed, x, steps)) / size * (1 - NEAR_PLACE)).astype(int) * parts
+        marks = np.interp(fixed, x, steps)
+        counts = np.ceil(np.diff(marks) / size * (1 - NEAR_PLACE)).astype(int) * parts
         found = np.interp(subdivide(marks, counts), steps, x)
         found[np.append(0, np.cumsum(counts))] = fixed
         return found
@@ -66,9 +70,11 @@ class Axis:
 def _features(datum: Tensor, axis: int) -> tuple[Array, Array]:
     "Where a datum jumps along an axis, and seeds for where it is steep."
     breaks, coef = (datum.columns, datum.coef.transpose(1, 0, 3, 2)) if axis else (datum.rows, datum.coef)
-    levels, widths = datum.coef[..., 0, 0], np.diff(breaks)
+    levels = datum.coef[..., 0, 0]
+    widths = np.diff(breaks)
     changes = np.abs(coef[:, :, 1:].sum(axis=2)).sum(axis=2).max(axis=1) / (np.ptp(levels) or datum.size or 1.0)
-    jumps, middles = (widths < NEAR_PLACE * breaks[-1]) & (changes > _FAINT), (breaks[1:] + breaks[:-1]) / 2
+    jumps = (widths < NEAR_PLACE * breaks[-1]) & (changes > _FAINT)
+    middles = (breaks[1:] + breaks[:-1]) / 2
     lengths = widths / (changes + TINY) / 2
     steep = (widths >= NEAR_PLACE * breaks[-1]) & (lengths < breaks[-1] / _CELLS)
     return middles[jumps], np.array([middles[steep], lengths[steep]])
@@ -76,9 +82,11 @@ def _features(datum: Tensor, axis: int) -> tuple[Array, Array]:
 
 def _side_seeds(plant: Block, axis: int, depths: Array, stirred: bool) -> list[tuple[float, float]]:
     "For the open sides of an axis, given the `depths` that heat reaches in each layer."
-    found, length = [], (plant.length, plant.height)[axis]
+    found = []
+    length = (plant.length, plant.height)[axis]
     for side in (2 * axis, 2 * axis + 1):
-        (a, b, _), depth = plant.conditions()[side], depths.min() if axis else depths[-side]
+        (a, b, _) = plant.conditions()[side]
+        depth = depths.min() if axis else depths[-side]
         if getattr(plant, plant.SIDES[side]) is not None and (stirred or b or driven(plant)[side]):
             found.append((side % 2 * length, np.clip(abs(a / b) / 2, depth / 8, depth) if b else depth))
     return found + ([(0.0, plant.inner_radius / 2)] if plant.inner_radius and not axis else [])
@@ -86,7 +94,8 @@ def _side_seeds(plant: Block, axis: int, depths: Array, stirred: bool) -> list[t
 
 def _output_seeds(problem: Problem, plant: Block, axis: int, depth: float) -> list[tuple[float, float]]:
     "For the points that are read near a corner that clashes, and for those of a difference, at a `depth`."
-    found, length = list[tuple[float, float]](), (plant.length, plant.height)[axis]
+    found = list[tuple[float, float]]()
+    length = (plant.length, plant.height)[axis]
     for output in (output for output in problem.outputs if isinstance(output, Scalar)):
         points = [getattr(term, "output", term) for _, term in output.state_terms]
         places = [(point.x, point.z or 0.0)[axis] for point in points if isinstance(point, At)]
@@ -104,10 +113,8 @@ def _axis(problem: Problem, index: int, axis: int, briefest: float, kernels: boo
     length = (plant.length, plant.height)[axis]
     depths = np.sqrt([one.conductivity / (one.density * one.heat_capacity) * briefest for one in plant.layers])
     starts = [problem.profile(name, index) for name in ("initial", "initial_error")]
-    breaks, stirred = (
-        np.array([0, length]) if axis else plant.faces,
-        plant.shapes or any(len(s.coef) > 1 for s in starts),
-    )
+    breaks = np.array([0, length]) if axis else plant.faces
+    stirred = plant.shapes or any(len(s.coef) > 1 for s in starts)
     seeds = _side_seeds(plant, axis, depths, bool(stirred))
     # At a face between layers, heat from the top or the bottom arrives at once.
     seeds += [] if axis else list(zip(plant.faces[1:-1], 2 * np.minimum(depths[1:], depths[:-1]), strict=True))
@@ -152,7 +159,8 @@ def check_size(nodes: int) -> None:
 def _halves(cells: Cells, breaks: Array) -> tuple[Array, Any]:
     "Gauss points, and the matrix that sums values there over the left halves of the nodes and then over the right."
     x, weights = quadrature(merge(cells.nodes, cells.middles, breaks), 5)
-    link, size = np.searchsorted(cells.nodes, x).clip(1, len(cells.middles)) - 1, len(cells.nodes)
+    link = np.searchsorted(cells.nodes, x).clip(1, len(cells.middles)) - 1
+    size = len(cells.nodes)
     half = np.where(x < cells.middles[link], size + link, link + 1)
     return x, sparse.csr_array((weights * cells.plant.measure(x), (half, np.arange(len(x)))), (2 * size, len(x)))
 
@@ -162,8 +170,10 @@ class BlockCells:
 
     def __init__(self, plant: Block, x: Array, z: Array) -> None:
         check_size(len(x) * len(z))
-        self.plant, self.line, self.up = plant, Cells(plant.factors[0], x), Cells(plant.factors[1], z)
-        self.mesh, self.depths = Sheet.of(self.line.mesh, self.up.mesh, (x, z)), self.up.volumes
+        self.plant = plant
+        self.line = Cells(plant.factors[0], x)
+        self.up = Cells(plant.factors[1], z)
+        self.mesh, self.depths = ProductMesh.of(self.line.mesh, self.up.mesh, (x, z)), self.up.volumes
         self.nodes, self.middles = self.mesh.nodes, grid_of(self.line.middles, self.up.middles)
         self.reaction = np.zeros(len(self.nodes))
 
@@ -174,11 +184,13 @@ class BlockCells:
     @property
     def rungs(self) -> Array:
         "Area over distance of each node's links to the row below and the row above, for its left and its right half."
-        gaps, halves = self.up.by_side(self.up.weights), self.line.by_side(self.line.halves)
+        gaps = self.up.by_side(self.up.weights)
+        halves = self.line.by_side(self.line.halves)
         return np.asarray(np.einsum("wj,si->jiws", gaps, halves).reshape(-1, 2, 2))
 
     def side_integrals(self, profile: Tensor) -> Array:
-        (x, across), (z, up) = _halves(self.line, profile.rows), _halves(self.up, profile.columns)
+        (x, across) = _halves(self.line, profile.rows)
+        (z, up) = _halves(self.up, profile.columns)
         sums = (up @ (across @ profile.on_grid(x, z)).T).reshape(2, len(self.depths), 2, -1).sum(axis=0)
         return np.asarray(sums.swapaxes(0, 1).reshape(2, -1))
 

@@ -38,7 +38,8 @@ class Stepped(Adapted):
 # %% ../../nbs/04_space/14_cells.ipynb #9cc8b8b8
 def cell_edges(elements: Array, degrees: Array, places: Array, level: int) -> Array:
     "Each element cut at Chebyshev points, and at the `places` within it."
-    edges, near = [elements[:1]], SAME_PLACE * elements[-1]
+    edges = [elements[:1]]
+    near = SAME_PLACE * elements[-1]
     places = places[np.diff(places, prepend=-np.inf) > near]
     for low, high, degree in zip(elements, elements[1:], degrees, strict=False):
         fixed = merge(places[(places > low + near) & (places < high - near)], [low, high])
@@ -58,11 +59,15 @@ class Cells:
 
     def __init__(self, plant: Continuum, edges: Array) -> None:
         faces, resistances = plant.interfaces()
-        self.plant, self.nodes = plant, np.sort(np.append(edges, faces[resistances > 0]))
-        widths, self.middles = np.diff(self.nodes), (self.nodes[1:] + self.nodes[:-1]) / 2
-        solid, self._marks = widths > 0, merge(edges, self.middles)
+        self.plant = plant
+        self.nodes = np.sort(np.append(edges, faces[resistances > 0]))
+        widths = np.diff(self.nodes)
+        self.middles = (self.nodes[1:] + self.nodes[:-1]) / 2
+        solid = widths > 0
+        self._marks = merge(edges, self.middles)
         self.layer = np.where(solid, np.searchsorted(faces, self.middles), -1)
-        conductance, drift = plant.measure(self.middles) / np.where(solid, widths, 1), 0 * widths
+        conductance = plant.measure(self.middles) / np.where(solid, widths, 1)
+        drift = 0 * widths
         conductance[~solid] = 1 / resistances[resistances > 0]
         self.halves, self.reaction = self.integrals(Piecewise.constant(1, 0, plant.length)), 0 * self.nodes
         if isinstance(plant, Parabolic):
@@ -111,7 +116,8 @@ class Cells:
 
     def conductance_at(self, node: int) -> float:
         "Area times conductivity over thickness, of the layer on the left of a node."
-        link, faces = max(node - 1, 0), merge([0, self.plant.length], self.plant.interfaces()[0])
+        link = max(node - 1, 0)
+        faces = merge([0, self.plant.length], self.plant.interfaces()[0])
         return float(self.plant.coefficients(self.middles[[link]])[1][0] / np.diff(faces)[self.layer[link]])
 
     def share_before(self, x: float) -> Array:

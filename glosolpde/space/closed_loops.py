@@ -23,7 +23,8 @@ from .semidiscrete import Opening, Semidiscrete
 # %% ../../nbs/04_space/15_closed_loops.ipynb #b9fd5fa0
 def _widened(system: Semidiscrete, extra: int, channels: int) -> tuple[Any, Any]:
     "(matrix, inputs) and `expand` side by side, with columns of zeros for more states and more inputs."
-    n, own = system.size, len(system.signs)
+    n = system.size
+    own = len(system.signs)
     whole = sparse.hstack([system.matrix, sparse.csr_array(system.inputs)], format="csr")
     spread = sparse.csr_array(
         (np.ones(n + own), (np.arange(n + own), np.r_[:n, n + extra : n + extra + own])),
@@ -123,7 +124,8 @@ class _Equations:
 
 def _closing(equations: _Equations, plant: Any) -> Any:
     "The sparse matrix that puts each loop's u into the inputs that it drives."
-    count, columns = len(plant.loops), equations.commands.shape[1]
+    count = len(plant.loops)
+    columns = equations.commands.shape[1]
     drives = np.zeros((columns, count))
     for k, loop in enumerate(plant.loops):
         drives[equations.size : equations.width, k] = plant.mixing @ [signal is loop for signal in plant.signals]
@@ -138,8 +140,12 @@ def _closing(equations: _Equations, plant: Any) -> Any:
 
 def _opening(equations: _Equations, close: Any, initial: Any, band: Any) -> Opening:
     "Where the instruments' states start, and what the mesh misreads of each first command."
-    system, points, states = equations.system, equations.points, equations.states
-    n, size, width = system.size, equations.size, equations.width
+    system = equations.system
+    points = equations.points
+    states = equations.states
+    n = system.size
+    size = equations.size
+    width = equations.width
 
     # Each state has one condition at the start, which may read the others.
     conditions = np.zeros((len(states), width + len(points)))
@@ -171,7 +177,9 @@ def closed(system: Semidiscrete, plant: Any, sensors: Sequence[Sensor], initial:
     if not plant.loops and not sensors:
         return system
     equations = _Equations(system, plant, sensors)
-    states, size, width = equations.states, equations.size, equations.width
+    states = equations.states
+    size = equations.size
+    width = equations.width
     close = _closing(equations, plant)
     later = close[:width, :width]  # once the start is past, the points add nothing
 

@@ -31,13 +31,16 @@ from .losses import Losses
 from .matrices import as_given
 from .reduction import Realisation, fastest_rate, krylov, realise, slowest_omitted
 from .semidiscrete import MAX_DENSE, Semidiscrete, one_sign
-from .sheets import Sheet
+from .sheets import ProductMesh
 from .spectral import Spectral, element_edges, graded, spectral_elements
 
 _FASTEST_INPUT = 1e-6  # the shortest share of the horizon that a reduction is built for, unless it must see all
 
 Space = Spectral | FiniteDifference | None
-_TOP_LEVEL, _TOP_DEPTH, _MAX_ADAPTED, _MOST_SHAPES = 4, 5, 1200, 6
+_TOP_LEVEL = 4
+_TOP_DEPTH = 5
+_MAX_ADAPTED = 1200
+_MOST_SHAPES = 6
 
 # %% ../../nbs/04_space/12_discretise.ipynb #9fec361c
 def check_space(problem: Problem, space: Space) -> None:
@@ -65,7 +68,8 @@ def _reference_shapes(track: Track, x: Array, weights: Array, horizon: float) ->
     "The main shapes of a reference at the points x, and the squared norm of the rest in the cost."
     if not takes_position(track.reference):
         return np.ravel(track.reference)[None, x.astype(int)] if np.ndim(track.reference) else 1 + 0 * x[None], 0.0
-    t, roots = horizon * probe_points(64), np.sqrt(weights)
+    t = horizon * probe_points(64)
+    roots = np.sqrt(weights)
     samples = evaluate(track.reference, "Track reference", x, t[:, None]) * np.sqrt(np.gradient(t))[:, None]
     mixes, sizes, _ = np.linalg.svd(samples * roots, full_matrices=False)
     kept = min(int((sizes > DEPENDENT * sizes[0]).sum()), _MOST_SHAPES)
@@ -74,7 +78,9 @@ def _reference_shapes(track: Track, x: Array, weights: Array, horizon: float) ->
 # %% ../../nbs/04_space/12_discretise.ipynb #ea487404
 def _aims(problem: Problem, index: int, system: Semidiscrete) -> tuple[list[Array], float]:
     "Rows that pair the state with the profiles that the cost asks for, and the squared norm of those left out."
-    nodes, target, missed = system.mesh.nodes, problem.profile("target", index), 0.0
+    nodes = system.mesh.nodes
+    target = problem.profile("target", index)
+    missed = 0.0
     weights = system.mesh.node_weights()
     profiles = [] if target is None else [sample(target, nodes)]
     lumped = weights if weights.ndim == 1 else abs(weights).sum(axis=1)
@@ -83,7 +89,8 @@ def _aims(problem: Problem, index: int, system: Semidiscrete) -> tuple[list[Arra
             low, high = track.output.span(nodes[-1].real)
             inside = (nodes.real >= low) & (nodes.real <= high)
             shapes, rest = _reference_shapes(track, nodes[inside].real, lumped[inside], problem.horizon)
-            padded, missed = np.zeros((len(shapes), len(nodes))), missed + rest
+            padded = np.zeros((len(shapes), len(nodes)))
+            missed = missed + rest
             padded[:, inside] = shapes
             profiles += list(padded)
     return [
@@ -154,7 +161,8 @@ class Resolution:
         return closed(system, problem.plants[index], problem.lagging, *starts), losses
 
     def _open(self, problem: Problem, index: int) -> tuple[Semidiscrete, Losses | None]:
-        plant, space = problem.plants[index], self.space
+        plant = problem.plants[index]
+        space = self.space
         if isinstance(plant, StateSpace):
             return as_given(plant, problem.horizon), None
         if isinstance(space, FiniteDifference):
@@ -172,14 +180,15 @@ class Resolution:
 
     def realise(self, problem: Problem, index: int, system: Semidiscrete) -> Realisation:
         "The plant whole if it is small, else reduced to what this problem can excite."
-        planar = isinstance(system.mesh, Sheet)
+        planar = isinstance(system.mesh, ProductMesh)
         if not (planar or self.reduces(system.size)):
             return realise(system, problem.horizon)
         band = system.initial(problem.profile("initial_error", index))
         starts = np.column_stack([system.initial(problem.profile("initial", index)), band])
         used = list(driven(problem.plants[index]))
         used += [True] * (system.inputs.shape[1] - len(used))
-        loads, seen = [system.inputs[:, used], system.mass @ starts], []
+        loads = [system.inputs[:, used], system.mass @ starts]
+        seen = []
         costly = band.any() and (problem.target is not None or problem.track)
         sensed = [*(loop.sensor for loop in problem.plants[index].loops), *problem.lagging]
         seen += [(system.mesh.row(one.unlagged) @ system.expand)[: system.size] for one in sensed]
@@ -194,7 +203,8 @@ class Resolution:
         fastest *= 3 ** (self.depth - 3)  # so that a deeper space also reveals what is faster
         if planar or rough_end(problem) or seen or _may_overshoot(problem, system, starts[:, 0]):
             fastest = max(fastest, fastest_rate(system.mass, system.matrix) / 2)
-        kept, rates = starts if problem.readings else starts[:, :0], (1 / problem.horizon, fastest)
+        kept = starts if problem.readings else starts[:, :0]
+        rates = (1 / problem.horizon, fastest)
         kept = np.column_stack([kept, np.eye(system.size, system.size - len(system.states), -len(system.states))])
         aims, missed = _aims(problem, index, system) if costly else ([], 0.0)
         rows = np.reshape(seen + aims, (-1, system.size)).T

@@ -46,7 +46,8 @@ class Domain:
 
     def rows(self, x: Array) -> Any:
         "The sparse map from node values to values at `x`, read on the left of an edge."
-        cell, width = np.searchsorted(self.edges[1:-1], x), self.degree + 1
+        cell = np.searchsorted(self.edges[1:-1], x)
+        width = self.degree + 1
         basis = vander(2 * (x - self.edges[cell]) / (self.edges[cell + 1] - self.edges[cell]) - 1, self.degree)
         index = (cell[:, None] * width + np.arange(width)).ravel()
         picks = sparse.csr_array((basis.ravel(), index, width * np.arange(len(x) + 1)), (len(x), self.shapes.shape[0]))
@@ -115,7 +116,8 @@ class Grid(Domain):
     weights: Any
 
     def _inside(self, region: Everywhere) -> Array:
-        (low, high), slack = self.span(region), NEAR_PLACE * self.nodes[-1] / len(self.nodes)
+        (low, high) = self.span(region)
+        slack = NEAR_PLACE * self.nodes[-1] / len(self.nodes)
         inside = np.flatnonzero((self.nodes >= low - slack) & (self.nodes <= high + slack))
         if not inside.size:
             raise ProblemError(f"{region} holds no node of the grid; widen it or use a finer grid")

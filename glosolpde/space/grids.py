@@ -25,9 +25,11 @@ def interpolating_grid(
     xi, fit = chebyshev_rule(order - 1)
     first = np.clip(np.searchsorted(nodes, edges[:-1], side="right") - order // 2, 0, len(nodes) - order)
     near = first[:, None] + np.arange(order)
-    x, known = spread(edges, xi), nodes[near]
+    x = spread(edges, xi)
+    known = nodes[near]
     if stretch is not None:
-        x, known = stretch(x), stretch(known)
+        x = stretch(x)
+        known = stretch(known)
     values = np.ones((len(first), order, order))
     for j in range(order):
         for k in set(range(order)) - {j}:
@@ -59,12 +61,14 @@ def balanced_grid(plant: Continuum, nodes: Array, borrowed: bool) -> Semidiscret
     total = np.cumsum(rise + contact)
     along = Piecewise(edges, np.stack([total - rise / 2, rise / 2], axis=1))
     resistance = Piecewise(np.nextafter(edges, np.inf), along.coef)  # a node on a contact lies on its left side
-    conductance, left = 1 / np.diff(resistance(nodes)), np.arange(len(nodes) - 1)
+    conductance = 1 / np.diff(resistance(nodes))
+    left = np.arange(len(nodes) - 1)
     faces = (nodes[1:] + nodes[:-1]) / 2
     x, weights = quadrature(merge(edges, faces), 2)
     capacity, *_, supply = plant.coefficients(x)
     cell = np.searchsorted(faces, x)
-    mass, volume = np.bincount(cell, weights * capacity), np.bincount(cell, weights * supply)
+    mass = np.bincount(cell, weights * capacity)
+    volume = np.bincount(cell, weights * supply)
     entries, loads, _ = natural_ends(
         plant,
         mass,

@@ -54,7 +54,8 @@ def loop_depths(plant: Any, axis: int = 0) -> list[tuple[float, float]]:
     for loop in plant.loops:
         for place in _actuator_edges(plant, loop, axis, length):
             depths = np.abs(_sensor_edges(loop, axis, length) - place)
-            if time := _crossover_time(plant, loop):
+            time = _crossover_time(plant, loop)
+            if time:
                 x = np.linspace(0, plant.length, 33)[1:] if axis else np.array([place])
                 capacity, conductivity, *_ = plant.coefficients(
                     x.clip(NEAR_PLACE * length, (1 - NEAR_PLACE) * plant.length)

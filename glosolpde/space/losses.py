@@ -39,7 +39,8 @@ class Ingredient:
 def _response_size(plant: Continuum, datum: Datum, horizon: float) -> float:
     "About the rise that a source of this shape gives, under a unit signal."
     breaks = merge(datum.breaks, plant.interfaces()[0])
-    (capacity, diffusivity), (x, weights) = properties(plant, breaks), quadrature(breaks, 15)
+    (capacity, diffusivity) = properties(plant, breaks)
+    (x, weights) = quadrature(breaks, 15)
     rates = np.abs(datum.values(x)) / np.repeat(capacity, 8)
     spread = np.minimum(np.sqrt(horizon / diffusivity), plant.length / diffusivity)
     return float(min(rates.max() * horizon, weights @ (rates * np.repeat(spread, 8))))
@@ -47,9 +48,12 @@ def _response_size(plant: Continuum, datum: Datum, horizon: float) -> float:
 # %% ../../nbs/04_space/07_losses.ipynb #5bbcc6f1
 def ingredients(problem: Problem, index: int) -> list[Ingredient]:
     "The data of one plant that vary within a layer."
-    plant, horizon, found = problem.plants[index], problem.horizon, []
+    plant = problem.plants[index]
+    horizon = problem.horizon
+    found = []
     assert isinstance(plant, Continuum)
-    data, profiles = coefficient_data(plant), [problem.profile(name, index) for name in ("initial", "initial_error")]
+    data = coefficient_data(plant)
+    profiles = [problem.profile(name, index) for name in ("initial", "initial_error")]
     low, high = profiles[0].enclosure()
     scale = max(high.max() - low.min(), 0.03 * profiles[0].size, profiles[1].size)
     for profile in filter(_varies, profiles):
@@ -58,7 +62,8 @@ def ingredients(problem: Problem, index: int) -> list[Ingredient]:
         if _varies(shape) and driven(plant)[channel]:
             datum = weighted(data["supply"], shape)
             found.append(Ingredient(datum, "source", _response_size(plant, datum, horizon), shape.jumps(), channel))
-    pace, interfaces = 100 / horizon, plant.interfaces()[0]
+    pace = 100 / horizon
+    interfaces = plant.interfaces()[0]
     slope = np.sqrt(pace / properties(plant, np.array([0, plant.length]))[1][0])
     for name, gain in [("capacity", pace), ("advection", slope), ("reaction", 1.0)]:
         if not data[name].is_polynomial(merge([0, plant.length], interfaces), np.zeros(1)).all():
@@ -107,7 +112,8 @@ class Medium:
     "How residuals spread in one plant."
 
     def __init__(self, plant: Continuum, horizon: float) -> None:
-        self.plant, self.times = plant, horizon * np.append(0, np.geomspace(SHORTEST_LAG, 1, 71))
+        self.plant = plant
+        self.times = horizon * np.append(0, np.geomspace(SHORTEST_LAG, 1, 71))
         self._x = merge(np.linspace(0, plant.length, 33), plant.interfaces()[0])
         carried = bool(coefficient_data(plant)["advection"].values(self._x).any())
         self._depths = np.append(0, np.cumsum(np.diff(self._x) / np.sqrt(properties(plant, self._x)[1]))) * (
@@ -131,7 +137,8 @@ def _jumps(start: Ingredient, medium: Medium, edges: Array, degrees: Array) -> l
 
     To a mesh, a ramp that is far narrower than its nodes is a jump too.
     """
-    length, x = edges[-1], start.datum.breaks[1:-1, None]
+    length = edges[-1]
+    x = start.datum.breaks[1:-1, None]
     sides = np.clip(x + NEAR_PLACE * length * np.array([-1, 1]), 0, length)
     elements = np.searchsorted(edges[1:-1], sides)
     spacings = (np.diff(edges) / degrees)[elements].max(axis=1)
@@ -150,7 +157,8 @@ class Losses:
     "What one mesh leaves out of its plant's data."
 
     def __init__(self, medium: Medium, parts: list[Ingredient], edges: Array, degrees: Array) -> None:
-        self.medium, self._tables = medium, dict[Probe, dict[Ingredient, Array]]()
+        self.medium = medium
+        self._tables = dict[Probe, dict[Ingredient, Array]]()
         self._jumps = [
             jump for part in parts if part.kind == "initial" for jump in _jumps(part, medium, edges, degrees)
         ]
@@ -174,7 +182,8 @@ class Losses:
                 part: np.max([self.medium.effect(part, residual, probe) for residual in residuals], axis=0)
                 for part, residuals in self.residuals.items()
             }
-        total, times = 0 * self.medium.times, self.medium.times
+        total = 0 * self.medium.times
+        times = self.medium.times
         for part, table in self._tables[probe].items():
             total += table * ({"initial": 1.0, "source": signals[part.channel]} | state)[part.kind]
         return np.asarray(

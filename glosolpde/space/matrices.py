@@ -29,9 +29,11 @@ def _with_mass(mass: Any, enforced: Array) -> Any:
 
 def _penalised(mass: Any, matrix: Any, inputs: Array, enforced: Array, horizon: float) -> tuple[Any, Array]:
     "The matrix and the inputs, with each enforced row and each stronger penalty made a penalty of `_PENALTY`."
-    rest, diagonal = off_diagonal(matrix), matrix.diagonal()
+    rest = off_diagonal(matrix)
+    diagonal = matrix.diagonal()
     strongest = _PENALTY * np.maximum(np.maximum(*(abs(rest).sum(axis=k) for k in (0, 1))), mass.diagonal() / horizon)
-    if not (held := enforced | (diagonal < -strongest)).any():
+    held = enforced | (diagonal < -strongest)
+    if not held.any():
         return matrix, inputs
     factor = np.where(held, -strongest / np.where(held, diagonal, 1), 1)
     return sparse.csr_array(rest + sparse.diags_array(factor * diagonal)), factor[:, None] * inputs
@@ -39,14 +41,16 @@ def _penalised(mass: Any, matrix: Any, inputs: Array, enforced: Array, horizon: 
 # %% ../../nbs/04_space/09_matrices.ipynb #45401871
 def _balancing(mass: Any, matrix: Any, horizon: float) -> Array:
     "Factors for the states under which the plant's norm cannot grow much; ones if that holds already."
-    masses, ones = mass.diagonal(), np.ones(matrix.shape[0])
+    masses = mass.diagonal()
+    ones = np.ones(matrix.shape[0])
     growth = (matrix.diagonal() + abs(off_diagonal(matrix + matrix.T)).sum(axis=1) / 2) / masses
     if not is_diagonal(mass) or growth.max() * horizon <= 1 or not (matrix != matrix.T).nnz:
         return ones
     comparison = abs(off_diagonal(matrix)) + sparse.diags_array(matrix.diagonal())
     for shift in 1.0371 / horizon * 30.0 ** np.arange(8):
         factors = splu(sparse.csc_array(shift * mass - comparison))
-        right, left = factors.solve(masses), factors.solve(masses, trans="T")
+        right = factors.solve(masses)
+        left = factors.solve(masses, trans="T")
         if (right > 0).all() and (left > 0).all():
             # Powers of two change no digit. Their steps would upset a projection, which needs the smooth factors.
             return np.sqrt(left / right) if len(ones) > MAX_DENSE else 2 ** np.rint(np.log2(left / right) / 2)
@@ -54,18 +58,23 @@ def _balancing(mass: Any, matrix: Any, horizon: float) -> Array:
 
 # %% ../../nbs/04_space/09_matrices.ipynb #fa3b5d7b
 def as_given(plant: StateSpace, horizon: float) -> Semidiscrete:
-    n, identity = plant.size, sparse.eye_array(plant.size, format="csr")
+    n = plant.size
+    identity = sparse.eye_array(plant.size, format="csr")
     mass = identity if plant.mass is None else plant.mass
-    inputs, enforced = np.column_stack([*plant.shapes, np.zeros((n, int(not plant.shapes)))]), enforced_rows(mass)
+    inputs = np.column_stack([*plant.shapes, np.zeros((n, int(not plant.shapes)))])
+    enforced = enforced_rows(mass)
     norm = sparse.csr_array(mass @ sparse.diags_array(1.0 - enforced)) if plant.norm is None else plant.norm
     weights = norm.diagonal() if is_diagonal(norm) else norm
     mesh = Indices.of(n, weights)
     mass = _with_mass(mass, enforced) if enforced.any() else mass
     matrix, inputs = _penalised(mass, plant.matrix, inputs, enforced, horizon)
-    signs, monotone = one_sign(inputs)[: len(plant.shapes)], is_monotone(mass, matrix)
-    balance, roots = _balancing(mass, matrix, horizon), 2 ** np.rint(np.log2(mass.diagonal()) / 2)
+    signs = one_sign(inputs)[: len(plant.shapes)]
+    monotone = is_monotone(mass, matrix)
+    balance = _balancing(mass, matrix, horizon)
+    roots = 2 ** np.rint(np.log2(mass.diagonal()) / 2)
     roots = roots if roots.max() > 1e3 * roots.min() else np.ones(n)
-    rows, columns = sparse.diags_array(balance / roots), sparse.diags_array(1 / (balance * roots))
+    rows = sparse.diags_array(balance / roots)
+    columns = sparse.diags_array(1 / (balance * roots))
     return Semidiscrete(
         sparse.csr_array(rows @ mass @ columns),
         sparse.csr_array(rows @ matrix @ columns),

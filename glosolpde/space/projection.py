@@ -76,7 +76,8 @@ def _fine_rule(datum: Datum, low: float, high: float, degree: int) -> tuple[Arra
 
 def project(datum: Datum, low: float, high: float, degree: int) -> Array:
     "The values at an element's Lobatto points that have the datum's moments."
-    (x, xi, weights), (_, lobatto, fit, _) = _fine_rule(datum, low, high, degree), lobatto_rule(degree)
+    (x, xi, weights) = _fine_rule(datum, low, high, degree)
+    (_, lobatto, fit, _) = lobatto_rule(degree)
     return np.asarray((weights * datum.values(x)) @ vander(xi, degree) @ fit / (lobatto * (high - low) / 2))
 
 # %% ../../nbs/04_space/05_projection.ipynb #edee68f3
@@ -93,7 +94,8 @@ class Residual:
     @classmethod
     def of(cls, datum: Datum, low: float, high: float, degree: int) -> "Residual":
         x, xi, weights = _fine_rule(datum, low, high, degree)
-        basis, values = vander(xi, max(degree - 1, 1)), datum.values(x)
+        basis = vander(xi, max(degree - 1, 1))
+        values = datum.values(x)
         values = values - values[0]
         rest = values - basis @ np.linalg.solve(basis.T * weights @ basis, (weights * values) @ basis)
         first = np.cumsum(weights * rest) - weights * rest / 2
@@ -106,6 +108,8 @@ class Residual:
     def transient(self, diffusivity: float, t: Array, width: float = 0.0) -> Array:
         "About the most that it changes the state at times t, or its mean over a `width`, if it is initial data."
         depth = np.sqrt(diffusivity * t) + SAME_PLACE * self.width
-        z, smoothed = np.minimum((self.width / depth) ** 2 / 32, 1e8), np.maximum(depth, width / 2)
-        share, (r, first, second) = np.minimum(10 * ive((self.degree - 1) / 2, z) / ive(0, z), 1), self.sizes
+        z = np.minimum((self.width / depth) ** 2 / 32, 1e8)
+        smoothed = np.maximum(depth, width / 2)
+        share = np.minimum(10 * ive((self.degree - 1) / 2, z) / ive(0, z), 1)
+        (r, first, second) = self.sizes
         return np.asarray(share * np.minimum(r, np.minimum(first, second / depth) / smoothed))

@@ -54,7 +54,8 @@ def is_symmetric(system: Semidiscrete) -> bool:
         return bool(
             (abs(matrix - matrix.T) <= _SYMMETRY * abs(matrix) + ROW_SUM_ROUNDING * np.outer(roots, roots)).all()
         )
-    skew, roots = sparse.coo_array(abs(matrix - matrix.T) - _SYMMETRY * abs(matrix)), np.sqrt(abs(matrix.diagonal()))
+    skew = sparse.coo_array(abs(matrix - matrix.T) - _SYMMETRY * abs(matrix))
+    roots = np.sqrt(abs(matrix.diagonal()))
     return bool((skew.data <= ROW_SUM_ROUNDING * roots[skew.row] * roots[skew.col]).all())
 
 # %% ../../nbs/04_space/11_reduction.ipynb #aa336296
@@ -114,10 +115,12 @@ def _match_waves(
     "Add the responses to oscillating loads until a whole sweep of fresh frequencies is reproduced to `tol`."
     loads = loads[:, loads.any(axis=0)].astype(complex)
     for sweep in count(1):
-        before, steps = len(space.rows), sweep * (2 + int(np.log10(rates[1] / rates[0])))
+        before = len(space.rows)
+        steps = sweep * (2 + int(np.log10(rates[1] / rates[0])))
         for share in (np.arange(steps) + sweep * 0.6180339887498949 % 1) / steps if loads.size else []:
             shift = rates[0] * (2.0371 + 1j * (rates[1] / rates[0]) ** share)
-            full, rows = _factorise(mass, matrix, shift).solve(loads), space.rows
+            full = _factorise(mass, matrix, shift).solve(loads)
+            rows = space.rows
             reduced = shift * (rows @ (mass @ rows.T)) - rows @ (matrix @ rows.T)
             miss = np.abs(full - rows.T @ np.linalg.solve(reduced, rows @ loads)).max(axis=0)
             wrong = full[:, miss > tol * np.abs(full).max(axis=0)]
@@ -143,7 +146,9 @@ def krylov(
 
     The columns of `seen` are outputs whose response to any initial state is wanted.
     """
-    space, mass, matrix = _Subspace(system.size), system.mass, system.matrix
+    space = _Subspace(system.size)
+    mass = system.mass
+    matrix = system.matrix
     seen = loads[:, :0] if seen is None else seen
     space.extend(np.hstack([kept, splu(sparse.csc_array(mass)).solve(seen)]) if seen.size else kept)
     chain = np.hstack([loads, seen])
@@ -151,7 +156,8 @@ def krylov(
         solver = _factorise(mass, matrix, shift)
         for _ in range(depth):
             checkpoint()
-            if (block := space.extend(solver.solve(chain))).size:
+            block = space.extend(solver.solve(chain))
+            if block.size:
                 chain = mass @ block
     if not is_symmetric(system):
         skew = fastest_rate(mass, matrix - matrix.T)
@@ -162,7 +168,8 @@ def krylov(
 # %% ../../nbs/04_space/11_reduction.ipynb #eeeb8716
 def slowest_omitted(system: Semidiscrete, small: Realisation, shift: float) -> float:
     "About the least decay rate of the states that a projection leaves out, by inverse iteration."
-    solver, y = _factorise(system.mass, system.matrix, shift), np.random.default_rng(1).normal(size=system.size)
+    solver = _factorise(system.mass, system.matrix, shift)
+    y = np.random.default_rng(1).normal(size=system.size)
     for _ in range(12):
         checkpoint()
         y = solver.solve(system.mass @ y)

@@ -81,7 +81,8 @@ class Semidiscrete:
 
     def opened(self, start: Array, inputs: Array) -> Array:
         "The first state, with those of the loops filled in, from a `sensed` start and the first inputs."
-        if (opening := self.opening) is None:
+        opening = self.opening
+        if opening is None:
             return start
         loops = opening.of_start @ start + opening.of_inputs @ inputs[: len(self.signs)] + opening.constant
         return np.append(start[: len(self.states)], loops)
@@ -91,7 +92,8 @@ class Semidiscrete:
         x = self.mesh.nodes[self.states]
         if not isinstance(profile, Piecewise) or len(profile.breaks) == 2:
             return self._padded(sample(profile, x) * self.units)
-        nudge, repeated = _JUMP_NUDGE * self.mesh.nodes[-1], np.diff(x) == 0
+        nudge = _JUMP_NUDGE * self.mesh.nodes[-1]
+        repeated = np.diff(x) == 0
         right_share = 0.5 + 0.5 * np.append(False, repeated) - 0.5 * np.append(repeated, False)
         return self._padded((1 - right_share) * profile(x - nudge) + right_share * profile(x + nudge))
 

@@ -20,7 +20,9 @@ from .domain import Interval
 from .projection import Datum, coefficient_data, project, weighted
 from .semidiscrete import Semidiscrete
 
-MAX_DEGREE, _MAX_ELEMENTS, _MAX_CORNERS = 400, 10_000, 12
+MAX_DEGREE = 400
+_MAX_ELEMENTS = 10_000
+_MAX_CORNERS = 12
 _CLOSEST_CORNER = 1e-3  # a fixed mesh has no edge nearer than this share to another
 
 # %% ../../nbs/04_space/06_spectral.ipynb #12456d3d
@@ -52,7 +54,8 @@ def element_edges(plant: Continuum, profiles: list[Piecewise]) -> Array:
     "Every interface, and the corners and narrow features of each profile that has only a few."
     edges = merge([0, plant.length], plant.interfaces()[0])
     for profile in plant.profiles + profiles:
-        corners, pieces = profile.corners(), profile.breaks[1:-1]
+        corners = profile.corners()
+        pieces = profile.breaks[1:-1]
         if profile.degree > 1 and 2 < len(pieces) <= 2 * _MAX_CORNERS:  # they crowd around a narrow feature
             corners = np.append(corners, pieces)
         elif len(corners) > _MAX_CORNERS:
@@ -79,7 +82,9 @@ class Elements:
     "The Lobatto points of all elements, end to end: with the node (`index`) and the `weights` of each."
 
     def __init__(self, plant: Continuum, degrees: Array, edges: Array) -> None:
-        self.plant, self.degrees, self.edges = plant, degrees, edges
+        self.plant = plant
+        self.degrees = degrees
+        self.edges = edges
         jumps, contacts = plant.interfaces()
         self.resistance = np.zeros(len(degrees))
         self.resistance[np.searchsorted(edges, jumps)] = contacts
@@ -92,7 +97,8 @@ class Elements:
             self.points[slots] = spread(edges, xi)[chosen]
             self.weights[slots] = np.outer(np.diff(edges)[chosen] / 2, weights)
         self.points[self.starts[1:] - 1] = edges[1:]
-        nudge, low = SAME_FLOAT * plant.length, edges[self.element]
+        nudge = SAME_FLOAT * plant.length
+        low = edges[self.element]
         self.inside = np.clip(self.points, low + nudge * (low > 0), edges[self.element + 1] - nudge)
 
     def groups(self) -> list[tuple[int, Array, Array]]:
@@ -120,7 +126,9 @@ class Elements:
         return np.bincount(self.index, self.weights * self.plant.measure(self.inside) * values)
 
     def mesh(self) -> Interval:
-        nodes, width, parts = np.zeros(self.index[-1] + 1), self.degrees.max() + 1, []
+        nodes = np.zeros(self.index[-1] + 1)
+        width = self.degrees.max() + 1
+        parts = []
         nodes[self.index] = self.points
         for degree, chosen, slots in self.groups():
             rows = chosen[:, None, None] * width + np.arange(degree + 1)[:, None]
@@ -132,10 +140,12 @@ class Elements:
 # %% ../../nbs/04_space/06_spectral.ipynb #a824beb0
 def transport(elements: Elements, advection: Array) -> Entries:
     "The entries of diffusion, advection and the contacts."
-    conductivity, parts = elements.plant.coefficients(elements.inside)[1], []
+    conductivity = elements.plant.coefficients(elements.inside)[1]
+    parts = []
     for degree, chosen, slots in elements.groups():
         _, weights, _, slopes = lobatto_rule(degree)
-        half, index = np.diff(elements.edges)[chosen, None] / 2, elements.index[slots]
+        half = np.diff(elements.edges)[chosen, None] / 2
+        index = elements.index[slots]
         stiffness = slopes.T @ ((conductivity[slots] * weights / half)[:, :, None] * slopes)
         blocks = (advection[slots] * weights)[:, :, None] * slopes - (stiffness + stiffness.swapaxes(1, 2)) / 2
         parts.append(np.broadcast_arrays(index[:, :, None], index[:, None], blocks))
@@ -148,10 +158,13 @@ def transport(elements: Elements, advection: Array) -> Entries:
 
 # %% ../../nbs/04_space/06_spectral.ipynb #6e094198
 def spectral_elements(plant: Continuum, degree: int | Array, edges: Array) -> Semidiscrete:
-    elements, data = Elements(plant, degree + np.zeros(len(edges) - 1, dtype=int), edges), coefficient_data(plant)
+    elements = Elements(plant, degree + np.zeros(len(edges) - 1, dtype=int), edges)
+    data = coefficient_data(plant)
     capacity, advection, reaction = (elements.values(data[name]) for name in ("capacity", "advection", "reaction"))
     capacity = elements.positive(capacity, data["capacity"].values(elements.inside))
-    mass, growth, nodes = elements.lumped(capacity), elements.lumped(reaction), np.arange(elements.index[-1] + 1)
+    mass = elements.lumped(capacity)
+    growth = elements.lumped(reaction)
+    nodes = np.arange(elements.index[-1] + 1)
     rows, columns, values = transport(elements, advection)
     entries, loads, leaks = natural_ends(
         plant, mass, (np.append(rows, nodes), np.append(columns, nodes), np.append(values, growth))
