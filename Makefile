@@ -4,8 +4,6 @@ BIN := $(CURDIR)/.venv/bin
 TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 # The tutorials that take longest.
 LONG := _real_furnace|_from_a_log|_a_can|_a_cascade_furnace
-# nbdev warns of each check that imports what it needs; running those again is harmless.
-DOCS := PATH="$(BIN):$$PATH" PYTHONWARNINGS="ignore:Found cells containing imports"
 
 .PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-instruments test-blocks test-newest test-minimum export figures bench docs
 
@@ -100,8 +98,4 @@ bench: .venv/with-bench.stamp .venv/with-dev.stamp .venv/with-browser.stamp
 
 docs: .venv/with-dev.stamp
 	@command -v quarto >/dev/null || { echo "make docs needs quarto on the PATH: see quarto.org, or conda-forge"; exit 1; }
-	$(DOCS) $(BIN)/nbdev-docs </dev/null
-	$(DOCS) $(BIN)/nbdev-readme </dev/null
-	$(BIN)/python tools/finish_site.py
-	@# The site's links start at nbs/, the README's at the checkout.
-	sed -E 's#\]\(([^):]+\.ipynb)\)#](nbs/\1)#g' README.md >README.tmp && mv README.tmp README.md
+	PATH="$(BIN):$$PATH" $(BIN)/python tools/build_site.py

@@ -1,5 +1,6 @@
 project:
   type: website
+  output-dir: _docs
 
 format:
   html:
@@ -11,6 +12,7 @@ format:
     grid: {body-width: 1150px}
 
 website:
+  title: glosolpde
   search: true
   page-navigation: true
   navbar:
@@ -20,6 +22,7 @@ website:
     collapse-level: 1
     contents:
       - index.ipynb
+      - overview.ipynb
       - {section: Part I. The paper, contents: 00_the_paper/*.ipynb}
       - {section: Tutorials, contents: tutorials/*.ipynb}
       - {section: Guide, contents: guide/*.ipynb}
@@ -45,4 +48,3 @@ website:
           - {section: 14. Drivers, contents: 14_drivers/*.ipynb}
           - {section: 15. Comparisons and the command line, contents: 15_experiments/*.ipynb}
 
-metadata-files: [nbdev.yml]
