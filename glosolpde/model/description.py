@@ -242,7 +242,7 @@ def _reaction(say: Wording, reaction: Any) -> str:
         f"and releases {say(reaction.heat, unit='J/m³')} in all"
     )
 
-
+# %% ../../nbs/03_model/14_description.ipynb #d1b478db
 _RULES = {
     Windup.RESET: "at a bound the integral tends to what that leaves for it (external reset, or back-calculation with "
     "the reset time)",
@@ -261,7 +261,7 @@ def _against_windup(loop: Loop) -> str:
         return f"the rule against windup is, plant by plant: {', '.join(loop.windup)}"
     return f"the rule against windup is “{loop.windup}”: {_RULES[Windup(loop.windup)]}"
 
-
+# %% ../../nbs/03_model/14_description.ipynb #37031c48
 def _controller(say: Wording, loop: Loop, unit: str) -> list[str]:
     "Phrases for a `loop` up to its demand, which is in `unit`, in the standard form of a controller's manual."
     read = unit_of(say.problem, loop.sensor)

@@ -152,7 +152,7 @@ class Loop(Actuator):
             return min(low, self.start), max(high, self.start)
         return low, high
 
-
+# %% ../../nbs/03_model/20_loops.ipynb #ee160ec6
 def checked_rule(rule: Any, what: str) -> str:
     "The name of a rule against windup, or a `ProblemError` about `what` was given."
     names = [one.value for one in Windup]

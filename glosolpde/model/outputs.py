@@ -179,7 +179,7 @@ class Linear(Scalar):
     def __repr__(self) -> str:
         return "Linear(…)"
 
-
+# %% ../../nbs/03_model/09_outputs.ipynb #4d5a17de
 @dataclass(frozen=True, repr=False)
 class Sensor(Scalar):
     """What a slow thermocouple shows of an `output`: the s with `lag`·s′ = output − s, which starts at the output.
@@ -217,7 +217,7 @@ def sensors_in(output: Any) -> list[Sensor]:
     "The terms of an `output` that are a `Sensor` with a lag."
     return [term for _, term in getattr(output, "terms", ()) if isinstance(term, Sensor)]
 
-
+# %% ../../nbs/03_model/09_outputs.ipynb #9014fb8b
 @dataclass(frozen=True, repr=False)
 class Conversion(Scalar):
     "Reads the conversion of the layers that react: `At` a point, as a `Mean`, or `Everywhere`."

@@ -74,7 +74,7 @@ def _with_own_lags(log: Log, problem: Any) -> Log:
                 changes[lag] = own
     return substituted(log, changes) if changes else log  # type: ignore[no-any-return]
 
-
+# %% ../../nbs/03_model/18_past.ipynb #931d493d
 def _missed_scale(control: Control, y: Array, unit: str | None) -> float:
     """The shift, ±273.15, that takes a control's logged values `y` to `unit` if they seem to be on the other scale.
 
@@ -121,7 +121,7 @@ def _check_clock(table: Table, problem: Any, what: str) -> None:
     if table.x[-1] > most * problem.horizon:
         raise ProblemError(in_doubt(table, problem.horizon, what))
 
-
+# %% ../../nbs/03_model/18_past.ipynb #16fa037a
 def _channel(key: Any, tables: tuple[Table, ...], problem: Any) -> list[Table]:
     "The `tables` of the channel `key` in a problem's units, split at dropouts and cut off at its horizon."
     what = f"the channel {label(key)!r}"
@@ -167,7 +167,7 @@ def _is_needed(control: Control, log: Log, problem: Any, goes_on: bool) -> bool:
     spared = sum((loop.setpoint is control) + (loop.bias is control) for loop in idle)
     return any(sum(signal is control for signal in plant.signals) > spared for plant in problem.plants)
 
-
+# %% ../../nbs/03_model/18_past.ipynb #680d674e
 def named_log(log: Log, problem: Any, goes_on: bool = True) -> Log:
     """The `log` in a problem's names and units and up to its horizon, or a `ProblemError` if it does not fit.
 

@@ -527,7 +527,7 @@ def _check_signs(problem: "Problem") -> None:
             if least < -JUMP * h.size:
                 raise ProblemError(f"{name}(t) cannot be negative, but falls to {least:g}")
 
-
+# %% ../../nbs/03_model/10_problem.ipynb #ea0472e7
 def _check_box(problem: Problem) -> None:
     "Check a problem with unknowns at two opposite corners, and give it the data of its middle."
     for end in ("low", "high"):
@@ -556,7 +556,7 @@ def _kind(limit: Limit) -> str:
         return "exposure"
     return "state" if reads_state(limit.output) else "commands"
 
-
+# %% ../../nbs/03_model/10_problem.ipynb #8b042c54
 def _summary(problem: Problem) -> list[tuple[str, str]]:
     "A heading and a few words for each part of a problem, for its one-line `repr`."
     plants = []
