@@ -11,6 +11,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
+from ..numerics.points import as_points
 
 from .affine_checks import AffineEnclosure
 from .command_limits import command_checks, fresh_sets
@@ -65,7 +66,7 @@ def _portrait(edges: Mapping[float, Enclosure], tightest: Witness | None = None)
     )
     across = np.linspace(-1, 1, 25 if upper.degree > 1 else upper.degree + 1)
     site, eta = np.meshgrid(_shown_sites(edges, t), across, indexing="ij")
-    closest = frame.locate(None if where is None else np.array([where]))
+    closest = frame.locate(None if where is None else as_points(where))
     places = Places(np.append(closest.site, site), np.append(closest.eta, eta))
     plain = upper.replay(None).values(t, places)
     worst = []
@@ -76,7 +77,7 @@ def _portrait(edges: Mapping[float, Enclosure], tightest: Witness | None = None)
         worst.append(way * np.minimum(way * edge.outline(way).values(t, places), top))
         sides.append((on_grid(edge.frame.sides[way], t, places) if way in edge.frame.sides else np.nan) + 0 * plain)
     x = frame.position(places)
-    return portrait(t, x if x is not None and np.ptp(x) else None, plain, np.array(worst), np.array(sides), 0)
+    return portrait(t, x if x is not None and (x != x[0]).any() else None, plain, np.array(worst), np.array(sides), 0)
 
 # %% ../../nbs/07_certificate/24_drawing.ipynb #3adddbac
 def _error_reach(admissible: Admissible, sign: float, t: Array) -> Array:

@@ -13,6 +13,7 @@ from functools import cache, cached_property, partial, reduce
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from ..numerics.points import Position, nearest
 
 from .sites import Sites
 from .sketch import Portrait, portrait
@@ -278,10 +279,10 @@ class Integral:
         return reduce(Finding.joined, found)
 
 # %% ../../nbs/07_certificate/20_exposures.ipynb #d22b9789
-def exposure_portrait(integral: Integral, sides: dict[float, float], position: complex | None) -> Portrait:
+def exposure_portrait(integral: Integral, sides: dict[float, float], position: Position | None) -> Portrait:
     "The exposure so far, against time."
     courses = [integral.band.edges[1.0].replay(None), integral._edge(-1.0), integral._edge(1.0)]
-    site = int(np.abs(integral.band.x - (position or 0)).argmin())
+    site = nearest(integral.band.x, position or 0.0)
     extreme = [pick(integral._sums(course, 0).totals) for course in courses[1:] for pick in (np.argmin, np.argmax)]
     sites = np.array([site, *extreme])
     times = _cells(courses[1])

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from ..numerics.points import Position
 
 from .oracles import Cuts, SearchSpace
 from .verdict import Finding, Witness
@@ -33,7 +34,7 @@ class InitialExcess:
     "A limit's largest excess at t = 0, with the position and the initial profile that give it."
 
     excess: float
-    position: complex | None
+    position: Position | None
     initial: Piecewise | Tensor
 
 
@@ -105,8 +106,8 @@ def _signs_of(plant: Block, output: Any) -> tuple[Array, Array, Array]:
 def _on_block(plant: Block, output: Any, nominal: Tensor, band: Tensor, sign: float, level: float) -> InitialExcess:
     if isinstance(output, Everywhere):
         worst = nominal + band * sign
-        top, *at = (worst * sign).peak(output.span(plant.length))
-        return InitialExcess(top - sign * level, complex(*at), worst)
+        top, x, z = (worst * sign).peak(output.span(plant.length))
+        return InitialExcess(top - sign * level, (x, z), worst)
     ways = {np.sign(weight) for weight, _ in output.state_terms if weight}
     total = 0.0
     pushed = (
@@ -117,10 +118,10 @@ def _on_block(plant: Block, output: Any, nominal: Tensor, band: Tensor, sign: fl
         if isinstance(term, At):
             total += weight * float(worst(term.x, term.z))
         else:
-            x, widths = quadrature(merge(worst.rows, within=term.span(plant.length)), 5)
-            (z, heights) = quadrature(worst.columns, 5)
-            widths = widths * plant.measure(x)
-            total += weight * (widths @ worst.on_grid(x, z) @ heights) / widths.sum() / plant.height
+            along, widths = quadrature(merge(worst.rows, within=term.span(plant.length)), 5)
+            up, heights = quadrature(worst.columns, 5)
+            widths = widths * plant.measure(along)
+            total += weight * (widths @ worst.on_grid(along, up) @ heights) / widths.sum() / plant.height
     return InitialExcess(sign * (total - level), getattr(output, "place", None), worst)
 
 

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from ..numerics.points import are_pairs
 
 from ..dictionary.coordinates import Coordinates
 from ..model.outputs import Limit
@@ -90,10 +91,10 @@ class Frame:
 
     @property
     def sheet(self) -> Array | None:
-        "The points x + iz of a region of a `Block`; None for any other output."
-        return (
-            self.spans[:, 0] if self.spans is not None and np.iscomplexobj(self.spans) and len(self.spans) > 1 else None
-        )
+        "The points (x, z) of a region of a `Block`; None for any other output."
+        if self.spans is None or len(self.spans) == 1 or not are_pairs(self.spans):
+            return None
+        return self.spans[:, 0]
 
     def cell(self, t: Array) -> Array:
         return np.searchsorted(self.breaks[1:-1], t, side="right")
@@ -107,6 +108,8 @@ class Frame:
         if self.spans is None:
             return None
         low, high = self.spans[points.site].T
+        if are_pairs(low):  # in a block each site is one point
+            return np.asarray(low)
         return np.asarray(low + (high - low) * (points.eta + 1) / 2)
 
     def locate(self, x: Array | None) -> Places:
@@ -114,11 +117,12 @@ class Frame:
         if x is None or self.spans is None:
             return Places(np.zeros(1 if x is None else len(x), dtype=int), np.zeros(1 if x is None else len(x)))
         low, high = self.spans.T
-        if np.iscomplexobj(low):
+        if are_pairs(low):
             grid = as_grid(low, low)
-            column, row = (
-                np.searchsorted((a[1:] + a[:-1]) / 2, b) for a, b in [(grid[0].real, x.real), (grid[:, 0].imag, x.imag)]
-            )
+            along = grid["x"][0]
+            up = grid["z"][:, 0]
+            column = np.searchsorted((along[1:] + along[:-1]) / 2, x["x"])
+            row = np.searchsorted((up[1:] + up[:-1]) / 2, x["z"])
             return Places(
                 np.arange(len(x)) if np.array_equal(x, low) else row * grid.shape[1] + column, np.zeros(len(x))
             )

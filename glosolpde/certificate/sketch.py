@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from ..numerics.points import are_pairs
 
 from ..numerics.errors import Array, within
 from ..numerics.piecewise import Piecewise, left_of, merge
@@ -65,7 +66,7 @@ class Field:
         t = within(t, 0, self.along.breaks[-1], "t")
         if self.up is not None:
             at = points_of(x, edges, self.up.breaks)
-            weights = self.across(at.real.ravel()), self.up(at.imag.ravel())
+            weights = self.across(at["x"].ravel()), self.up(at["z"].ravel())
             found = np.einsum("pi,pj,tji->pt", *weights, self._rows(t.ravel()), optimize=True)
             return found.reshape(at.shape + t.shape)[()]
         x = indices(x, len(edges) - 1) if self.indexed else left_of(within(x, 0, edges[-1], "x"), edges)
@@ -130,8 +131,8 @@ def portrait(t: Array, x: Array | None, nominal: Array, worst: Array, sides: Arr
     "From values at each (time, site). `worst` and `sides` have the low and the high; the margin is at `site`."
     sides = np.where(np.abs(sides) > UNBOUNDED / 2, np.nan, sides)
     envelope = LimitEnvelope(t, worst[0].min(axis=1), nominal[:, site], worst[1].max(axis=1))
-    if len(t) == 1 and x is not None and len(x) > 1 and np.iscomplexobj(x):  # the range over z, against x
-        at, column = np.unique(x.real, return_inverse=True)
+    if len(t) == 1 and x is not None and len(x) > 1 and are_pairs(x):  # the range over z, against x
+        at, column = np.unique(x["x"], return_inverse=True)
         rows = np.full((2, 2, len(at)), -np.inf)
         outward = np.array([[-1], [1]])
         np.maximum.at(rows.T, column, (outward * np.array([nominal[[0, 0]], worst[:, 0]])).T)

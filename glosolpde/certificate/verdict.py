@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from ..numerics.points import Position
 
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
@@ -27,7 +28,7 @@ class Witness:
     initial: Piecewise | Tensor | Array
     plant: int
     time: float | None = None
-    position: complex | None = None
+    position: Position | None = None
     given: dict[str, float] = field(default_factory=dict)
 
 # %% ../../nbs/07_certificate/01_verdict.ipynb #9ff3b123

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from ..numerics.points import x_of
 from scipy import sparse
 
 from .instruments import ACTUATOR, FILTER, PER_LOOP, SHADOW
@@ -85,7 +86,7 @@ class Gauges:
 
     def covers(self, region: Everywhere, x: Array) -> Array:
         "Marks the positions at which a region has a value; an edge belongs to the cell on its left."
-        return self._reacts[np.searchsorted(self.cells.mesh.edges[1:-1], x.real)] | (not isinstance(region, Converted))
+        return self._reacts[np.searchsorted(self.cells.mesh.edges[1:-1], x_of(x))] | (not isinstance(region, Converted))
 
     def slot(self, loop: Loop) -> int:
         "The index at which a `loop`'s numbers begin among the states of a run."

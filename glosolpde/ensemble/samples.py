@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+from ..numerics.points import are_pairs
 
 from ..certificate.frames import Frame, Places, on_grid
 from ..certificate.sensors import judge_with_log
@@ -32,11 +33,11 @@ def _stretches(frame: Frame) -> tuple[Places, Array]:
     """
     points = frame.sheet
     if points is not None:
-        middle = (points[0] + points[-1]) / 2
-        quarter = 2 * (points.imag > middle.imag) + (points.real > middle.real)
+        is_right, is_upper = (at > (at[0] + at[-1]) / 2 for at in (points["x"], points["z"]))
+        quarter = 2 * is_upper + is_right
         order = np.argsort(quarter, kind="stable")
         return Places(order, 0.0 * order), np.flatnonzero(np.diff(quarter[order], prepend=-1))
-    if frame.spans is None or not np.ptp(frame.spans):
+    if frame.spans is None or are_pairs(frame.spans) or not np.ptp(frame.spans):
         return frame.locate(None), np.zeros(1, dtype=int)
     x = np.linspace(frame.spans.min(), frame.spans.max(), _EACH * _STRETCHES)
     return frame.locate(x), _EACH * np.arange(_STRETCHES)

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from ..numerics.points import are_pairs
 from scipy import sparse
 
 from ..dynamics.adjoints import Weights
@@ -185,10 +186,10 @@ class Watch:
     def _grouped(self, count: int) -> Array:
         "The group of each site: one of so many stretches of a line, or of about as many patches of a block."
         spans = self.readout.spans
-        if spans is None or not np.iscomplexobj(spans):
+        if spans is None or not are_pairs(spans):
             return np.unique(np.arange(len(self.places)) * count // len(self.places), return_inverse=True)[1]
         count = int(np.ceil(count**0.5))
-        ranks = [np.unique(part, return_inverse=True)[1] for part in (spans[:, 0].real, spans[:, 0].imag)]
+        ranks = [np.unique(part, return_inverse=True)[1] for part in (spans["x"][:, 0], spans["z"][:, 0])]
         along, up = (rank * count // (rank.max() + 1) for rank in ranks)
         return np.unique(along * count + up, return_inverse=True)[1]
 

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from ..numerics.points import as_points
 
 from ..certificate.affine import Reach
 from ..certificate.frames import closed_side, side_sections, side_size, window_breaks
@@ -83,7 +84,7 @@ def _scalar_reader(linear: LinearPlant, output: Output) -> dict[str, Any]:
         terms = sum((abs(weight) * system.mesh.row(term) for weight, term in output.state_terms), 0 * row) @ lift
     return {
         "space": linear.row(output)[None, None],
-        "spans": np.full((1, 2), output.place) if isinstance(output, At) else None,
+        "spans": np.tile(as_points(output.place), (1, 2)) if isinstance(output, At) else None,
         "direction": direction_of(linear, row @ system.expand, weights.tolist()),
         "terms": terms,
         "weights": weights,

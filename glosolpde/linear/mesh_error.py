@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
+from ..numerics.points import x_of
 
 from ..certificate.affine_checks import LimitCheck, PointCuts
 from ..certificate.frames import Places, Points, on_grid
@@ -84,7 +85,7 @@ class LimitError:
         output = self.here.output
         if isinstance(output, Everywhere) and here.spans is not None and len(here.spans) <= 2:
             return [[(1.0, Probe(*span))] for span in here.spans.tolist()]
-        return [probes(output, self.lossy.system.mesh.nodes[-1].real)]
+        return [probes(output, x_of(self.lossy.system.mesh.nodes)[-1])]
 
     @cached_property
     def _misread(self) -> float:

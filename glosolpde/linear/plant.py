@@ -11,6 +11,7 @@ from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
+from ..numerics.points import Position
 
 from ..certificate.frames import BLOCK
 from ..dictionary.coordinates import Coordinates, Feed, wire
@@ -29,14 +30,14 @@ from ..space.discretise import Resolution
 from ..space.sheets import ProductMesh
 
 # %% ../../nbs/08_linear/04_plant.ipynb #d8e40322
-_Sensed = list[tuple[complex, float]]  # the places of sensors, each with a share of the initial band
+_Sensed = list[tuple[Position, float]]  # the places of sensors, each with a share of the initial band
 
 
 def _knotted(axes: list[Array], shares: Array, readings: _Sensed) -> tuple[list[Array], Array]:
     "A multilinear function on a grid, with more lines so that it takes these values at these places."
     for place, share in readings:
         near = []
-        for k, at in enumerate([place.real, place.imag][: len(axes)]):
+        for k, at in enumerate(np.ravel(place)):
             if np.abs(axes[k] - at).min() > (hair := NEAR_PLACE * axes[k][-1]):
                 j = np.searchsorted(axes[k], at)
                 line = np.apply_along_axis(partial(np.interp, at, axes[k]), k, shares)
@@ -195,7 +196,7 @@ class LinearPlant:
         if not self.band.any():
             return nominal
         pattern, sensed = np.split(pattern, [len(self.system.states)])
-        readings = list(zip(self.system.opening.points, sensed, strict=True)) if self.system.opening else []
+        readings = list(zip(self.system.opening.points.tolist(), sensed, strict=True)) if self.system.opening else []
         mesh = self.system.mesh
         if isinstance(mesh, ProductMesh):
             return nominal + _patterned(band, mesh, self.system.states, pattern, readings)

@@ -6,6 +6,7 @@
 __all__ = ['Block', 'is_held']
 
 # %% ../../nbs/03_model/23_blocks.ipynb #3f90bdf9
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -81,21 +82,21 @@ class Block(Wall):
                 f"{point} lies outside the Block, which covers [0, {self.length:g}] by [0, {self.height:g}]"
             )
         for corner, sides in self.clashes.items():
-            if abs(point.place - corner) < _NEAR_A_CLASH * max(self.length, self.height):
+            if math.dist((point.x, point.z), corner) < _NEAR_A_CLASH * max(self.length, self.height):
                 raise ProblemError(
                     f"{point} is at the corner where the {sides} are held at different values, so it has none; "
                     "read a point beside it"
                 )
 
     @cached_property
-    def clashes(self) -> dict[complex, str]:
-        "The corners, as x + iz, where two sides are held at different values; each with the names of those sides."
+    def clashes(self) -> dict[tuple[float, float], str]:
+        "The corners (x, z) where two sides are held at different values; each with the names of those sides."
         found = {}
         for i, j in product((0, 1), (2, 3)):  # left or right, with bottom or top
             first = self.ends[i][0]
             second = self.ends[j][0]
             if is_held(first) and is_held(second) and not _agree(first, second):
-                corner = complex(i * self.length, (j - 2) * self.height)
+                corner = i * self.length, (j - 2) * self.height
                 found[corner] = f"{self.SIDES[i]} and the {self.SIDES[j]}"
         return found
 

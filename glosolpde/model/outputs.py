@@ -15,6 +15,7 @@ from numbers import Real
 from typing import Any, ClassVar, cast
 
 import numpy as np
+from ..numerics.points import Position
 
 from .coefficients import OfState, scale_named
 from .profiles import check_profile, takes_position
@@ -110,9 +111,9 @@ class At(Scalar):
         store(self, x=number(self.x, "At x"), z=None if self.z is None else number(self.z, "At z"))
 
     @property
-    def place(self) -> Any:
-        "x, or in two dimensions x + iz."
-        return self.x if self.z is None else complex(self.x, self.z)
+    def place(self) -> Position:
+        "x, or in two dimensions (x, z)."
+        return self.x if self.z is None else (self.x, self.z)
 
     def __repr__(self) -> str:
         return f"At({self.x:g})" if self.z is None else f"At({self.x:g}, {self.z:g})"

@@ -170,7 +170,7 @@ def _on_a_sheet(changes: Array, own: Piecewise, readout: Readout, twin: Comparis
     """
     points = cast(Array, readout.spans)[:, 0]
     lines = twin.cells.mesh.lines
-    pairs = zip((points.real, points.imag), lines, strict=True)
+    pairs = zip((points["x"], points["z"]), lines, strict=True)
     shared = np.all([np.abs(at[:, None] - line).min(axis=1) <= NEAR_PLACE * line[-1] for at, line in pairs], axis=0)
     return np.asarray(changes * shared + np.max([overhang(end[..., 0], points) for end in own.ends()], axis=0))
 

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from ..numerics.points import as_points, pairs
 from scipy import sparse
 
 from ..certificate.frames import closed_side, side_sections
@@ -54,13 +55,14 @@ def _on_sites(side: Piecewise, pieces: Array, edges: Array) -> Piecewise:
 
 # %% ../../nbs/10_monotone/07_readouts.ipynb #e92e9f52
 def _inward(points: Array, region: Everywhere, cells: Any) -> Array:
-    """Nudge those `points` (x + iy) of a block that lie on the left face of a `region` into it.
+    """Nudge those `points` of a block that lie on the left face of a `region` into it.
 
     A point on an edge belongs to the cell on its left. For a conversion, the faces of reacting layers count too.
     """
     faces = [cells.plant.faces[k] for k in cells.plant.reactions if k - 1 not in cells.plant.reactions]
     faces = [cells.mesh.span(region)[0], *(faces if reads_extras(region) else ())]
-    return np.where(np.isin(points.real, faces), np.nextafter(points.real, np.inf) + 1j * points.imag, points)
+    x = points["x"]
+    return pairs(np.where(np.isin(x, faces), np.nextafter(x, np.inf), x), points["z"])
 
 # %% ../../nbs/10_monotone/07_readouts.ipynb #dc0cf26d
 class Readout:
@@ -108,7 +110,7 @@ class Readout:
         what = f"limit {self.name!r}"
         spans: Array | None = None
         if isinstance(output, At):
-            spans = np.full((1, 2), output.place)
+            spans = np.tile(as_points(output.place), (1, 2))
         elif self.region and not self.degree:  # a block is read at points
             points = cells.mesh.points(output)
             shown = gauges.covers(output, _inward(points, output, cells))
@@ -163,9 +165,9 @@ class Readout:
         """
         weights = self.weights(runs.cells)
         if self.changes and runs.moves:
-            pairs = [runs.hot.read(weights.clip(0), window), runs.cold.read(weights.clip(None, 0), window)]
-            reach = max(part.breaks[0] for part in pairs), min(part.breaks[-1] for part in pairs)
-            plus, minus = (part.on(merge(part.breaks, within=reach)) for part in pairs)
+            parts = [runs.hot.read(weights.clip(0), window), runs.cold.read(weights.clip(None, 0), window)]
+            reach = max(part.breaks[0] for part in parts), min(part.breaks[-1] for part in parts)
+            plus, minus = (part.on(merge(part.breaks, within=reach)) for part in parts)
             return (plus + minus)[None]
         found = (runs.hot if self.rises(runs.cells) else runs.cold).read(weights, window)
         return Piecewise(found.breaks, found.coef.reshape(*found.coef.shape[:2], -1, 1 + self.degree))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from ..numerics.points import x_of
 
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Errors
@@ -137,8 +138,8 @@ def _inside(law: Law, places: Array, body: Body) -> Limit | None:
     low, high = law.function.covers(body.plant.unit)
     if not low <= body.start[0] <= body.start[1] <= high:
         return None
-    first = places.real.min()
-    last = places.real.max()
+    first = x_of(places).min()
+    last = x_of(places).max()
     output: At | Everywhere
     if len(places) == 1:
         output = At(first)

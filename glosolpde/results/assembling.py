@@ -57,7 +57,7 @@ def _margin(finding: Finding, candidate: Candidate, name: str, variants: list[Va
         mesh_error=told if meshed or error else None,
         scale=float(finding.scale),
         price=candidate.prices.get(name) if candidate.verdict.proved else None,
-        place=None if points is None or witness.position is None else points[int(witness.position.real)],
+        place=None if points is None or witness.position is None else points[int(cast(float, witness.position))],
         **_replay(witness, variants),
     )
 

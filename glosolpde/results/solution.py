@@ -41,9 +41,7 @@ from ..space.spectral import Spectral
 
 # %% ../../nbs/13_results/07_solution.ipynb #1eccc918
 def _as_given(position: Any) -> Any:
-    "A point of a block as the pair (x, z), from x + iz or from a file's list. Any other `position` is kept."
-    if isinstance(position, complex):
-        return position.real, position.imag
+    "A `position`, with a point of a block as the pair (x, z), which a file holds as a list."
     return tuple(position) if isinstance(position, list) else position
 
 

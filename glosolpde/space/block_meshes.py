@@ -6,6 +6,7 @@
 __all__ = ['MOST_NODES', 'Axis', 'block_axes', 'block_lines', 'check_size', 'BlockCells']
 
 # %% ../../nbs/04_space/17_block_meshes.ipynb #60012dfc
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -100,7 +101,7 @@ def _output_seeds(problem: Problem, plant: Block, axis: int, depth: float) -> li
         points = [getattr(term, "output", term) for _, term in output.state_terms]
         places = [(point.x, point.z or 0.0)[axis] for point in points if isinstance(point, At)]
         for corner, point in product(plant.clashes, (point for point in points if isinstance(point, At))):
-            found.append(((corner.real, corner.imag)[axis], abs(point.place - corner) / 4))
+            found.append((corner[axis], math.dist((point.x, point.z or 0.0), corner) / 4))
 
         if len({weight > 0 for weight, _ in output.state_terms}) > 1:
             ends = [x for point in points if isinstance(point, Mean) and not axis for x in point.span(length)]

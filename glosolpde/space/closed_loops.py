@@ -16,6 +16,7 @@ from scipy import sparse
 from ..model.loops import DERIVATIVE_GAIN, INPUTS, Loop
 from ..model.outputs import At, Command, Scalar, Sensor
 from ..numerics.errors import Array, ProblemError
+from ..numerics.points import pairs
 from ..numerics.tolerances import DEPENDENT, SAME_FLOAT
 from .domain import Indices, sample
 from .semidiscrete import Opening, Semidiscrete
@@ -41,16 +42,17 @@ def _points(system: Semidiscrete, outputs: Sequence[Scalar]) -> list[At]:
     return [at for at in found if np.abs(system.mesh.row(at) @ system.expand)[: system.size].sum() > DEPENDENT]
 
 
-def _place(at: At) -> Any:
-    "Where a point reads a profile: at a contact, on its left."
-    return at.place - SAME_FLOAT * at.x
+def _places(points: list[At]) -> Array:
+    "Where some `points` read a profile: at a contact, on its left."
+    x = np.array([at.x - SAME_FLOAT * at.x for at in points])
+    return pairs(x, [at.z for at in points]) if any(at.z is not None for at in points) else x
 
 
 def _misreading(system: Semidiscrete, points: list[At], weights: Array, initial: Any, band: Any) -> float:
     "How far the extremes of a first demand with these `weights` on some points are off, if it reads the mesh."
     if not weights.any():
         return 0.0
-    places = np.array([*map(_place, points)])
+    places = _places(points)
     row = weights @ np.array([system.mesh.row(at) for at in points])
     own = system.expand[:, : system.size]
     follows = (abs(own).sum(axis=1) > 0) & (abs(system.expand[:, system.size :]).sum(axis=1) == 0)  # the state alone
@@ -166,7 +168,7 @@ def _opening(equations: _Equations, close: Any, initial: Any, band: Any) -> Open
     first = np.linalg.solve(-conditions[:, n:size], given)
     of_start, of_inputs = np.split(first[:, :-1], [n + len(read)], axis=1)
     misread = [_misreading(system, points, row[width:], initial, band) for row in equations.commands @ close]
-    return Opening(np.array([_place(points[j]) for j in read]), of_start, of_inputs, first[:, -1], np.array(misread))
+    return Opening(_places([points[j] for j in read]), of_start, of_inputs, first[:, -1], np.array(misread))
 
 
 def closed(system: Semidiscrete, plant: Any, sensors: Sequence[Sensor], initial: Any, band: Any) -> Semidiscrete:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from ..numerics.points import x_of
 from scipy.special import exprel
 
 from ..model.blocks import Block
@@ -86,9 +87,9 @@ def _aims(problem: Problem, index: int, system: Semidiscrete) -> tuple[list[Arra
     lumped = weights if weights.ndim == 1 else abs(weights).sum(axis=1)
     for track in problem.track:
         if isinstance(track.output, Everywhere):
-            low, high = track.output.span(nodes[-1].real)
-            inside = (nodes.real >= low) & (nodes.real <= high)
-            shapes, rest = _reference_shapes(track, nodes[inside].real, lumped[inside], problem.horizon)
+            low, high = track.output.span(x_of(nodes)[-1])
+            inside = (x_of(nodes) >= low) & (x_of(nodes) <= high)
+            shapes, rest = _reference_shapes(track, x_of(nodes)[inside], lumped[inside], problem.horizon)
             padded = np.zeros((len(shapes), len(nodes)))
             missed = missed + rest
             padded[:, inside] = shapes

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from ..numerics.points import x_of, z_of
 from scipy import sparse
 
 from ..model.outputs import At, Everywhere, Linear, Mean, Scalar
@@ -166,5 +167,5 @@ def indices(x: Any, size: int) -> Array:
 def sample(profile: Piecewise | Tensor | Array, x: Array) -> Array:
     "A profile at points, or a vector at indices."
     if isinstance(profile, Tensor):
-        return profile(x.real, x.imag)
+        return profile(x_of(x), z_of(x))
     return profile(x) if isinstance(profile, Piecewise) else profile[x.astype(int)]

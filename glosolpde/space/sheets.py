@@ -15,26 +15,29 @@ from scipy import sparse
 from ..model.outputs import At, Everywhere, Mean, Scalar
 from ..numerics.errors import Array, ProblemError, finite_array, within
 from ..numerics.piecewise import Piecewise, left_of, merge, quadrature
+from ..numerics.points import pairs
 from ..numerics.tuning import TINY
 from .domain import Detail, Domain, Interval
 
 # %% ../../nbs/04_space/16_sheets.ipynb #aa195c74
 def grid_of(x: Array, z: Array) -> Array:
-    "The points x + iz, row by row."
-    return np.ravel(x + 1j * z[:, None])
+    "The points (x, z), row by row."
+    return pairs(x, z[:, None]).ravel()
 
 
 def as_grid(values: Array, points: Array) -> Array:
     "Values at the points of a grid, with their last axis split into z and x."
-    return values.reshape(*values.shape[:-1], -1, int((points.imag == points[0].imag).sum()))
+    return values.reshape(*values.shape[:-1], -1, int((points["z"] == points["z"][0]).sum()))
 
 
-def points_of(pairs: Any, across: Array, up: Array) -> Array:
-    "A user's pairs (x, z) as x + iz, checked against the edges of a mesh; a contact is read on its left side."
-    given = finite_array(pairs, "a position")
+def points_of(given: Any, across: Array, up: Array) -> Array:
+    "The pairs (x, z) that a user has `given`, checked against the edges of a mesh; a contact is read on its left side."
+    given = finite_array(given, "a position")
     if given.shape[-1:] != (2,):
         raise ProblemError(f"a position in a Block is a pair (x, z), or an array of them, not of shape {given.shape}")
-    return left_of(within(given[..., 0], 0, across[-1], "x"), across) + 1j * within(given[..., 1], 0, up[-1], "z")
+    x = within(given[..., 0], 0, across[-1], "x")
+    z = within(given[..., 1], 0, up[-1], "z")
+    return pairs(left_of(x, across), z)
 
 # %% ../../nbs/04_space/16_sheets.ipynb #c258b6c0
 @dataclass(frozen=True, eq=False)
@@ -69,8 +72,8 @@ class ProductMesh(Domain):
         return points_of(x, self.edges, self.up.edges)
 
     def rows(self, x: Array) -> Any:
-        along = self.across.rows(x.real)
-        up = self.up.rows(x.imag)
+        along = self.across.rows(x["x"])
+        up = self.up.rows(x["z"])
         spread = sparse.kron(np.ones((1, up.shape[1])), sparse.eye_array(along.shape[1]), format="csr")
         found = sparse.csr_array(sparse.kron(up, np.ones((1, along.shape[1])), format="csr").multiply(along @ spread))
         return found if self.pick is None else found @ self.pick
@@ -93,8 +96,8 @@ class ProductMesh(Domain):
         "`rows(points) @ values`, one axis at a time."
         grid = as_grid(points, points)
         own = values if self.pick is None else self.pick @ values
-        along = self.across.rows(grid[0].real)
-        up = self.up.rows(grid[:, 0].imag)
+        along = self.across.rows(grid["x"][0])
+        up = self.up.rows(grid["z"][:, 0])
         lines = (up @ own.reshape(up.shape[1], -1)).reshape(len(grid), along.shape[1], -1)
         return np.array([along @ line for line in lines]).reshape(len(points), *values.shape[1:])
 
@@ -121,7 +124,7 @@ def overhang(values: Array, points: Array) -> Array:
     table = as_grid(values, points)
     grid = as_grid(points, points)
     found = []
-    for axis, at in [(-1, grid[0].real), (-2, grid[:, 0].imag)]:
+    for axis, at in [(-1, grid["x"][0]), (-2, grid["z"][:, 0])]:
         y = np.moveaxis(table, axis, -1)
         gaps = np.diff(at) + TINY
         rise = np.zeros(np.moveaxis(table, axis, -1).shape)
