@@ -97,7 +97,9 @@ def _on(coordinates: Coordinates, space: Space, tol: float, schedules: Mapping[s
 
     # A band would cost a convex problem its lower bound, so a search thins only a logged past.
     # A band is a drift, too, which a plant that does not keep order cannot take.
-    whole = (coordinates.size and not coordinates.problem.past) or disorder(coordinates.problem)
+    # Nor can the argument of a law.
+    problem = coordinates.problem
+    whole = (coordinates.size and not problem.past) or disorder(problem) or any(one.arguments for one in problem.plants)
     return ComparisonVerifier(coordinates, space, tol, tables=Tables.ROWS if whole else Tables.BAND)
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #6e21d7bc

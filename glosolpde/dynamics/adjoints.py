@@ -135,6 +135,11 @@ def _transposed_stage(
             commands[term.command] += length * one.by_command * own[one.node]
     if extra is not None:
         _before_transposed(system, extra, commands, length, own)
+    for j in range(len(system.blending.steered)):
+        change = alike(0.0)
+        for i in range(len(own)):
+            change += system.blending.pushes[j, i] * own[i]
+        commands[system.terms[system.blending.steered[j]].command] += length * change
 
 # %% ../../nbs/09_dynamics/11_adjoints.ipynb #e799f3c2
 @inlined

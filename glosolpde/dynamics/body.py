@@ -12,15 +12,18 @@ from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
+from .tiles import Fits, new_tiles
+from ..model.arguments import argument_range
+from ..numerics.blends import Blend, Box
 from scipy.constants import Stefan_Boltzmann
 
-from .balance import FEED, LAW, NO_LAW, NODE, TERM, Kind
-from .couplings import SPOT, Couplings, Fits
+from .balance import FEED, LAW, NO_BLENDING, NO_LAW, NODE, TERM, Blending, Kind
+from .couplings import SPOT, Couplings
 from .gauges import Gauges, way_of
 from .instruments import LOOP, PROBE, TUNING, Instruments, WindupRule
 from .kinetics import rate_fit
 from .lanes import aligned, aligned_copy
-from .laws import Law, Laws, Material, Rule
+from .laws import Law, Laws, Material, Rule, check_blend
 from .responses import PAST
 from .rows import Rows
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, extremes
@@ -29,12 +32,11 @@ from ..model.logs import LoggedSensor
 from ..model.loops import feeders_first
 from ..model.order import disorder, pushes, sensed_face
 from ..model.outputs import Sensor
-from ..model.plants import Continuum, Layer, Wall
+from ..model.plants import Continuum, Wall
 from ..model.problem import Problem
 from ..model.profiles import extent, resolve
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
-from ..numerics.tensors import Tensor
 
 # The sides of a source and of a sensor, after the left and the right end. A block's bottom and top count as sources.
 SOURCES = 2
@@ -78,8 +80,9 @@ class Term:
 class Body:
     """Plant number `index` of a `problem`, as the `materials`, `coefficients` and `terms` that all its runs share.
 
-    The terms are the end conditions and the sources, then three inputs for each loop from `first_input` on, and then
-    the logged sensors that hold a run. The last material is the unit one, for contacts and for a `Parabolic`. `start`
+    The terms are the end conditions and the sources, then the laws' arguments from `first_argument` on, three inputs for
+    each loop from `first_input` on, and the logged sensors that hold a run. After the layers' materials comes the unit
+    one, for contacts and for a `Parabolic`; if the plant `is_anisotropic`, all come again for the direction z. `start`
     is the least and the greatest state within the `band` around the `initial` profile.
     """
 
@@ -93,14 +96,18 @@ class Body:
         self.initial = problem.profile("initial", index)
         self.band = problem.profile("initial_error", index)
         self.start = extent(self.initial + self.band * -1)[0], extent(self.initial + self.band)[1]
-        self.materials = [*(self._material(k, layer) for k, layer in enumerate(self.layers, 1)), Material([1.0], 1.0)]
+        self.is_anisotropic = any(isinstance(layer.conductivity, tuple) for layer in self.layers)
+        self.materials = self._materials(0) + (self._materials(1) if self.is_anisotropic else [])
         self.coefficients: list[Law | float] = [1.0]
         self._drifts = iter(problem.drifts(index))
-        self._laws = dict[tuple[float, float], Laws]()
+        self._laws = dict[Any, Laws]()
         groups: list[Any] = [*plant.ends, plant.shapes]
         parts = [(side, part) for side, group in enumerate(groups) for part in group]
         self.terms = [self._term(k, side, part) for k, (side, part) in enumerate(parts)]
         self.disorder = disorder(problem)
+        self.first_argument = len(self.terms)
+        for _ in plant.arguments:
+            self.terms.append(replace(self._driven(len(self.terms), SOURCES), kind=Kind.INPUT))
         self.first_input = len(self.terms)
         self.lagging = problem.lagging
         self.gauges = cache(partial(Gauges, plant, self.lagging))
@@ -130,15 +137,31 @@ class Body:
         dials += [1] * len(self.plant.reactions)
         return np.array(dials + [sensor.lag for sensor in self.lagging], float)
 
-    def _material(self, number: int, layer: Layer) -> Material:
-        "The `Material` of a `layer`. Its `number`, counted from 1, names it in errors."
+    def places_of(self, law: Any) -> tuple[int, ...]:
+        "Where the arguments of a `law`, an `OfState` or a `Reaction`, are among the plant's."
+        first = 0
+        for _, other in self.plant.laws:
+            if other is law:
+                break
+            first += len(other.args)
+        return tuple(range(first, first + len(law.args)))
 
-        def law(name: str) -> Any:
-            value = getattr(layer, name)
-            what = f"layer {number} {name}"
-            return Law(what, value, Rule.POSITIVE, self.plant.unit) if isinstance(value, OfState) else value
+    def _law(self, name: str, value: Any, rule: Rule) -> Any:
+        "A `value` as a `Law` with this `name` and `rule` if it follows the state, and else as it is."
+        return Law(name, value, rule, self.plant.unit, self.places_of(value)) if isinstance(value, OfState) else value
 
-        return Material([law("density"), law("heat_capacity")], law("conductivity"))
+    def _materials(self, axis: int) -> list[Material]:
+        "The `Material` of each layer along x (axis 0) or z (axis 1), and then the unit one."
+        found = []
+        for k, layer in enumerate(self.layers, 1):
+            capacity = []
+            for name in () if axis else ("density", "heat_capacity"):
+                value = getattr(layer, name)
+                fixed = value.at(value.args) if isinstance(value, OfState) else value  # its arguments are numbers
+                capacity.append(self._law(f"layer {k} {name}", fixed, Rule.POSITIVE))
+            conductivity = self._law(f"layer {k} conductivity", layer.conductivity_along(axis), Rule.POSITIVE)
+            found.append(Material(capacity, conductivity))
+        return [*found, Material([1.0], 1.0)]
 
     def _coefficient(self, name: str, value: Any, rule: Rule) -> int:
         """Add `value` to the `coefficients` as a law with this `name` and `rule`, and give its index.
@@ -147,7 +170,7 @@ class Body:
         """
         if not isinstance(value, OfState):
             return 0
-        self.coefficients.append(Law(name, value, rule, self.plant.unit))
+        self.coefficients.append(self._law(name, value, rule))
         return len(self.coefficients) - 1
 
     def _driven(self, k: int, side: int) -> Term:
@@ -184,7 +207,7 @@ class Body:
                 laws=tuple(self._coefficient(f"{face} {name}", s, rule) for s in sides),
                 drift=next(self._drifts) if isinstance(value, Between) else None,
             )
-        conductivity = plant.layer_at(side).conductivity if isinstance(plant, Wall) else 1.0
+        conductivity = plant.conductivity_at(side) if isinstance(plant, Wall) else 1.0
         outward = (2 * (side % 2) - 1) * (1.0 if isinstance(conductivity, OfState) else conductivity)
         a, b, g = part.terms(outward)
         if not a:  # the condition has no derivative, so it fixes the face's value
@@ -203,18 +226,43 @@ class Body:
         radiates = any(term.kind == Kind.RADIATION for term in self.terms)
         return not (self.functions or self.disorder or self.plant.loops or radiates)
 
-    def laws(self, span: tuple[float, float]) -> Laws:
-        "The laws on a span of states. The latest are remembered."
-        if span not in self._laws:
-            self._laws = dict(list(self._laws.items())[-15:])
-            self._laws[span] = Laws(self.materials, self.coefficients, span, self.start)
-        return self._laws[span]
+    @cached_property
+    def box(self) -> Box:
+        "The range of each argument, for all schedules within their bounds."
+        return tuple(argument_range(self.problem, signal) for signal in self.plant.arguments)
 
-    def rates(self, laws: Laws) -> list[Tensor]:
-        "The rate of each reaction, on the span of some laws, as far as that is above absolute zero."
+    @property
+    def steered(self) -> list[int]:
+        "The numbers of the terms that are arguments, and have a command."
+        return [j for j in range(self.first_argument, self.first_input) if self.terms[j].command]
+
+    def laws(self, span: tuple[float, float], box: Box) -> Laws:
+        "The laws on a `span` of states and a `box` of arguments. The latest are remembered."
+        if (span, box) not in self._laws:
+            self._laws = dict(list(self._laws.items())[-15:])
+            self._laws[span, box] = Laws(self.materials, self.coefficients, span, self.start, box)
+        return self._laws[span, box]
+
+    def rates(self, laws: Laws) -> list[Blend]:
+        "The rate of each reaction, on the box of some `laws`, and on their span as far as that is above absolute zero."
         low = max(laws.span[0], ABSOLUTE_ZERO.get(self.plant.unit or "", -np.inf) + 1)
-        high = laws.span[1]
-        return [rate_fit(one, (low, high), self.problem.horizon) for one in self.plant.reactions.values()]
+        found = []
+        for reaction in self.plant.reactions.values():
+            box = tuple(laws.box[k] for k in self.places_of(reaction))
+            found.append(rate_fit(reaction, (low, laws.span[1]), self.problem.horizon, box))
+        return found
+
+    def blends(self, laws: Laws) -> list[tuple[str, tuple[int, ...], Blend]]:
+        "The name, the arguments and the fit of each conductivity and coefficient of some `laws`, and of each rate."
+        found = [(law.name, law.arguments, fit) if isinstance(law, Law) else ("", (), fit) for law, fit in laws.fits]
+        for (k, reaction), rate in zip(self.plant.reactions.items(), self.rates(laws), strict=True):
+            found.append((f"the rate of layer {k + 1}'s reaction", self.places_of(reaction), rate))
+        return found
+
+    def check_blends(self, laws: Laws, least: float, most: float) -> None:
+        "Raise a `ProblemError` if a fit of some `laws` that has arguments misses its law between two states."
+        for name, _, fit in self.blends(laws) if self.plant.arguments else ():
+            check_blend(name, fit, least, most)
 
 # %% ../../nbs/09_dynamics/14_body.ipynb #ccf145d5
 def _loop_fields(body: Body, gauges: Gauges, k: int) -> dict[str, Any]:
@@ -280,13 +328,36 @@ def _with_copies(arrays: Any, *names: str) -> Any:
     "A named tuple of arrays, with its own copy of those with some names."
     return arrays._replace(**{name: aligned_copy(getattr(arrays, name)) for name in names})
 
-
-def _stacked(arrays: list[Array]) -> Array:
-    "Arrays along a new first axis, with the shorter ones filled up with inf."
-    shape = np.max([one.shape for one in arrays], axis=0)
-    return np.array([np.pad(one, [(0, k) for k in shape - one.shape], constant_values=np.inf) for one in arrays])
-
 # %% ../../nbs/09_dynamics/14_body.ipynb #ebbe7d34
+class _Copies:
+    "Hands out the `LAW` records in which nodes and feeds keep their pieces of some `laws`."
+
+    def __init__(self, laws: Laws) -> None:
+        self.firsts = laws.firsts
+        self.slices = np.array([len(fit.slices) for _, fit in laws.fits])
+        self.weights = np.array([len(fit.weights) for _, fit in laws.fits])
+        self.taken = np.zeros(0, int)
+
+    def take(self, numbers: Array) -> Array:
+        "Make a copy of each law with these `numbers` among `Laws.fits`, and give the place of its first record."
+        counts = self.slices[numbers]
+        places = self.slices[self.taken].sum() + np.cumsum(counts) - counts
+        self.taken = np.append(self.taken, numbers)
+        return np.asarray(places)
+
+    def records(self) -> Array:
+        "A record for each slice of each copy that was taken."
+        counts = self.slices[self.taken]
+        law = np.repeat(self.taken, counts)
+        slice_ = np.arange(len(law)) - np.repeat(np.cumsum(counts) - counts, counts)
+        copies = aligned(len(law), LAW)
+        copies["piece"] = self.firsts[(np.cumsum(self.slices) - self.slices)[law] + slice_, None]
+        copies["slices"] = self.weights[law]
+        copies["weight"] = (np.cumsum(self.weights) - self.weights)[law]
+        copies["low"] = np.inf  # so that each lane fetches its piece
+        return copies
+
+
 class Network:
     """A `body` on some `cells` (`Cells` or `BlockCells`), from which the kernels' records are made.
 
@@ -314,6 +385,7 @@ class Network:
         self.band = np.pad(self.halves(body.band), [(0, 0), (0, self.gauges.size - size)])
         self.records = lru_cache(2)(self._records)
         self._couplings = lru_cache(2)(self._first_couplings)
+        self._blending = lru_cache(2)(self._first_blending)
 
     def _loads(self, term: Term) -> Array:
         "How much of a term each node gets."
@@ -339,45 +411,71 @@ class Network:
         terms["loop"] = [body.plant.loops.index(body.problem.loops[t.loop]) if t.loop else -1 for t in body.terms]
         terms["command"] = [[*body.problem.controls].index(t.command) if t.command else -1 for t in body.terms]
         terms["dial"] = body.first_dials[0] + 3 * np.arange(len(terms))
-        terms["zero"] = ABSOLUTE_ZERO[body.plant.unit or "K"]
+        terms["zero"] = ABSOLUTE_ZERO.get(body.plant.unit or "K", 0.0)
         for j in np.flatnonzero(terms["kind"] == Kind.HOLD):
             node = int(self.loads[:, j].argmax())
             terms["usual_gain"][j] = _PULL * (self.cells.conductance_at(node) if self._free[node] else 1)
         return terms
 
-    def _records(self, laws: Laws) -> tuple[Array, Array, Array]:
-        "The `NODE`, `FEED` and `LAW` records. Each half of a node and each feed has its own copy of any law it needs."
+    def _nodes(self, laws: Laws, copies: "_Copies") -> Array:
+        "The `NODE` records on some `laws`, without their feeds. They take their `copies` of the materials."
         cells = self.cells
-        size = len(cells.nodes)
-        nodes = aligned(size, NODE)
+        nodes = aligned(len(cells.nodes), NODE)
         for name, links in [("volume", cells.line.halves), ("weight", cells.line.weights)]:
             nodes[f"left_{name}"], nodes[f"right_{name}"] = self._free * cells.by_side(links)
         nodes["reaction"] = self._free * cells.reaction
         nodes["left_usual"] = laws.usual[self.materials[0]] * nodes["left_volume"]
         nodes["right_usual"] = laws.usual[self.materials[1]] * nodes["right_volume"]
-        nodes["left_dial"], nodes["right_dial"] = 2 * self.materials
-        is_mixed = self.materials[0] != self.materials[1]
-        nodes["left_law"] = np.arange(size)
-        nodes["right_law"] = np.where(is_mixed, size + np.cumsum(is_mixed) - 1, np.arange(size))
-        copied = np.append(self.materials[0], self.materials[1, is_mixed])
+        has_weights = np.array([bool(fit.weights) for fit in laws.conductivities])
+        nodes["is_blended"] = has_weights[self.materials].any(axis=0)
+        nodes["is_anisotropic"] = self.body.is_anisotropic
 
+        directions = {"": self.materials}
+        if self.body.is_anisotropic:
+            directions["_z"] = self.materials + len(laws.materials) // 2
+        is_mixed = self.materials[0] != self.materials[1]
+        for way, (left, right) in directions.items():
+            nodes[f"left{way}_dial"] = 2 * left
+            nodes[f"right{way}_dial"] = 2 * right
+            nodes[f"left{way}_law"] = nodes[f"right{way}_law"] = copies.take(left)
+            nodes[f"right{way}_law"][is_mixed] = copies.take(right[is_mixed])
+        return nodes
+
+    def _records(self, laws: Laws) -> tuple[Array, Array, Array]:
+        "The `NODE`, `FEED` and `LAW` records. Each half of a node and each feed has its own copy of any law it needs."
+        copies = _Copies(laws)
+        nodes = self._nodes(laws, copies)
         node, term = np.nonzero(self.loads)
         feeds = aligned(len(node), FEED)
         feeds["node"] = node
         feeds["term"] = term
         feeds["load"] = self.loads[node, term]
-        nodes["first_feed"], nodes["last_feed"] = np.searchsorted(node, np.arange(size) + [[0], [1]])
+        nodes["first_feed"], nodes["last_feed"] = np.searchsorted(node, np.arange(len(nodes)) + [[0], [1]])
         nodes["fed"] = (nodes["last_feed"] > nodes["first_feed"]) | (nodes["reaction"] != 0)
         numbers = np.array([one.laws for one in self.body.terms])[term]
         for side, name in enumerate(["low_law", "high_law"]):
             has_law = numbers[:, side] > 0
-            feeds[name] = np.where(has_law, len(copied) + np.cumsum(has_law) - 1, NO_LAW)
-            copied = np.append(copied, len(laws.materials) + numbers[has_law, side])
+            feeds[name] = NO_LAW
+            feeds[name][has_law] = copies.take(len(laws.materials) + numbers[has_law, side])
+        return nodes, feeds, copies.records()
 
-        copies = aligned(len(copied), LAW)
-        copies["piece"] = laws.firsts[copied, None]
-        copies["low"] = np.inf  # so that each lane fetches its piece
-        return nodes, feeds, copies
+    def _first_blending(self, laws: Laws) -> Blending:
+        "The weights of some `laws` and of the rates, in the order of `Body.blends`. Each batch works on a copy."
+        body = self.body
+        weights = [(weight, arguments) for _, arguments, fit in body.blends(laws) for weight in fit.weights]
+        tiles = new_tiles(range(len(weights)))
+        # A weight of one argument is constant in its second variable.
+        tiles["first_term"] = [body.first_argument + arguments[0] for _, arguments in weights]
+        tiles["second_term"] = [body.first_argument + arguments[-1] for _, arguments in weights]
+        widths = np.array([np.ptp(laws.box[j - body.first_argument]) or 1.0 for j in body.steered], float)
+        pushes = aligned((len(widths), self.gauges.size))
+        return Blending(tiles, Fits.of([weight for weight, _ in weights]), np.array(body.steered, int), widths, pushes)
+
+    def blending(self, laws: Laws) -> Blending:
+        "The weights of the `laws` that have arguments, with room for one batch."
+        if not self.body.plant.arguments:
+            return NO_BLENDING
+        return _with_copies(self._blending(laws), "weights", "pushes")  # type: ignore[no-any-return]
 
     def rows(self, runs: int) -> Rows | None:
         "What joins the rows of a block, with room for the factors of so many runs at once. A wall has none."
@@ -392,26 +490,30 @@ class Network:
         node, layer = gauges.spots.T
         spots = aligned(len(node), SPOT)
         spots["node"] = node
-        spots["reaction"] = np.searchsorted([*reactions], layer)
-        spots["dial"] = body.first_dials[2] + spots["reaction"]
+        reaction = np.searchsorted([*reactions], layer)
+        spots["dial"] = body.first_dials[2] + reaction
         spots["usual_heat"] = gauges.volumes * self._free[node] * [reactions[k].heat for k in layer]
-        spots["low"] = np.inf
-        breaks = np.zeros((0, 2, 0))
-        cells = np.zeros((0, 0, 0, 25))
+
         rates = body.rates(laws)
-        if rates:
-            breaks = _stacked([_stacked([one.rows, one.columns]) for one in rates])
-            cells = _stacked([one.coef.reshape(*one.coef.shape[:2], 25) for one in rates])
+        slices = np.array([len(rate.slices) for rate in rates], int)
+        weights = np.array([len(rate.weights) for rate in rates], int)
+        first_weights = sum(len(fit.weights) for _, fit in laws.fits) + np.cumsum(weights) - weights
+        spots["weight"] = np.where(weights > 0, first_weights, -1)[reaction]
+        spots["last_tile"] = np.cumsum(slices[reaction])
+        spots["first_tile"] = spots["last_tile"] - slices[reaction]
+        last_fits = np.cumsum(slices)
+        tiles = new_tiles([fit for k in reaction for fit in range(last_fits[k] - slices[k], last_fits[k])])
+
         values = aligned(gauges.size - gauges.nodes)
         columns = aligned((len(body.plant.loops), gauges.nodes))
-        fits = Fits(breaks, cells)
-        return Couplings(_instruments(body, gauges, values, values), columns, spots, fits, values, values)
+        fits = Fits.of([one for rate in rates for one in rate.slices])
+        return Couplings(_instruments(body, gauges, values, values), columns, spots, tiles, fits, values, values)
 
     def couplings(self, laws: Laws) -> Couplings | None:
         "The instruments and the reactions, with room for one batch. With None, their part of a kernel is not compiled."
         if self.gauges.size == self.gauges.nodes:
             return None
-        extra = _with_copies(self._couplings(laws), "columns", "spots", "values", "targets")
+        extra = _with_copies(self._couplings(laws), "columns", "spots", "tiles", "values", "targets")
         instruments = _with_copies(extra.instruments, "probes", "loops", "slopes", "inputs", "work")
         instruments = instruments._replace(values=extra.values, targets=extra.targets)
         return extra._replace(instruments=instruments)  # type: ignore[no-any-return]

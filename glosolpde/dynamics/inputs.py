@@ -9,11 +9,12 @@ __all__ = ['step_marks', 'Hold', 'Tables', 'Inputs']
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from operator import add
 from typing import Any
 
 import numpy as np
+from ..numerics.blends import Box
 
 from .balance import CURVE
 from .body import Body, Term
@@ -22,6 +23,7 @@ from .lanes import aligned
 from ..model.bases import MAX_INTERVALS
 from ..model.past import with_logged
 from ..numerics.errors import Array
+from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise, merge, spliced, subdivide
 from ..numerics.thinning import FEW_PIECES, thinned
 from ..numerics.tolerances import UNBOUNDED
@@ -232,6 +234,13 @@ class Inputs:
         factor = term.factors or self._range(None)
         share = self._range(term.drift, 0.5, (0.5, 0.5))
         return [*offset, *command, *gain, *factor, *share]
+
+    @cached_property
+    def box(self) -> Box:
+        "The range through which each argument of a law goes under these signals."
+        body = self.body
+        ranges = (self.ranges(j, self.marks, piece_ranges) for j in range(body.first_argument, body.first_input))
+        return tuple((float(one.min()), float(one.max())) for one in ranges)
 
     def is_free(self, j: int) -> bool:
         "Whether term j is uncertain: its offset, its command, its gain or its coefficient has two different sides."

@@ -6,8 +6,12 @@
 __all__ = ['rate_fit', 'misfit', 'check_rate']
 
 # %% ../../nbs/09_dynamics/13_kinetics.ipynb #8abde43c
-import numpy as np
+from typing import Any
 
+import numpy as np
+from ..numerics.blends import WORST_MISFIT, Blend, Box, blend
+
+from .laws import check_box
 from ..model.reactions import Kinetics, Reaction
 from ..numerics.errors import Array, OutsideData, ProblemError
 from ..numerics.piecewise import merge
@@ -20,25 +24,44 @@ _END = 1e-6
 _CONVERSIONS = merge(np.linspace(0, 1, 33), 1 - 2.0 ** -np.arange(6, 12))
 
 # %% ../../nbs/09_dynamics/13_kinetics.ipynb #6bc91443
-def rate_fit(reaction: Reaction, span: tuple[float, float], horizon: float) -> Tensor:
-    """The rate of a `reaction`, fitted on a `span` of states and all conversions, for runs up to a `horizon`.
+def rate_fit(reaction: Reaction, span: tuple[float, float], horizon: float, box: Box = ()) -> Blend:
+    """The rate of a `reaction` on a `span` of states, all conversions and a `box` of its arguments.
 
-    The latest fits are remembered. A rate that came from a file is a fit already, and is returned as it is.
+    It is fitted for runs up to a `horizon`, and the latest fits are remembered. A rate that came from a file is a fit
+    already.
     """
     rate = reaction.rate
-    if not isinstance(rate, Kinetics):
-        return rate  # type: ignore[no-any-return]
+    if isinstance(rate, Tensor):
+        return Blend.of(rate)
+    if isinstance(rate, Blend):
+        check_box("a reaction's rate", rate, box)
+        return rate
     # Near horizons get one fit, so that a search over them need not make it again.
     length = 2.0 ** np.ceil(np.log2(horizon))
     seed = min(10 * reaction.initial, 1) if reaction.initial else 1  # the size of conversion that must be resolved
-    key = span, length, seed
-    found = rate.fits.get(key)
+    key = span, length, seed, box
+    found: Blend | None = rate.fits.get(key)
     if found is None:
-        conversions = merge(_CONVERSIONS, 2.0 ** -np.arange(6, max(22, 9 - np.log2(seed))))
-        found = tensor_fit(rate, np.linspace(*span, 33), conversions, _NEGLIGIBLE * seed / length, _INSTANT / length)
-        latest = dict([*rate.fits.items()][-7:])
+        found = _fitted(rate, span, length, seed, box)
+        latest = dict([*rate.fits.items()][-15:])
         rate.fits = latest | {key: found}
     return found
+
+
+def _fitted(rate: Kinetics, span: tuple[float, float], length: float, seed: float, box: Box) -> Blend:
+    "The fit of a `rate` on a `span` and a `box`, for runs of about this `length` from a conversion of about `seed`."
+    conversions = merge(_CONVERSIONS, 2.0 ** -np.arange(6, max(22, 9 - np.log2(seed))))
+    negligible = _NEGLIGIBLE * seed / length
+
+    def fit(args: Any) -> Tensor:
+        rows = np.linspace(*span, 33)
+        return tensor_fit(lambda y, a: rate(y, a, *args), rows, conversions, negligible, _INSTANT / length)
+
+    def draw(rng: np.random.Generator, count: int) -> Array:
+        cells = rng.uniform(0, len(conversions) - 1, count)
+        return np.array([rng.uniform(*span, count), np.interp(cells, np.arange(len(conversions)), conversions)])
+
+    return blend(rate, draw, box, fit, negligible / WORST_MISFIT) if box else Blend.of(fit(()))
 
 
 def misfit(rate: Tensor, low: float, high: float) -> float:

@@ -33,6 +33,7 @@ from .rows import Rows
 from glosolpde.dynamics.stepping import (
     LEAST_ERROR,
     Step,
+    argument_distance,
     conversion_distance,
     distance,
     first_stage,
@@ -270,6 +271,7 @@ def _try_a_step(
     allowed = state.tolerance * maximum(scale, state.scale) + TINY
     grown = h * growth_rate(nodes) / (2 * growth)
     error = maximum(distance(nodes, step) / allowed, grown * grown * grown)
+    error = maximum(error, argument_distance(system, solved))
     if extra is not None:
         feedback = where(h > 2 * state.tolerance * horizon, growth, np.inf)
         own = instrument_distance(extra.instruments, step, len(nodes), h, allowed, state.tolerance, feedback)

@@ -7,7 +7,7 @@ __all__ = ['Rows', 'matrix_of', 'conduct', 'assemble', 'factor_rows', 'solve_row
 
 # %% ../../nbs/09_dynamics/05_rows.ipynb #07b407ce
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,22 @@ def matrix_of(rows: Rows, lane: int) -> Array:
     return matrix
 
 
+@inlined
+def _z_potentials(node: Any) -> tuple[Lanes, Lanes]:
+    "The potentials of a `node`'s left and right half that drive heat along z."
+    if node.is_anisotropic:
+        return node.left_z_potential, node.right_z_potential
+    return node.left_potential, node.right_potential
+
+
+@inlined
+def _z_conductance(node: Any, rung: Array) -> Lanes:
+    "The derivative by a `node`'s state of what leaves it through the two halves of a `rung`."
+    if node.is_anisotropic:
+        return rung[0] * node.left_z_conductivity + rung[1] * node.right_z_conductivity
+    return rung[0] * node.left_conductivity + rung[1] * node.right_conductivity
+
+
 @compiled
 def conduct(nodes: Array, rows: Rows) -> None:
     "Set what each node gets from the rows beside its own. At the bottom and the top the missing link has no weight."
@@ -68,11 +84,13 @@ def conduct(nodes: Array, rows: Rows) -> None:
     width = rows.band.shape[1] // 2
     for i in range(len(nodes)):
         node = nodes[i]
+        left, right = _z_potentials(node)
         total = alike(0.0)
         for way in range(2):
             other = nodes[min(i + width, len(nodes) - 1) if way else max(i - width, 0)]
-            total += rungs[i, way, 0] * (other.left_potential - node.left_potential)
-            total += rungs[i, way, 1] * (other.right_potential - node.right_potential)
+            other_left, other_right = _z_potentials(other)
+            total += rungs[i, way, 0] * (other_left - left)
+            total += rungs[i, way, 1] * (other_right - right)
         node.conducted = total
 
 
@@ -88,10 +106,8 @@ def assemble(nodes: Array, rows: Rows, length: Lanes) -> None:
         leaving = node.left_weight * node.left_conductivity + node.right_weight * node.right_conductivity
         for way in range(2):
             other = nodes[min(i + width, last) if way else max(i - width, 0)]
-            left = rows.rungs[i, way, 0]
-            right = rows.rungs[i, way, 1]
-            leaving += left * node.left_conductivity + right * node.right_conductivity
-            entries[i, 4 * way] = -length * (left * other.left_conductivity + right * other.right_conductivity)
+            leaving += _z_conductance(node, rows.rungs[i, way])
+            entries[i, 4 * way] = -length * _z_conductance(other, rows.rungs[i, way])
         entries[i, 1] = -length * node.left_weight * nodes[max(i - 1, 0)].right_conductivity
         entries[i, 2] = rows.diagonal[i] + length * leaving
         entries[i, 3] = -length * node.right_weight * nodes[min(i + 1, last)].left_conductivity

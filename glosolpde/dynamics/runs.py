@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from ..numerics.blends import Box
 
 from .adjoints import BACKWARD, Weights, go_back
 from .balance import Kind, System
@@ -31,10 +32,12 @@ from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, ProblemError, TooFast, Unbounded, check_memory
 from ..numerics.piecewise import Piecewise, vander
 from ..numerics.threads import in_threads
+from ..numerics.tolerances import RANGE_PRECISION
 
 _BETWEEN_CLOCKS = 100_000  # the states that each lane computes before the clock is read again
 _WORTH_A_THREAD = 1500  # states in a run
 _ON_A_TAPE = 250_000  # the states of one batch, so that its tape stays in the processor's cache
+_OVERSHOOT = 1e-6  # of an argument's range; a law is held at its end for so little
 _MOST_SWINGING = 40_000  # steps
 
 
@@ -140,6 +143,15 @@ def _longer(tape: Tape, used: Array) -> Tape:
     return Tape(times, stages, tape.outcomes)
 
 
+def _holding(stated: Box, reached: Box) -> Box:
+    "The `stated` range of each argument, widened where the range that it has `reached` leaves it by more than rounding."
+    found = []
+    for (low, high), (least, most) in zip(stated, reached, strict=True):
+        slack = _OVERSHOOT * (high - low) + RANGE_PRECISION * max(abs(low), abs(high))
+        found.append((least if least < low - slack else low, most if most > high + slack else high))
+    return tuple(found)
+
+
 def _blamed(error: ProblemError, batch: Batch) -> ProblemError:
     "Note in an `error` that it is about the worst case of a `batch`, and return it."
     error._case = batch.worst
@@ -152,7 +164,9 @@ class Stepper:
     Each step keeps a `tolerance`, as a share of the state's range, and there are at least `parts` between two marks.
     """
 
-    def __init__(self, network: Network, signals: Inputs, tolerance: float, parts: int = 1) -> None:
+    def __init__(self, network: Network, signals: Inputs, tolerance: float, parts: int = 1, box: Box = ()) -> None:
+        # The laws are fitted once for all schedules, and for the `box` of the lanes' own arguments if there is one.
+        self.box = _holding(box or network.body.box, signals.box)
         self.network = network
         self.signals = signals
         self.tolerance = tolerance
@@ -177,7 +191,7 @@ class Stepper:
         held = aligned((len(curves), series.shape[1]))
         signals = self.signals.numbers, aligned_copy(curves), held, edges, series
         return (
-            System(nodes, terms, feeds, dials, copies, laws.pieces, *signals),
+            System(nodes, terms, feeds, dials, copies, laws.pieces, network.blending(laws), *signals),
             network.rows(runs),
             network.couplings(laws),
         )
@@ -265,7 +279,9 @@ class Stepper:
         seen = [cases.starts[..., : self.nodes]]
         if laws is None:
             seen.extend(self._touched())
-            laws = self.body.laws(_covering(seen))
+            laws = self.body.laws(_covering(seen), self.box)
+        elif laws.box != self.box:
+            laws = self.body.laws(laws.span, self.box)
         first_size = np.abs(laws.span).max()
         reacts = any(term.kind == Kind.REACTION for term in self.body.terms)
         narrowings = 3
@@ -283,8 +299,9 @@ class Stepper:
                 if narrowings and np.ptp(_covering([found.span])) < (high - low) / 16:  # the span is far too wide
                     seen = [found.span]
                     narrowings -= 1
-                    laws = self.body.laws(_covering(seen))
+                    laws = self.body.laws(_covering(seen), self.box)
                 elif laws.checked is laws:
+                    self.body.check_blends(laws, *found.span)
                     return found
                 else:
                     laws = laws.checked
@@ -295,7 +312,7 @@ class Stepper:
                 )
                 raise _blamed(Unbounded(said), found)
             else:
-                laws = self.body.laws(_covering(seen))
+                laws = self.body.laws(_covering(seen), self.box)
 
     def gradients(self, batch: Batch, weights: Any, peaks: Array, basis: Piecewise) -> Array:
         """The derivatives (peak, coordinate) by α of some `peaks` in the runs of a `batch`, by adjoint runs.

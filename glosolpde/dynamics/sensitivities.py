@@ -6,10 +6,11 @@
 __all__ = ['INSTANT', 'recall', 'factor_exactly', 'actuator_slot', 'linear_stage', 'differentiate']
 
 # %% ../../nbs/09_dynamics/10_sensitivities.ipynb #44809a27
-from .balance import System, feed, read_signals, store, turn_dials
+from .balance import System, balance, feed, read_signals, renew, store, turn_dials
 from .compiling import compiled, inlined, kernel
 from glosolpde.dynamics.couplings import (
     Couplings,
+    blend_rate,
     first_spot,
     read_rate,
     release,
@@ -19,7 +20,7 @@ from .instruments import ACTUATOR, RAW, Instruments, loop_input
 from .lanes import Lanes, Mask, alike, every_lane, in_lanes
 from .marching import set_modes
 from .responses import PAST, answer, clear, probed, recall_instruments, respond
-from .rows import Rows
+from .rows import Rows, conduct
 from .stages import couple, factor, solve_column
 from .stepping import GAMMA, SHARES, TABLEAU, parabola_weights
 from .tapes import count_up_to
@@ -27,6 +28,7 @@ from ..numerics.errors import Array
 
 # An explicit stage is taken as an implicit one over this share of the step, so that one code serves all.
 INSTANT = 1e-7
+_NUDGE = 1e-6  # of an argument's range
 
 # %% ../../nbs/09_dynamics/10_sensitivities.ipynb #016bd491
 @inlined
@@ -35,7 +37,7 @@ def _recall_extras(system: System, extra: Couplings, stored: Array, began: Lanes
     recall_instruments(system, extra.instruments, stored, began, length, starts)
     for k in range(len(extra.spots)):
         spot = extra.spots[k]
-        read_rate(spot, extra.fits, system.nodes[spot.node].y, stored[first_spot(extra) + k])
+        read_rate(system, extra, spot, stored[first_spot(extra) + k])
     release(system.nodes, extra.spots, length)
 
 
@@ -61,8 +63,51 @@ def recall(
 
 
 @compiled
+def _add_rates(
+    system: System, rows: Rows | None, extra: Couplings | None, length: Lanes, by: Lanes, sums: Array
+) -> None:
+    "Renew all that depends on the weights, and add the rate of each node and each conversion, times `by`, to `sums`."
+    nodes = system.nodes
+    for i in range(len(nodes)):
+        renew(system, nodes[i])
+    if rows is not None:
+        conduct(nodes, rows)
+    if extra is not None:
+        for k in range(len(extra.spots)):
+            blend_rate(system, extra, extra.spots[k])
+            sums[len(nodes) + first_spot(extra) + k] += by * extra.spots[k].rate
+        release(nodes, extra.spots, length)
+    for i in range(len(nodes)):
+        sums[i] += by * balance(nodes[max(i - 1, 0)], nodes[i], nodes[min(i + 1, len(nodes) - 1)])
+
+
+@compiled
+def _find_pushes(system: System, rows: Rows | None, extra: Couplings | None, length: Lanes) -> None:
+    """Set the derivatives of the states' rates by the commands that are arguments of laws.
+
+    The rates are linear in the weights. So they are taken with the weights moved along their tangents, and moved back.
+    """
+    blending = system.blending
+    for j in range(len(blending.steered)):
+        term = blending.steered[j]
+        pushes = blending.pushes[j]
+        for i in range(len(pushes)):
+            pushes[i] = alike(0.0)
+        for way in (1.0, -1.0):
+            change = way * _NUDGE * blending.widths[j]
+            for k in range(len(blending.weights)):
+                weight = blending.weights[k]
+                if weight.first_term == term:
+                    weight.value += change * weight.by_first
+                elif weight.second_term == term:
+                    weight.value += change * weight.by_second
+            _add_rates(system, rows, extra, length, system.terms[term].most_gain / change, pushes)
+
+
+@compiled
 def factor_exactly(system: System, rows: Rows | None, extra: Couplings | None, length: Lanes) -> None:
     "Factor the matrix of the stage that was recalled. Nothing is iterated here, so stale factors will not do."
+    _find_pushes(system, rows, extra, length)
     if rows is not None:
         rows.length[0] = alike(0.0)
     factor(system.nodes, rows, length, every_lane(True))
@@ -137,6 +182,10 @@ def linear_stage(
     `own` comes in with the changes of the stage's targets (the known parts of the heats), and goes out with those of
     its states. `commands` has the changes of the commands.
     """
+    for j in range(len(system.blending.steered)):
+        change = length * commands[system.terms[system.blending.steered[j]].command]
+        for i in range(len(own)):
+            own[i] += change * system.blending.pushes[j, i]
     if extra is not None:
         _before(system, extra, commands, length, own)
     for j in range(len(system.feeds)):

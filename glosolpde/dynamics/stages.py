@@ -154,7 +154,7 @@ def refresh(system: System, extra: Couplings | None, length: Lanes, active: Mask
         if system.nodes[i].fed:
             feed(system, system.nodes[i])
     if extra is not None:
-        return react(system.nodes, extra, length, active)
+        return react(system, extra, length, active)
     return active
 
 

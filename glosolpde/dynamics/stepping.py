@@ -4,12 +4,13 @@
 
 # %% auto #0
 __all__ = ['GAMMA', 'SHARES', 'TABLEAU', 'PARABOLA', 'LEAST_ERROR', 'parabola_weights', 'Step', 'first_stage', 'later_stages',
-           'distance', 'instrument_distance', 'conversion_distance', 'growth_rate', 'hidden']
+           'distance', 'instrument_distance', 'conversion_distance', 'growth_rate', 'argument_distance', 'hidden']
 
 # %% ../../nbs/09_dynamics/08_stepping.ipynb #32ed3e20
 from typing import Any, NamedTuple
 
 import numpy as np
+from .tiles import begin_tiles, skipped
 
 from glosolpde.dynamics.balance import (
     NO_LAW,
@@ -24,7 +25,7 @@ from glosolpde.dynamics.balance import (
     store,
 )
 from .compiling import compiled, inlined
-from .couplings import Couplings, extra_rates, skipped, write_down
+from .couplings import Couplings, extra_rates, write_down
 from glosolpde.dynamics.instruments import (
     ACTUATOR,
     ASKED,
@@ -134,9 +135,7 @@ def _begin_extras(
     live = refresh(system, extra, alike(0.0), live)
     extra_rates(extra, step.rates[0, first:])
     _note_extras(system, extra, step, 0, alike(0.0))
-    for k in range(len(extra.spots)):
-        for axis in range(2):
-            extra.spots[k].first_place[axis] = extra.spots[k].place[axis]
+    begin_tiles(extra.tiles)
     return live
 
 # %% ../../nbs/09_dynamics/08_stepping.ipynb #b6085e34
@@ -158,6 +157,7 @@ def first_stage(
     """
     nodes = system.nodes
     read_signals(system, t, alike(0.0))
+    begin_tiles(system.blending.weights)
     settle(system, step.start, accuracy, live)
     if extra is not None:
         live = _begin_extras(system, rows, extra, step, t, instant, accuracy, live)
@@ -209,6 +209,9 @@ def later_stages(
                     loop.past = loop.pasts[stage]
                     loop.prompt = loop.prompts[stage]
         read_signals(system, t, SHARES[stage] * h)
+        for i in range(first if len(system.blending.weights) else 0):
+            if nodes[i].is_blended or nodes[i].is_anisotropic:  # its conductivity may have changed with the time
+                store(system, nodes[i])
         live = solve_stage(system, rows, extra, length, accuracy, live)
         for i in range(first):
             node = nodes[i]
@@ -317,16 +320,9 @@ def conversion_distance(extra: Couplings, step: Step, tolerance: float, live: Ma
         least = where(spot.by_conversion <= 0, LEAST_ERROR, 0.0)
         size = tolerance * minimum(10 * abs(step.stages[3, i]) + least, 1.0) + TINY
         worst = maximum(worst, abs(_off_the_parabola(step.stages, i)) / size)
-        # A narrow feature has narrow cells, so a step can miss it only by leaping over a whole cell.
-        leapt = (abs(spot.place[0] - spot.first_place[0]) > 1) | (abs(spot.place[1] - spot.first_place[1]) > 1)
-        leapt &= live
-        while any_lane(leapt):
-            lane = first_lane(leapt)
-            leapt &= ~only(lane)
-            first = step.numbers[0, spot.node, lane], step.numbers[0, i, lane]
-            last = step.numbers[3, spot.node, lane], step.numbers[3, i, lane]
-            missed = skipped(spot, extra.fits, lane, first, last) * abs(last[1] - first[1])
-            worst = where(only(lane), maximum(worst, minimum(missed / size, 8.0)), worst)
+        for tile in range(spot.first_tile, spot.last_tile):
+            missed = skipped(extra.tiles[tile], extra.fits, live) * abs(step.stages[3, i] - step.stages[0, i])
+            worst = maximum(worst, minimum(missed / size, 8.0))
         i += 1
     return worst
 
@@ -343,14 +339,12 @@ def growth_rate(nodes: Array) -> Lanes:
 
 # %% ../../nbs/09_dynamics/08_stepping.ipynb #691083ee
 @compiled
-def _excursion(system: System, number: int, start: Lanes, end: Lanes, live: Mask) -> Lanes:
+def _slice_excursion(system: System, number: int, start: Lanes, end: Lanes, live: Mask) -> Lanes:
     """How far law `number` leaves the range of its values at the states `start` and `end`, at its breaks between them.
 
     It is 0 in lanes that are not `live`.
     """
     found = alike(0.0)
-    if number == NO_LAW:
-        return found
     law = system.laws[number]
     pieces = system.pieces
     low = minimum(start, end)
@@ -368,6 +362,28 @@ def _excursion(system: System, number: int, start: Lanes, end: Lanes, live: Mask
             own = max(own, pieces[k].value[0] - max(a, b), min(a, b) - pieces[k].value[0])
         found = where(only(lane), own, found)
     return found
+
+
+@inlined
+def _excursion(system: System, number: int, start: Lanes, end: Lanes, live: Mask) -> Lanes:
+    "The same for any coefficient: 0 for a constant, and for a blend the sum over its slices."
+    found = alike(0.0)
+    if number == NO_LAW:
+        return found
+    law = system.laws[number]
+    for k in range(max(law.slices, 1)):
+        weight = abs(system.blending.weights[law.weight + k].value) if law.slices else alike(1.0)
+        found += weight * _slice_excursion(system, number + k, start, end, live)
+    return found
+
+
+@compiled
+def argument_distance(system: System, live: Mask) -> Lanes:
+    "An error that rejects the step in each `live` lane whose arguments have leapt over a peak or a dip of a law."
+    worst = alike(0.0)
+    for k in range(len(system.blending.weights)):
+        worst = maximum(worst, skipped(system.blending.weights[k], system.blending.fits, live))
+    return where(worst > 0, 8.0, 0.0)
 
 
 @compiled

@@ -8,24 +8,29 @@ __all__ = ['START', 'Wire', 'can_be_wired', 'shares_of', 'Wiring']
 # %% ../../nbs/12_ensemble/09_dials.ipynb #704bc6a8
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
+from ..model.arguments import argument_range
+from ..numerics.blends import grid_in
 
 from ..dynamics.balance import CAPACITY, COMMAND_GAIN, CONDUCTIVITY, GAIN, OFFSET
 from ..dynamics.body import Body
 from ..dynamics.instruments import TUNING
 from ..dynamics.marching import Cases
 from ..dynamics.runs import Stepper
-from ..model.coefficients import Scaled
+from ..model.coefficients import OfState, Scaled
 from ..model.ends import Neumann, Robin
 from ..model.loops import Loop
 from ..model.plants import Wall
 from ..model.problem import Problem
+from ..model.profiles import extent
 from ..model.signals import Control, Disturbance
 from ..model.unknowns import Unknown
 from ..monotone.comparison import Switch, band_signs
 from ..numerics.errors import Array
+from ..numerics.tuning import TINY
 
 START = -1  # the dial of the initial state, which no plant has
 _ALIKE = 10  # the ratio of diffusivities, or of a loop's gains, up to which plants may share their cells
@@ -70,7 +75,9 @@ def _wires(problem: Problem, body: Body) -> Iterator[Wire]:
     terms, loops, reactions, sensors = body.first_dials.tolist()
     for k, layer in enumerate(getattr(plant, "layers", ())):
         yield from (Wire(one, 2 * k + CAPACITY) for one in (*_factors(layer.density), *_factors(layer.heat_capacity)))
-        yield from (Wire(one, 2 * k + CONDUCTIVITY) for one in _factors(layer.conductivity))
+        for axis in range(2 if body.is_anisotropic else 1):
+            material = k + axis * len(body.materials) // 2
+            yield from (Wire(one, 2 * material + CONDUCTIVITY) for one in _factors(layer.conductivity_along(axis)))
     for j, end in enumerate(end for side in plant.ends for end in side):
         yield from (Wire(one, terms + 3 * j + GAIN) for value in end.transfer.values() for one in _factors(value))
     for j, signal in enumerate(plant.signals):
@@ -95,6 +102,27 @@ def _ratio(*values: Any) -> float:
     return float((ends.max(axis=1) / ends.min(axis=1)).prod())
 
 
+def _swing(problem: Problem, law: Any) -> float:
+    "The largest ratio by which the unknown arguments of a `problem` change a conductivity's `law` at the start."
+    while isinstance(law, Scaled):
+        law = law.value
+    if not isinstance(law, OfState) or not law.args:
+        return 1.0
+    y = np.array(extent(problem.profile("initial", 0)))[:, None]
+    middle = problem.nominal()
+    # The corners of the arguments' ranges, with the unknowns and without.
+    signals = {
+        id(one): own
+        for old, new in zip(problem.plants, middle.plants, strict=True)
+        for one, own in zip(old.arguments, new.arguments, strict=True)
+    }
+    ratios = []
+    for stated, args in [(problem, law.args), (middle, [signals[id(one)] for one in law.args])]:
+        values = law.values(y, None, "a conductivity", *grid_in([argument_range(stated, one) for one in args], 3).T)
+        ratios.append((values.max(axis=1) / values.min(axis=1).clip(TINY)).max())
+    return float(np.nan_to_num(ratios[0] / ratios[1], nan=np.inf))
+
+
 def can_be_wired(problem: Problem) -> bool:
     "Whether dials can stand for all unknowns of a problem, on the cells of the plant at the middle."
     if problem.lagging and len(problem.lagging) != len(problem.nominal().lagging):
@@ -115,12 +143,18 @@ def can_be_wired(problem: Problem) -> bool:
         if not isinstance(plant, Wall):
             unwired += [plant.diffusion, plant.advection, plant.reaction]
             continue
-        if any(_ratio(one.density, one.heat_capacity, one.conductivity) > _ALIKE for one in plant.layers):
-            return False
+        for layer, axis in product(plant.layers, (0, 1)):
+            conductivity = layer.conductivity_along(axis)
+            if _ratio(layer.density, layer.heat_capacity, conductivity) * _swing(problem, conductivity) > _ALIKE:
+                return False
+        # A node's stored heat has no weights.
+        unwired += [one for name, law in plant.laws if name.endswith(("density", "heat_capacity")) for one in law.args]
         wired += [reaction.heat for reaction in plant.reactions.values()]
         unwired += [layer.contact_resistance for layer in plant.layers]
         if any(isinstance(end, Neumann | Robin) for side in plant.ends for end in side):
-            unwired += [layer.conductivity for layer in plant.layers]  # it is in the flux of such an end
+            unwired += [
+                one.conductivity_along(k) for one in plant.layers for k in (0, 1)
+            ]  # it is in the flux of such an end
     has_no_ratio = any(one.low == -one.high != 0 for value in wired for one in _factors(value))
     has_no_dial = any(one.low < one.high for value in unwired for one in _factors(value))
     return not has_no_ratio and not has_no_dial
@@ -146,6 +180,7 @@ class Wiring:
 
     def __init__(self, problem: Problem, body: Body) -> None:
         self.body = body
+        self.box = tuple(argument_range(problem, signal) for signal in problem.plants[body.index].arguments)
         self.axes = [one for one in problem.unknowns.values() if one.low < one.high]
         wires = [
             *_wires(problem, body),

@@ -56,7 +56,7 @@ class Readings:
         """
         runs = self.runs
         space = space or runs.space
-        stepper = Stepper(runs.mesher.network(space), runs.inputs, space.tolerance, parts)
+        stepper = Stepper(runs.mesher.network(space), runs.inputs, space.tolerance, parts, self.wiring.box)
         switches = [COLD, HOT] if runs.moves else [HOT]
         ends = np.full(len(points) * len(switches), stepper.horizon)
         band = stepper.network.band * (runs.initial is None)

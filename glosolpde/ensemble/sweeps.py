@@ -309,7 +309,7 @@ class Cube:
 
     def stepper(self, inputs: Inputs, space: Stepped, parts: int = 2) -> Stepper:
         "The stepper on a mesh. It expects as many steps as earlier runs needed, which a fast loop makes far more."
-        stepper = Stepper(self.mesher.network(space), inputs, space.tolerance, parts)
+        stepper = Stepper(self.mesher.network(space), inputs, space.tolerance, parts, self.wiring.box)
         stepper.usual_steps = int(stepper.usual_steps * self._effort)
         return stepper
 

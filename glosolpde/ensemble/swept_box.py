@@ -234,7 +234,7 @@ class SweptCover:
         for scan, runs in zip((survey.scan for survey in self.surveys), middle.plants, strict=True):
             extents = np.array([scan.extents[:, 0].min(axis=0), scan.extents[:, 1].max(axis=0)])
             try:
-                check_runs(replace(runs, space=scan.space), extents)
+                check_runs(replace(runs, space=scan.space), extents, scan.stepper.box)
             except ProblemError as error:
                 if not self._is_broken:
                     raise _Unsettled(*self.extremes) from error

@@ -8,7 +8,7 @@ __all__ = ['Block', 'is_held']
 # %% ../../nbs/03_model/23_blocks.ipynb #3f90bdf9
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, ClassVar
@@ -58,7 +58,7 @@ class Block(Wall):
         "Two insulated walls of which it is the product: its layers along x, and a unit material along z."
         insulated = HeatFlux(0)
         along_x = Wall(
-            self.layers,
+            [replace(layer, conductivity=layer.conductivity_along(0)) for layer in self.layers],
             left=None if self.left is None else insulated,
             right=insulated,
             geometry=self.geometry,

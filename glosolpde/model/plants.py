@@ -13,14 +13,26 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
+from .arguments import check_argument
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from .coefficients import OfState, Standard, check_property, scale_named, scaled
+from glosolpde.model.coefficients import (
+    ABSOLUTE_ZERO,
+    CONCENTRATIONS,
+    OfState,
+    Scaled,
+    Standard,
+    check_property,
+    extremes,
+    scale_named,
+    scaled,
+)
 from .ends import ON_MATRICES, Convection, End, HeatFlux, Neumann, Radiation, Robin, Source
 from .loops import INPUTS, Loop, loops_among, with_inputs
 from .profiles import Profile, private_copy, resolve
 from .reactions import Reaction
+from .signals import Control, Disturbance
 from .unknowns import Unknown, at_both_ends
 from ..numerics.errors import Array, ProblemError, count, finite_array, instance, number, several, store
 from ..numerics.extrema import value_range
@@ -66,6 +78,11 @@ class Continuum:
                 instance(end, End, side, "an end condition, such as Dirichlet(0)")
         store(self, sources=_sources(self.sources))
         store(self, shapes=[self.resolved(source.shape, "Source shape") for source in self.sources])
+        for name, law in self.laws:
+            if getattr(law, "of", None) is not None:
+                raise ProblemError(f"the {name} follows the local state; of= is for the side of a Limit")
+            for signal in law.args:
+                check_argument(signal, f"the {name}")
 
     def resolved(self, profile: Any, what: str) -> Any:
         "A number, a function or a `Table` of position as a piecewise polynomial."
@@ -79,9 +96,22 @@ class Continuum:
 
     @cached_property
     def signals(self) -> list[Any]:
-        "The signals, in the order of the sides, the sources, and then the inputs of each loop."
+        "The signals, in the order of the sides, the sources, the laws' `arguments`, and the inputs of each loop."
         at_ends = [part.signal for parts in self.ends for part in parts]
-        return with_inputs(at_ends + [source.signal for source in self.sources])
+        return with_inputs(at_ends + [source.signal for source in self.sources] + self.arguments)
+
+    @property
+    def laws(self) -> list[tuple[str, OfState | Reaction]]:
+        "(name, law) of each `OfState` and each `Reaction`, also of those within a `Between`."
+        found = []
+        for name, value in self.varying:
+            found += [(name, law) for law in dict.fromkeys(extremes(value)) if isinstance(law, OfState | Reaction)]
+        return found
+
+    @cached_property
+    def arguments(self) -> list[Any]:
+        "The arguments of all `laws`, one law after another."
+        return [signal for _, law in self.laws for signal in law.args]
 
     @cached_property
     def loops(self) -> list[Loop]:
@@ -127,7 +157,9 @@ class Continuum:
         "The weight of each of the `signals` (columns) in each input of a linear plant: sides, sources, loops."
         pairs = zip(self._face_terms(), self.conditions(), strict=True)
         faces = [terms[:, 2] / g if len(terms) > 1 else [1.0] for terms, (_, _, g) in pairs]
-        return np.asarray(block_diag(*faces, np.eye(len(self.sources) + len(INPUTS) * len(self.loops))))
+        return np.asarray(
+            block_diag(*faces, np.eye(len(self.sources) + len(self.arguments) + len(INPUTS) * len(self.loops)))
+        )
 
     def coefficients(self, x: Array) -> tuple[Array, ...]:
         "The arrays c, k, a, r and q at the positions `x`, in c·y_t = (k·y_x)_x + a·y_x + r·y + q·sources."
@@ -198,7 +230,10 @@ class Parabolic(Continuum):
 # %% ../../nbs/03_model/07_plants.ipynb #22e4812e
 @dataclass(frozen=True)
 class Layer:
-    "One material of a `Wall`, whose properties may be `OfState` or `Unknown`; `contact_resistance` is to the next."
+    """One material of a `Wall`, whose properties may be `OfState` or `Unknown`; `contact_resistance` is to the next.
+
+    In a `Block` the conductivity may be a pair (along x, along z).
+    """
 
     thickness: float
     conductivity: Any
@@ -211,10 +246,22 @@ class Layer:
     def __post_init__(self) -> None:
         store(self, thickness=number(self.thickness, "Layer thickness", above=0))
         for name in PROPERTIES:
-            store(self, **{name: check_property(getattr(self, name), f"Layer {name}", above=0)})
+            store(self, **{name: _checked_property(getattr(self, name), name)})
         instance(self.reaction, Reaction | None, "Layer reaction", "a Reaction(rate, heat, initial)")
         check = partial(number, what="Layer contact_resistance", at_least=0)
         store(self, contact_resistance=at_both_ends(self.contact_resistance, check))
+
+    def conductivity_along(self, axis: int) -> Any:
+        "The conductivity along x (axis 0) or along z (axis 1)."
+        return self.conductivity[axis] if isinstance(self.conductivity, tuple) else self.conductivity
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        "The properties by name. A pair of conductivities has two entries."
+        if not isinstance(self.conductivity, tuple):
+            return {name: getattr(self, name) for name in PROPERTIES}
+        along = {"conductivity along x": self.conductivity[0], "conductivity along z": self.conductivity[1]}
+        return along | {"density": self.density, "heat_capacity": self.heat_capacity}
 
     def scaled(self, *, conductivity: Any = 1, heat_capacity: Any = 1) -> "Layer":
         "The layer with these properties times a number or an `Unknown`."
@@ -229,6 +276,22 @@ PROPERTIES = ("conductivity", "density", "heat_capacity")
 _POWERS = {"slab": 0, "cylinder": 1, "sphere": 2}
 
 # %% ../../nbs/03_model/07_plants.ipynb #8f26d7ef
+def _checked_property(value: Any, name: str) -> Any:
+    "The `value` of a layer's property of this `name`, checked. A pair of conductivities becomes a tuple."
+    what = f"Layer {name}"
+    if name == "conductivity" and isinstance(value, list | tuple):
+        if len(value) != 2:
+            raise ProblemError(f"{what} is one value, or in a Block a pair (along x, along z), not {len(value)} values")
+        return tuple(check_property(one, what, above=0) for one in value)
+    if name != "conductivity" and isinstance(value, OfState):
+        if any(callable(one) or isinstance(one, Control | Disturbance) for one in value.args):
+            raise ProblemError(
+                f"{what} takes no signal as an argument, since its stored heat would change with no flow; "
+                "an Unknown will do"
+            )
+    return check_property(value, what, above=0)
+
+
 def states_slope(end: End) -> bool:
     "Whether an `end` condition is stated by the slope y_x, so that its heat flux depends on the conductivity."
     if isinstance(end, Robin):
@@ -277,24 +340,39 @@ class Wall(Continuum):
 
     def _check_laws(self) -> None:
         "Refuse a law that needs a scale of temperature if there is none, and a slope where the conductivity varies."
-        store(self, unit=scale_named(self.unit))
-        if self.unit is None:
+        if self.unit not in CONCENTRATIONS:
+            store(self, unit=scale_named(self.unit, f", or for matter one of {', '.join(CONCENTRATIONS)}"))
+        elif not self.holds_matter:
+            raise ProblemError(
+                f"a wall in {self.unit} holds matter, so each layer is Layer(thickness, diffusivity, 1, 1)"
+            )
+        if len(self.SIDES) == 2 and any(isinstance(layer.conductivity, tuple) for layer in self.layers):
+            raise ProblemError("a pair of conductivities is for a Block; a Wall takes only the one along x")
+        if self.unit not in ABSOLUTE_ZERO:
             for name, value in self.varying:
                 if name.endswith("emissivity") or isinstance(value, Standard):
                     cause = f"a material from {value.source}" if isinstance(value, Standard) else "Radiation"
                     raise ProblemError(f"{cause} needs the temperature scale: give the Wall unit='K' or unit='°C'")
         for side, parts in enumerate(self.ends):
-            if states_slope(parts[0]) and isinstance(self.layer_at(side).conductivity, OfState):
+            if states_slope(parts[0]) and isinstance(self.conductivity_at(side), OfState):
                 raise ProblemError("where the conductivity is OfState, state the heat flux: use HeatFlux or Convection")
+
+    @property
+    def holds_matter(self) -> bool:
+        "Whether the state is a concentration: it has no scale of temperature, and each layer has ρ = c = 1."
+        return self.unit not in ABSOLUTE_ZERO and all(one.density == one.heat_capacity == 1 for one in self.layers)
 
     @property
     def varying(self) -> list[tuple[str, Any]]:
         "(name, value) of the layers' properties that follow the state, their reactions, and what varies at the ends."
         named: list[tuple[str, Any]] = []
         for k, layer in enumerate(self.layers, 1):
-            for name in PROPERTIES:
-                if isinstance(getattr(layer, name), OfState):
-                    named.append((f"layer {k} {name}", getattr(layer, name)))
+            for name, value in layer.properties.items():
+                law = value
+                while isinstance(law, Scaled):
+                    law = law.value
+                if isinstance(law, OfState):
+                    named.append((f"layer {k} {name}", law))
         named += [(f"layer {k + 1} reaction", reaction) for k, reaction in self.reactions.items()]
         return named + super().varying
 
@@ -314,11 +392,11 @@ class Wall(Continuum):
 
     def _outward_conductivities(self) -> tuple[float, ...]:
         outward = {"left": -1, "right": 1, "bottom": -1, "top": 1}
-        return tuple(outward[side] * self.layer_at(k).conductivity for k, side in enumerate(self.SIDES))
+        return tuple(outward[side] * self.conductivity_at(k) for k, side in enumerate(self.SIDES))
 
-    def layer_at(self, side: int) -> Layer:
-        "The layer at the `side` with this index in `SIDES`: the last for the right side, else the first."
-        return self.layers[-1 if side == 1 else 0]
+    def conductivity_at(self, side: int) -> Any:
+        "The conductivity across the `side` with this index in `SIDES`: the last layer's on the right, else the first's."
+        return self.layers[-1 if side == 1 else 0].conductivity_along(side // 2)
 
     def conditions(self) -> list[tuple[float, float, float]]:
         left, *others = super().conditions()
@@ -326,7 +404,7 @@ class Wall(Continuum):
 
     def coefficients(self, x: Array) -> tuple[Array, ...]:
         "c, k, a, r and q of the divergence form at the positions `x`, each times the geometry's weight 1, r or r²."
-        by_layer = np.array([(layer.density * layer.heat_capacity, layer.conductivity) for layer in self.layers])
+        by_layer = np.array([(one.density * one.heat_capacity, one.conductivity_along(0)) for one in self.layers])
         local = by_layer[np.searchsorted(self.faces[1:-1], x)]
         weight = self.measure(x)
         capacity = local[..., 0] * weight
@@ -455,6 +533,10 @@ class StateSpace:
 
     @property
     def varying(self) -> list[tuple[str, Any]]:
+        return []
+
+    @property
+    def arguments(self) -> list[Any]:
         return []
 
     @cached_property

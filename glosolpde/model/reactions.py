@@ -10,8 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from .arguments import usual_value
+from ..numerics.blends import Blend
 
-from .profiles import takes_position
+from .coefficients import as_arguments
+from .profiles import takes
 from .unknowns import at_both_ends
 from ..numerics.approximation import evaluate
 from ..numerics.errors import Array, ProblemError, number, pass_on_foreign, store
@@ -23,69 +26,78 @@ _JUST_INSIDE = (1e-300, 1 - 2.0**-53)  # the conversions that stand for 0 and 1 
 
 
 class Kinetics:
-    "Wraps a user's rate `function` of (y, a). `fits` caches its polynomial fits during one call of a driver."
+    "Wraps a user's rate `function` of (y, a, *args). `fits` caches its polynomial fits during one call of a driver."
 
     def __init__(self, function: Any) -> None:
         self.function = function
-        self.fits = dict[Any, Tensor]()
+        self.fits = dict[Any, Blend]()
 
-    def __call__(self, y: Any, a: Any) -> Array:
-        """The rate at the temperatures `y` and the conversions `a`, which broadcast; NaN where the function fails.
+    def __call__(self, y: Any, a: Any, *args: Any) -> Array:
+        """The rate at the temperatures `y`, the conversions `a` and any `args`, which broadcast; NaN where it fails.
 
         Where it fails at a = 0 or a = 1, as for 0·∞, its value just inside is taken.
         """
-        y, a = np.broadcast_arrays(np.asarray(y, dtype=float), np.asarray(a, dtype=float))
-        values = np.array(self._values(y, a))
+        y, a, *rest = np.broadcast_arrays(*(np.asarray(part, dtype=float) for part in (y, a, *args)))
+        values = np.array(self._values(y, a, *rest))
         at_an_end = np.isnan(values) & ((a == 0) | (a == 1))
         if at_an_end.any():
-            values[at_an_end] = self._values(y[at_an_end], np.clip(a[at_an_end], *_JUST_INSIDE))
+            inside = np.clip(a[at_an_end], *_JUST_INSIDE)
+            values[at_an_end] = self._values(y[at_an_end], inside, *(part[at_an_end] for part in rest))
         return values
 
-    def _values(self, y: Array, a: Array) -> Array:
-        "The function on arrays `y` and `a` of one shape, with NaN where it fails."
+    def _values(self, *points: Array) -> Array:
+        "The function at some `points`, which are arrays of one shape, with NaN where it fails."
         try:
-            return evaluate(self.function, "Reaction rate", y, a, infinite=True)
+            return evaluate(self.function, "Reaction rate", *points, infinite=True)
         except ProblemError:
-            return self._tried(y, a)
+            return self._tried(*points)
 
-    def _tried(self, y: Array, a: Array) -> Array:
-        "Call the function on `y` and `a` with no checks. If it raises, try row by row, down to NaN for one point."
+    def _tried(self, *points: Array) -> Array:
+        "Call the function on some `points` with no checks. If it raises, try row by row, down to NaN for one point."
+        shape = points[0].shape
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self.function(y.copy(), a.copy()) if y.ndim else self.function(float(y), float(a)))
-            return np.broadcast_to(values.astype(float, casting="same_kind"), y.shape)
+                values = np.asarray(self.function(*(part.copy() if shape else float(part) for part in points)))
+            return np.broadcast_to(values.astype(float, casting="same_kind"), shape)
         except Exception as error:  # outside its domain, where the state may never come; or it takes numbers only
             pass_on_foreign(error)
-            return np.array([*map(self._tried, y, a)]) if y.ndim else np.array(np.nan)
+            return np.array([*map(self._tried, *points)]) if shape else np.array(np.nan)
 
 
 @dataclass(frozen=True)
 class Reaction:
-    """A conversion a in [0, 1] at each point of a `Layer`, from `initial`, with a′ = `rate`(y, a).
+    """A conversion a in [0, 1] at each point of a `Layer`, from `initial`, with a′ = `rate`(y, a, *args).
 
-    y is in the wall's unit. The layer gains `heat`·a′ W/m³; `heat` may be an `Unknown`.
+    y is in the wall's unit. The layer gains `heat`·a′ W/m³; `heat` may be an `Unknown`. The `args` are as for an
+    `OfState`.
     """
 
     rate: Any
     heat: Any
     initial: float
+    args: Any = ()
 
     def __post_init__(self) -> None:
+        store(self, args=as_arguments(self.args, "Reaction"))
         store(self, heat=at_both_ends(self.heat, lambda end: number(end, "Reaction heat")))
         store(self, initial=number(self.initial, "Reaction initial", at_least=0))
         if self.initial > 1:
             raise ProblemError(f"Reaction initial is a conversion, and lies in [0, 1], not at {self.initial:g}")
         if 0 < self.initial < _LEAST_SEED:
             raise ProblemError(f"Reaction initial must be 0 or at least {_LEAST_SEED:g}, not {self.initial:g}")
-        if isinstance(self.rate, Kinetics | Tensor):
+        if isinstance(self.rate, Kinetics | Tensor | Blend):
             return
-        if not takes_position(self.rate):
-            raise ProblemError(f"Reaction rate must be a function of (y, a), not {self.rate!r:.60}")
+        if not takes(self.rate, 2 + len(self.args)):
+            more = f" and its {len(self.args)} args" if self.args else ""
+            raise ProblemError(f"Reaction rate must be a function of (y, a){more}, not {self.rate!r:.60}")
+        usual = [np.array([usual_value(one)]) for one in self.args]
         store(self, rate=Kinetics(self.rate))
-        values = self.rate(np.sinh(np.linspace(-6.2, 9, 2001)), self.initial)
+        values = self.rate(np.sinh(np.linspace(-6.2, 9, 2001)), self.initial, *usual)
         if np.isnan(values).all():
-            evaluate(self.rate.function, "Reaction rate", np.array([300.0]), np.array([self.initial]))  # says why
-        if not np.nan_to_num(values).any() and self.initial < 1:
+            evaluate(
+                self.rate.function, "Reaction rate", np.array([300.0]), np.array([self.initial]), *usual
+            )  # says why
+        if not np.nan_to_num(values).any() and self.initial < 1 and not self.args:
             raise ProblemError(
                 f"the Reaction's rate is 0 at a = {self.initial:g} for every y, so it would never react; seed it "
                 "with a small initial, such as 1e-3"

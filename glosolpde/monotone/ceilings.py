@@ -6,7 +6,10 @@
 __all__ = ['ceiling']
 
 # %% ../../nbs/10_monotone/03_ceilings.ipynb #e5ed1b91
+from typing import Any
+
 import numpy as np
+from ..numerics.blends import grid_in
 
 from ..dynamics.balance import Kind
 from ..model.plants import Parabolic
@@ -21,6 +24,21 @@ from ..numerics.tolerances import UNBOUNDED
 def _largest(factors: tuple[float, float], values: Array) -> Array:
     "The largest product of one of two `factors` and one of two `values` (2, piece), for each piece; at least 0."
     return np.asarray(np.multiply.outer(factors, values).reshape(4, -1).max(axis=0).clip(0))
+
+
+def _source_range(runs: Comparison, number: int, states: tuple[float, float]) -> Array:
+    """Bounds (low, high) on the source that is coefficient `number` of some `runs`, between two `states`.
+
+    Of one whose arguments vary, only the signs are taken, from samples.
+    """
+    fit = runs.laws.functions[number]
+    if not fit.weights:
+        (whole,) = fit.slices
+        law = whole.on(merge(whole.breaks, within=states))[None]
+        return np.array([-highest(law * -1), highest(law)])
+    source: Any = runs.body.coefficients[number]
+    samples = source(np.linspace(*states, 129), *grid_in(fit.box, 33).T[:, :, None])
+    return np.array([0 if (samples >= 0).all() else -UNBOUNDED, 0 if (samples <= 0).all() else UNBOUNDED])
 
 
 def ceiling(runs: Comparison, sign: float) -> Piecewise:
@@ -43,9 +61,7 @@ def ceiling(runs: Comparison, sign: float) -> Piecewise:
         if term.kind in (Kind.HOLD, Kind.INPUT):
             continue
         if term.kind == Kind.REACTION:
-            whole = laws.functions[term.laws[0]]
-            law = whole.on(merge(whole.breaks, within=above))[None]
-            values = np.array([-highest(law * -1), highest(law)])
+            values = _source_range(runs, term.laws[0], above)
         else:
             values = signals.ranges(j, times, piece_ranges)
         if term.loop:
@@ -62,7 +78,7 @@ def ceiling(runs: Comparison, sign: float) -> Piecewise:
     if isinstance(body.plant, Parabolic):
         heating += _largest(value_range(body.plant.terms[2]), sign * np.array(above))
     elif heating.any():
-        least = min(-highest(capacity[None] * -1) for capacity in laws.capacities[:-1])
+        least = min(-highest(capacity[None] * -1) for capacity in laws.capacities[: len(body.layers)])
         heating = heating / least if least > 0 else np.where(heating > 0, np.inf, 0)
     bound = np.maximum.accumulate(touched) + np.cumsum(heating * np.diff(times))
     bound[bound > np.sqrt(UNBOUNDED)] = np.inf

@@ -47,7 +47,7 @@ def _growth_and_decay(runs: Comparison, y: Array) -> tuple[Array, Array]:
     for term, loads in zip(runs.body.terms, runs.stepper.network.loads.T, strict=True):
         if term.kind == Kind.REACTION:
             law = runs.laws.functions[term.laws[0]]
-            slopes = np.outer(loads, np.diff(law(y)) / (np.diff(y) + TINY))
+            slopes = np.outer(loads, np.diff(law.across(y)) / (np.diff(y) + TINY))
             growth = growth + slopes.max(axis=1)
             decay = decay - slopes.min(axis=1)
     gauges = runs.gauges
@@ -58,20 +58,23 @@ def _growth_and_decay(runs: Comparison, y: Array) -> tuple[Array, Array]:
         nodes = gauges.spots[spots, 0]
         here = ends[:, nodes]
         a = ends[:, gauges.first_spot + spots]
-        more_heat = reaction.heat * (rate(here + step, a) - rate(here, a))
-        growth[nodes] += gauges.volumes[spots] * more_heat.max(axis=0) / step
+        more_heat = reaction.heat * (rate.across(here + step, a) - rate.across(here, a))
+        growth[nodes] += gauges.volumes[spots] * more_heat.max(axis=(0, 1)) / step
     return growth, decay
 
 
 def _least_conductances(runs: Comparison, y: Array) -> Array:
     "The least conductance (row, link) of the cells of some `runs` at the states y. A wall has one row."
     line = runs.cells.line
-    by_material = np.array([conductivity(y).min() for conductivity in runs.laws.conductivities])
-    least = by_material[runs.stepper.network.materials[1, : len(line.layer)]]
+    by_material = np.array([conductivity.across(y).min() for conductivity in runs.laws.conductivities])
+    materials = runs.stepper.network.materials[1, : len(line.layer)]
+    least = by_material[materials]
     depths = getattr(runs.cells, "depths", np.ones(1))[:, None]
     along = depths * line.weights.max(axis=1) * least
     if line is runs.cells:
         return np.asarray(along)
+    if runs.body.is_anisotropic:
+        least = by_material[materials + len(by_material) // 2]
     across = np.where(line.layer < 0, np.inf, line.halves.sum(axis=1) * least / depths)
     return np.asarray(np.minimum(along, across))  # in a block the weaker direction counts
 
@@ -92,8 +95,11 @@ def _pins_fronts(runs: Comparison) -> bool:
 
 
 def _rate_misfit(runs: Comparison) -> float:
-    "The largest relative error of the reactions' fitted rates on the states of some `runs`; 0 with no reaction."
-    return max((misfit(rate, runs.ranges.min(), runs.ranges.max()) for rate in runs.body.rates(runs.laws)), default=0.0)
+    "The largest relative error of the fitted rates and blends on the states of some `runs`; 0 if there are none."
+    states = runs.ranges.min(), runs.ranges.max()
+    of_rates = [misfit(one, *states) for rate in runs.body.rates(runs.laws) for one in rate.slices]
+    of_blends = [fit.misfit(*states) for _, _, fit in runs.body.blends(runs.laws)]
+    return max(of_rates, default=0.0) + max(of_blends)
 
 
 def _drowned(runs: Comparison, readout: Readout) -> float:
@@ -125,10 +131,11 @@ def _lost(plant: Twinned, readout: Readout, t: Array) -> Array:
         if term.shape is None:
             continue
         if term.kind == Kind.REACTION:
-            values = runs.laws.functions[term.laws[0]](np.linspace(runs.ranges.min(), runs.ranges.max(), 1025))
+            values = runs.laws.functions[term.laws[0]].across(np.linspace(runs.ranges.min(), runs.ranges.max(), 1025))
         else:
             values = plant.inputs.ranges(j, plant.inputs.marks)
         signals.append(np.abs(values).max())
+    signals += [0.0] * (len(mesher.linear.plants[0].sources) - len(body.plant.sources))  # the arguments have no shape
     # The sizes of y, of its slope and of its rate, which these coefficients multiply.
     state = {
         "reaction": np.abs(runs.ranges).max(),

@@ -13,6 +13,7 @@ from functools import cache, cached_property
 from typing import Any, cast
 
 import numpy as np
+from ..model.arguments import usual_law
 from scipy.constants import Stefan_Boltzmann
 
 from ..certificate.verifiers import Errors
@@ -24,7 +25,7 @@ from ..model.outputs import At
 from ..model.plants import PROPERTIES, Wall
 from ..model.problem import Problem
 from ..model.profiles import resolve
-from ..model.signals import Control
+from ..model.signals import Control, Disturbance
 from ..numerics.errors import Array, ProblemError
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise, merge
@@ -66,6 +67,11 @@ def _received(control: Control) -> Array:
     return np.outer(control.bounds, control.gains).ravel() if control.bounds else np.array(control.delivered)
 
 
+def _without_arguments(reaction: Any) -> Any:
+    "A layer's `reaction`, if it has one, as a mark of where that reacts. Its rate is never read."
+    return reaction and replace(reaction, args=())
+
+
 def _typical(plant: Any, y: Array, horizon: float) -> Any:
     """A linear copy of a `plant`, with each property at its median over the states y.
 
@@ -73,9 +79,11 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
     the `horizon`.
     """
 
-    def usual(value: Any) -> float:
+    def usual(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(usual, value))
         if isinstance(value, OfState):
-            values = value.values(y, plant.unit, "a property")
+            values = usual_law(value).values(y, plant.unit, "a property")
             good = values[np.isfinite(values) & (values > 0)]
             return float(np.median(good)) if len(good) else 1.0
         return resolve(value, 0, horizon, "h", checked=False).size
@@ -91,9 +99,14 @@ def _typical(plant: Any, y: Array, horizon: float) -> Any:
     pairs = zip(plant.shapes, plant.sources, strict=True)
     parts: dict[str, Any] = {side: linear(getattr(plant, side)) for side in plant.SIDES}
     parts["sources"] = [Source(shape, 1.0 if isinstance(s.signal, OfState) else s.signal) for shape, s in pairs]
+    # A signal that acts only through a law must still be in the problem, whose limits and log may name it.
+    parts["sources"] += [Source(0, one) for one in plant.arguments if isinstance(one, Control | Disturbance)]
     if isinstance(plant, Wall):
         layers: Any = plant.layers
-        parts["layers"] = [replace(one, **{p: usual(getattr(one, p)) for p in PROPERTIES}) for one in layers]
+        parts["layers"] = [
+            replace(one, reaction=_without_arguments(one.reaction), **{p: usual(getattr(one, p)) for p in PROPERTIES})
+            for one in layers
+        ]
     return replace(plant, **parts)
 
 # %% ../../nbs/10_monotone/04_meshes.ipynb #dc2a1d41

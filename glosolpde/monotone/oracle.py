@@ -210,7 +210,7 @@ class ComparisonOracle:
         """
         verifier = self.verifier
         coordinates = verifier.coordinates
-        if verifier.meshers[0].body.disorder:
+        if any(mesher.body.disorder or mesher.body.steered for mesher in verifier.meshers):
             return -np.inf, np.inf
         commands = {name: coordinates.span(name) for name in coordinates.controls}
         tops = np.full(2, -np.inf)  # of −output and of output

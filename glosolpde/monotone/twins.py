@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from ..numerics.points import x_of
+from ..numerics.blends import Box
 
 from ..certificate.verdict import Witness
 from ..certificate.verifiers import Errors
@@ -30,6 +30,7 @@ from .meshes import Cause, Mesher
 from ..numerics.errors import Array, OutsideData, ProblemError
 from ..numerics.extrema import piece_ranges
 from ..numerics.piecewise import Piecewise
+from ..numerics.points import x_of
 from ..numerics.threads import lazy
 from ..space.cells import Stepped
 
@@ -170,21 +171,24 @@ def _check_radiation(plant: Twinned, extents: Array, low: Array) -> None:
             raise fault(f"Radiation meets {least:.6g} {body.plant.unit}, below absolute zero; check the unit")
 
 
-def _check_laws(plant: Twinned, low: Array, high: Array) -> None:
-    "Raise a `ProblemError` if a law of a `plant` fails on the nodes where it acts, which go from `low` to `high`."
+def _check_laws(plant: Twinned, low: Array, high: Array, box: Box) -> None:
+    """Raise a `ProblemError` if a law of a `plant` fails on the nodes where it acts, which go from `low` to `high`.
+
+    The arguments go through a `box`.
+    """
     runs = plant.own
     body = plant.mesher.body
     network = runs.stepper.network
     acting: list[tuple[Law | float, Array]] = []
     for number, material in enumerate(body.materials):
-        nodes = np.flatnonzero((network.materials == number).any(axis=0))
+        nodes = np.flatnonzero((network.materials == number % (len(body.layers) + 1)).any(axis=0))
         acting += [(law, nodes) for law in (*material.capacity, material.conductivity)]
     for j, term in enumerate(body.terms):
         acting += [(body.coefficients[law], np.flatnonzero(network.loads[:, j])) for law in term.laws]
     for law, nodes in acting:
         if isinstance(law, Law) and len(nodes):
             try:
-                law.check(low[nodes].min(), high[nodes].max())
+                law.check(low[nodes].min(), high[nodes].max(), box)
             except OutsideData as error:
                 error.inside = _inside(law, runs.cells.nodes[nodes], body)
                 raise
@@ -201,14 +205,15 @@ def _check_rates(plant: Twinned, extents: Array) -> None:
         a = extents[:, gauges.first_spot + spots]
         states = np.array([y.min(), y.max()])
         conversions = np.array([a.min(), a.max()])
-        check_rate(f"layer {layer + 1}'s reaction", rate, states, conversions, runs.stepper.horizon)
+        for one in rate.slices:
+            check_rate(f"layer {layer + 1}'s reaction", one, states, conversions, runs.stepper.horizon)
 
 
-def check_runs(plant: Twinned, extents: Array | None = None) -> None:
+def check_runs(plant: Twinned, extents: Array | None = None, box: Box = ()) -> None:
     """Raise a `ProblemError` if the runs of a `plant` leave the model's hypotheses.
 
     A loop must be off its bounds when its log ends. Each law must hold between the cold and the hot run, or within
-    some `extents` (low or high, state).
+    some `extents` (low or high, state); and for the arguments that the runs have, or for those in a `box`.
     """
     runs = plant.own
     check_free(runs.stepper, runs.extremes)
@@ -219,7 +224,7 @@ def check_runs(plant: Twinned, extents: Array | None = None) -> None:
     else:
         low, high = extents[:, : runs.gauges.nodes]
     _check_radiation(plant, extents, low)
-    _check_laws(plant, low, high)
+    _check_laws(plant, low, high, box or plant.inputs.box)
     _check_rates(plant, extents)
 
 # %% ../../nbs/10_monotone/06_twins.ipynb #2a85d10a

@@ -27,6 +27,7 @@ from ..model.coefficients import Standard
 from ..model.outputs import Everywhere, Limit
 from ..model.problem import Problem
 from ..model.reactions import Kinetics
+from ..model.units import difference
 from ..model.variants import unruled
 from .comparison import COLD, HOT
 from .enclosures import RunEnclosure
@@ -303,13 +304,15 @@ class ComparisonBehaviour:
 
     def _about_the_data(self) -> Iterator[str]:
         "Sentences on the functions that were sampled, the properties that were extended and the thinned tables."
-        unit = " K" if self.problem.unit else ""
+        unit = f" {difference(self.problem.unit)}" if self.problem.unit else ""
         for plant in self.plants:
             if any(law.is_sampled for law in plant.mesher.body.functions):
                 spacing = f"{np.ptp(plant.own.laws.span) / CHECKS:.2g}{unit}"
                 yield f"Python functions of the state are checked every {spacing}; a narrower feature may be missed."
         if any(isinstance(one.rate, Kinetics) for plant in self.problem.plants for one in plant.reactions.values()):
             yield "A reaction's rate is sampled; a feature narrower than 1/200 of a range may be missed."
+        if any(plant.arguments for plant in self.problem.plants):
+            yield "A law is sampled in its arguments; a feature narrower than 1/500 of their ranges may be missed."
         functions = [law.function for plant in self.plants for law in plant.mesher.body.functions]
         for source, (low, high) in sorted({(one.source, one.span) for one in functions if isinstance(one, Standard)}):
             yield f"Properties from {source} hold their end values outside {low:g} to {high:g} °C."

@@ -64,7 +64,13 @@ def _drift(runs: Comparison, case: Switch, j: int, until: float) -> Piecewise:
     (least, most) = runs.stepper.signals.ranges(j, breaks)
     y = face(t)[:, 0]
     mode = case.modes(horizon).at(term.side, t)
-    low, high = (factor(t) * runs.laws.functions[law](y) for factor, law in zip(term.factors, term.laws, strict=True))
+
+    def coefficient(factor: Piecewise, law: int) -> Array:
+        places = getattr(runs.body.coefficients[law], "arguments", ())
+        arguments = [runs.stepper.signals.ranges(runs.body.first_argument + k, breaks).mean(axis=0) for k in places]
+        return np.asarray(factor(t) * runs.laws.functions[law](y, *arguments))
+
+    low, high = map(coefficient, term.factors, term.laws)
     signal = np.where(mode > 0, most, least) + runs.stepper.signals.acted(term, breaks, y, mode)
     drive = (signal - y) * np.sign(high - low) + NEAR_PLACE * runs.spread
     return _signs(np.append(breaks[:-1], horizon), mode * drive)

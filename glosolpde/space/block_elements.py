@@ -28,14 +28,17 @@ _ELEMENT, _MOST_SITES = 3.0, 6000  # an element's size in cells of level 0
 
 
 class _Factor:
-    "One of a block's two walls: its `mesh`, its `conduction`, and its lumped `volumes`, `masses` and `conductivities`."
+    """One of a block's two walls: its `mesh`, its `conduction`, and its lumped `volumes` and `masses`.
 
-    def __init__(self, wall: Any, degree: int, edges: Array) -> None:
+    Its `conductivities` are those along z of some `layers`, lumped too.
+    """
+
+    def __init__(self, wall: Any, layers: Any, degree: int, edges: Array) -> None:
         elements = Elements(wall, np.full(len(edges) - 1, degree), edges)
         rows, columns, values = transport(elements, 0 * elements.points)
         self.mesh = elements.mesh()
         self.conduction = sparse.csr_array((values, (rows, columns)))
-        table = np.array([(1, one.density * one.heat_capacity, one.conductivity) for one in wall.layers])
+        table = np.array([(1, one.density * one.heat_capacity, one.conductivity_along(1)) for one in layers])
         local = table[np.searchsorted(wall.faces[1:-1], elements.inside)]
         self.volumes, self.masses, self.conductivities = map(elements.lumped, local.T)
 
@@ -59,7 +62,7 @@ def _with_sides(plant: Any, across: _Factor, up: _Factor) -> tuple[Array, Any, A
         rows, columns = (up.volumes, across.end(side)) if side < 2 else (up.end(side - 2), across.volumes)
         if a:
             area = np.kron(rows, columns * (plant.measure(across.mesh.nodes) if side < 2 else 1))
-            flux = area * (2 * (side % 2) - 1) * plant.layer_at(side).conductivity / a
+            flux = area * (2 * (side % 2) - 1) * plant.conductivity_at(side) / a
             leaks = leaks + b * flux
             loads[0, :, side] = g * flux
         else:
@@ -82,7 +85,9 @@ def block_elements(problem: Problem, index: int, space: Adapted) -> Semidiscrete
     degree = space.degree or 1
     edges = [axis.edges(_ELEMENT) for axis in axes]
     check_size(degree**2 * (len(edges[0]) - 1) * (len(edges[1]) - 1))
-    across, up = (_Factor(wall, degree, own) for wall, own in zip(plant.factors, edges, strict=True))
+    along_x, along_z = plant.factors
+    across = _Factor(along_x, plant.layers, degree, edges[0])
+    up = _Factor(along_z, along_z.layers, degree, edges[1])
     axes = block_axes(problem, index, space.briefest)
     choices = [block_lines(problem, index, axes, level) for level in range(3 + min(space.detail, 1))]
     lines = [choices[0], *(pair for pair in choices if len(pair[0]) * len(pair[1]) <= _MOST_SITES)][-1]

@@ -112,7 +112,8 @@ def _output_seeds(problem: Problem, plant: Block, axis: int, depth: float) -> li
 def _axis(problem: Problem, index: int, axis: int, briefest: float, kernels: bool) -> Axis:
     plant: Any = problem.plants[index]
     length = (plant.length, plant.height)[axis]
-    depths = np.sqrt([one.conductivity / (one.density * one.heat_capacity) * briefest for one in plant.layers])
+    diffusivities = [one.conductivity_along(axis) / (one.density * one.heat_capacity) for one in plant.layers]
+    depths = np.sqrt(np.multiply(diffusivities, briefest))
     starts = [problem.profile(name, index) for name in ("initial", "initial_error")]
     breaks = np.array([0, length]) if axis else plant.faces
     stirred = plant.shapes or any(len(s.coef) > 1 for s in starts)

@@ -55,8 +55,11 @@ def loop_depths(plant: Any, axis: int = 0) -> list[tuple[float, float]]:
         for place in _actuator_edges(plant, loop, axis, length):
             depths = np.abs(_sensor_edges(loop, axis, length) - place)
             time = _crossover_time(plant, loop)
-            if time:
-                x = np.linspace(0, plant.length, 33)[1:] if axis else np.array([place])
+            if time and axis:
+                along_z = [one.conductivity_along(1) / (one.density * one.heat_capacity) for one in plant.layers]
+                depths = np.append(depths, np.sqrt(np.multiply(along_z, time)))
+            elif time:
+                x = np.array([place])
                 capacity, conductivity, *_ = plant.coefficients(
                     x.clip(NEAR_PLACE * length, (1 - NEAR_PLACE) * plant.length)
                 )
