@@ -15,10 +15,23 @@ from .model.coefficients import Between, OfState
 from .model.ends import Convection, Dirichlet, HeatFlux, Neumann, Radiation, Robin, Source
 from .model.logs import Log
 from .model.loops import Loop
-from .model.reactions import Reaction
-from .model.outputs import At, Command, Conversion, Everywhere, Exposure, Limit, Linear, Mean, Sensor, Track, lethality
+from .model.outputs import (
+    At,
+    Command,
+    Conversion,
+    Everywhere,
+    Exposure,
+    Limit,
+    Linear,
+    Mean,
+    Rate,
+    Sensor,
+    Track,
+    lethality,
+)
 from .model.plants import Layer, Parabolic, StateSpace, Wall
 from .model.problem import Problem
+from .model.reactions import Reaction
 from .model.signals import Control, Disturbance
 from .model.tables import Table
 from .model.unknowns import Unknown
@@ -33,7 +46,7 @@ __all__ = [
     "Parabolic", "Wall", "Block", "Layer", "StateSpace",
     "Dirichlet", "Neumann", "Robin", "HeatFlux", "Convection", "Radiation", "Source",
     "OfState", "Between", "Unknown", "materials",
-    "At", "Mean", "Everywhere", "Linear", "Limit", "Track", "Problem", "Table", "examples",
+    "At", "Mean", "Everywhere", "Linear", "Rate", "Limit", "Track", "Problem", "Table", "examples",
     "Command", "Exposure", "lethality", "shortest", "recipe", "Log", "fit", "Loop", "Sensor", "Reaction", "Conversion",
     "Spectral", "FiniteDifference", "solve", "certify", "simulate", "sweep", "Certificate", "Solution",
     "load", "explore", "scenario_size", "ProblemError", "InfeasibleError", "Interrupted", "AccuracyWarning",

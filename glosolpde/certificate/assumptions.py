@@ -8,8 +8,6 @@ __all__ = ['LISTED', 'of_signals', 'of_mesh']
 # %% ../../nbs/07_certificate/13_assumptions.ipynb #05b001d2
 from typing import Any
 
-from ..model.variants import listed_plants
-
 from ..dictionary.continuation import return_time
 from ..dictionary.coordinates import Coordinates
 from ..model.blocks import Block
@@ -22,6 +20,7 @@ from ..model.problem import Problem
 from ..model.profiles import takes_position
 from ..model.tables import Table
 from ..model.units import amount, unit_of
+from ..model.variants import listed_plants
 from ..numerics.approximation import CHECKS, PROBES
 from ..numerics.surfaces import GRIDS
 from ..space.differences import FiniteDifference
@@ -33,7 +32,7 @@ LISTED = "Only the listed plants are covered"
 def _sampled(problem: Problem) -> list[Any]:
     "The data that are Python functions or their fits, and so are known only through samples."
     data = [problem.initial, problem.initial_error, problem.target, *(w.nominal for w in problem.disturbances.values())]
-    data += [side for limit in problem.limits for side in limit.sides.values()]
+    data += [getattr(side, "function", side) for limit in problem.limits for side in limit.sides.values()]
     data += [track.reference for track in problem.track]
     data += [one.rate for one, _ in problem.exposures if not isinstance(one.rate, Lethality)]
     for plant in problem.plants:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
-from ..numerics.points import as_points
+from .composites import composite_portraits
 
 from .affine_checks import AffineEnclosure
 from .command_limits import command_checks, fresh_sets
@@ -36,6 +36,7 @@ from ..model.outputs import Everywhere
 from ..model.units import captions_of
 from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.piecewise import Piecewise, merge
+from ..numerics.points import as_points
 from ..space.domain import sample
 
 # %% ../../nbs/07_certificate/24_drawing.ipynb #e5a85814
@@ -159,6 +160,8 @@ def sketch(verifier: Verifier, alpha: Array, verdict: Verdict, one_of_many: bool
     portraits = {}
     for name, limit in problem.limits_on("state").items():
         portraits[name] = [_portrait(band.edges, verdict.findings[name].witness) for band in behaviour.bands(limit)]
+    for name in problem.composites:
+        portraits[name] = composite_portraits(coordinates, name, behaviour, verdict.findings[name].witness)
     for check in command_checks(coordinates, fresh_sets(coordinates)):
         if check.limit.name not in delivered and not (
             check.limit.constraint.own and check.limit.name.endswith("smoothness")

@@ -13,7 +13,7 @@ from functools import cache, cached_property, partial, reduce
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from ..numerics.points import Position, nearest
+from .averages import Average, simpson_points
 
 from .sites import Sites
 from .sketch import Portrait, portrait
@@ -29,9 +29,9 @@ from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.extrema import highest
 from ..numerics.integrals import Rate, integral_bounds
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide
+from ..numerics.points import Position, nearest
 from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE, SAME_VALUE, UNBOUNDED
-from ..numerics.tuning import TABLE_OVERSHOOT, TINY
-from ..space.sheets import overhang
+from ..numerics.tuning import TABLE_OVERSHOOT
 
 _CELLS = 64
 _ENTRIES = 2_000_000
@@ -83,7 +83,8 @@ class Integral:
         self, exposure: Exposure, band: Band, sign: float, what: str, anywhere: tuple[float, float] | None = None
     ) -> None:
         self.exposure = exposure
-        self.band = Sites(band)
+        self.band = Sites(band, simpson_points(band.edges[1.0].degree) if exposure.average else None)
+        self.average = Average.of(self.band) if exposure.average else None
         self.sign = sign
         self.what = f"the rate of {what}"
         self._smooth, self.sites = OfState(_spread_jumps(exposure.rate)), np.arange(len(self.band.x))
@@ -109,6 +110,10 @@ class Integral:
         runs = self._batches(course)
         return Sums(way, course, np.concatenate([weights @ self._rates(self._values(course, t, b)) for b in runs]))
 
+    def counted(self, by_site: Array) -> Array:
+        "What counts of some values for each site: those themselves, or for every site their average."
+        return np.full(len(by_site), self.average(by_site)) if self.average else by_site
+
     def sums(self) -> Sums | None:
         "On the worse edge; None if the rate fails there."
         found = [self._sums(self._edge(way), way) for way in (self.sign, -self.sign)]
@@ -120,12 +125,24 @@ class Integral:
 
     def leaders(self, sums: Sums) -> Array:
         "The sites that are worst now, and a few others that may become so."
+        if self.average:
+            return self.sites[:1]
         ranked = np.argsort(-sums.totals, kind="stable")
         return np.unique(
             np.append(ranked[: _LEADERS // 2], self.sites[np.linspace(0, len(ranked) - 1, _LEADERS // 2).astype(int)])
         )
 
     def tangent(self, sums: Sums, site: int) -> Tangent:
+        "The tangent of one `site`'s sum, or of the average."
+        if not self.average:
+            return self._tangent(sums, site)
+        # Its value needs every site, but a local search needs its slope at only a few.
+        sites, shares = self.average.thinned(len(self.sites) if self.convex else 3 * _LEADERS)
+        parts = [self._tangent(sums, k) for k in sites]
+        _, gradient, curvature, overshoot = (np.tensordot(shares, part, 1) for part in zip(*parts, strict=True))
+        return Tangent(float(self.average(sums.totals)), gradient, curvature, float(overshoot))
+
+    def _tangent(self, sums: Sums, site: int) -> Tangent:
         t, weights = _gauss(sums.course)
         y = self._values(sums.course, t, np.array([site]))[:, 0]
         slopes = self.band.slopes(sums.way, t, site)
@@ -209,10 +226,11 @@ class Integral:
                 (rate := self._rate_along([moved])).function(np.array(rate.span))
             except ProblemError:  # the rate ends within the error, and is held there
                 rate = self._rate_along([y])
-            found.append(integral_bounds(moved, rate, accuracy, self.sign, floor, 0 if extra is None else extra[sites]))
+            added = 0 if extra is None else extra[sites]
+            found.append(integral_bounds(moved, rate, accuracy, self.sign, floor, added, every=bool(self.average)))
             floor = max(floor, found[-1][0].max())
         low, high = np.hstack(found)
-        return low, high
+        return self.counted(low), self.counted(high)
 
     def _errors(self, way: float, course: Course) -> Array:
         "Estimated errors of the output (kind, cell, site): of our approximations, between sites, and of a fixed mesh."
@@ -222,35 +240,27 @@ class Integral:
         for sites in self._batches(course):
             ours, theirs = (self.band.errors(way, t, sites, kind) for kind in (True, False))
             near = self.sites[max(sites[0] - 1, 0) : sites[-1] + 2]
-            hidden = self._between(way * course.values(t, self.band.places[near]), near)[:, sites - near[0]]
+            hidden = np.zeros(ours.shape)
+            # An average has its own error between the sites, and on a block only the sums are looked at.
+            if self.band.sheet is None and not self.average:
+                hidden = self.band.between(way * course.values(t, self.band.places[near]), near)[:, sites - near[0]]
             found.append(np.reshape([ours, hidden, theirs], (3, cells, -1, len(sites))).max(axis=2))
         return np.concatenate(found, axis=2)
-
-    def _between(self, values: Array, sites: Array) -> Array:
-        "Beside each site, four times what a parabola through three would add. Sites that coincide part two elements."
-        found = np.zeros(values.shape)
-        x = self.band.x[sites]
-        if self.band.edges[1.0].frame.sheet is not None:  # there the sums alone are looked at
-            return overhang(values, x) if values.ndim == 1 else found
-        if self.band.sampled and len(x) > 2:
-            gaps = np.diff(x) + TINY
-            narrow, wide = np.sort([gaps[1:], gaps[:-1]], axis=0)
-            bends = -np.diff(np.diff(values) / gaps) / (narrow + wide)
-            found[..., 1:-1] = np.where(narrow > 0.1 * wide, bends.clip(0) * wide**2, 0)
-        return found
 
     def _on_edge(self, way: float, dip: float, side: float, scale: float, accuracy: float) -> Finding:
         band = self.band
         course = self._edge(way)
         low, high = self.bracket(course, accuracy)
-        site = int(high.argmax())
+        totals = self._sums(course, way).totals
+        site = int((totals if self.average else high).argmax())
         t = _gauss(course)[0]
         busiest = t[np.abs(self._rates(self._values(course, t, np.array([site])))).argmax()]
         witness = replace(band.witness(way, busiest, site), time=float(course.breaks[-1]))
+        witness = replace(witness, position=None) if self.average else witness
         real = course if band.exact else band.edges[way].replay(witness)
         attained = low[site] if band.exact else self.bracket(real, accuracy)[0][site]
         ours, hidden, theirs = way * self._errors(way, course)
-        extra = self._between(self._sums(course, way).totals, self.sites)
+        extra = np.full(len(totals), self.average.error(totals)) if self.average else band.between(totals, self.sites)
 
         def moved(along: Course, shift: Array, end: int, extra: Array | None = None) -> float:
             if not np.isfinite(shift).all():
@@ -258,9 +268,10 @@ class Integral:
             steps = Piecewise(_cells(course), shift[:, None])
             return float(self.bracket(along, accuracy, steps, extra)[end].max())
 
-        most = max(high[site], moved(course, ours + hidden, 1, extra)) if (ours + hidden).any() else high[site]
+        most = max(high[site], moved(course, ours + hidden, 1, extra)) if (ours + hidden + extra).any() else high[site]
         farthest = max(most, moved(course, ours + hidden + theirs, 1, extra)) if theirs.any() else most
         least = min(attained, moved(real, -ours, 0)) if ours.any() else attained
+        least -= extra[0] if self.average else 0
         bound, attained, least, top = (float(v - side) for v in (high[site] + dip, attained, least, most + dip))
         distance = 0.0 if most == np.inf else float(farthest - most)
         # A rate magnifies an error, so an exposure is asked for one digit less than its output.
@@ -284,7 +295,7 @@ def exposure_portrait(integral: Integral, sides: dict[float, float], position: P
     courses = [integral.band.edges[1.0].replay(None), integral._edge(-1.0), integral._edge(1.0)]
     site = nearest(integral.band.x, position or 0.0)
     extreme = [pick(integral._sums(course, 0).totals) for course in courses[1:] for pick in (np.argmin, np.argmax)]
-    sites = np.array([site, *extreme])
+    sites = integral.sites if integral.average else np.array([site, *extreme])
     times = _cells(courses[1])
     running = []
     for course in courses:
@@ -292,6 +303,7 @@ def exposure_portrait(integral: Integral, sides: dict[float, float], position: P
         t, weights = quadrature(cells, 11)
         parts = integral.sign * weights[:, None] * integral._rates(integral._values(course, t, sites))
         sums = np.cumsum(np.pad(parts.reshape(len(cells) - 1, -1, len(sites)).sum(axis=1), [(1, 0), (0, 0)]), axis=0)
+        sums = integral.average(sums)[:, None] if integral.average else sums
         running.append(sums[np.searchsorted(cells, times)])
     worst = np.sort(running[1:], axis=0)
     limits = np.array([sides.get(s, np.nan) + 0 * running[0] for s in (-1.0, 1.0)])

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 
 import numpy as np
+from .composites import looseness, of_composite
 
 from .affine_checks import AffineEnclosure
 from .command_limits import command_checks, fresh_sets
@@ -256,12 +257,16 @@ def judge(
     for name in (name for name in problem.limits_on("state") if name not in skipped):
         checkpoint()
         parts.append((name, of_state(coordinates, alpha, name, behaviour)))
+    for name in problem.composites:
+        checkpoint()
+        parts.append((name, of_composite(coordinates, name, behaviour)))
+        assumptions += looseness(coordinates, name, behaviour)
     findings = by_limit(parts) | direct
     for side in exposure_sides(problem):
         integrals = side.integrals(behaviour)
         if not all(one.band.exact for one in integrals):
             assumptions.append(_LOOSE)
-        if any(one.band.sampled or one.band.edges[1.0].frame.sheet is not None for one in integrals):
+        if any(one.band.sampled or one.band.sheet is not None for one in integrals):
             assumptions.append(_SAMPLED)
         if side.name:
             found = side.finding(integrals, tol)

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
+from .composites import certain_of_composite, of_composite
 
 from .frames import on_grid
 from .judge import exposure_sides, judge, of_state
@@ -125,6 +126,9 @@ def _reviewed(verifier: Verifier, alpha: Array, findings: dict[str, Finding]) ->
             reviewed[name] = sensed(
                 findings[name], partial(of_state, coordinates, alpha, name), partial(_certain, limit)
             )
+    for name in problem.composites:
+        find = partial(of_composite, coordinates, name)
+        reviewed[name] = sensed(findings[name], find, partial(certain_of_composite, coordinates, name))
     for name in problem.controls:
         if f"{name} delivered" in findings:
             reviewed[f"{name} delivered"] = _delivered(findings[f"{name} delivered"], coordinates, name)

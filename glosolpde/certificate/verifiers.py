@@ -152,10 +152,16 @@ class Enclosure(Protocol):
 # %% ../../nbs/07_certificate/04_verifiers.ipynb #16ed1290
 @dataclass(frozen=True, eq=False)
 class Band:
-    "The enclosures of one output from below (-1) and above (1), and a proved `span` of it, perhaps infinite."
+    """The enclosures of one output from below (-1) and above (1), and a proved `span` of it, perhaps infinite.
+
+    `measure` is the weight of each x in a volume. A plant that knows more of the output's rates than the two edges tell
+    gives them as `rates(band, over)`.
+    """
 
     edges: Mapping[float, Enclosure]
     span: Callable[[], tuple[float, float]]
+    measure: Callable[[Array], Array]
+    rates: Callable[["Band", float], Any] | None = None
 
 
 class Behaviour(Protocol):

@@ -109,7 +109,7 @@ def _with_schedule(candidate: Candidate, alpha: Array) -> Candidate:
 def _coarser(problem: Problem) -> Problem | None:
     "The problem with a small basis in place of each fine one; None if it has none, or needs no start."
     fine = [one for one in problem.controls.values() if one.basis.size(problem.horizon) > _FINE]
-    if not fine or (problem.is_linear and not problem.exposures):
+    if not fine or (problem.is_linear and not problem.has_derived_outputs):
         return None
     changes = {}
     for control in fine:
@@ -339,7 +339,7 @@ class Refinement:
         ending = None
         plain = self.problem.is_linear
         with self.clock.running():
-            start = None if plain and not self.problem.exposures else starts()[0]
+            start = None if plain and not self.problem.has_derived_outputs else starts()[0]
             # Under a time limit, the first mesh may be the only one.
             may_scout = self.scouting is None and self.options.time_limit is None
             master = Master(oracle_for(verifier, start, self.options.trials, may_scout), self.options.solver)
@@ -419,9 +419,9 @@ def solved(
     loop = Refinement(problem, options, clock, tell, refines_open_limits=refines_open_limits and guess is None)
     if options.method is default_method:
         return loop.run(guess)
-    if not problem.is_linear or problem.exposures or problem.unknowns or problem.past:
+    if not problem.is_linear or problem.has_derived_outputs or problem.unknowns or problem.past:
         needs = (
-            "a problem without exposures, unknowns or a past"
+            "a problem without exposures, rates, conditions, unknowns or a past"
             if problem.is_linear
             else "a linear plant with known coefficients"
         )

@@ -121,7 +121,7 @@ def oracle_for(verifier: Any, start: Any = None, known: dict[Any, Any] | None = 
     One that plans by sweeps starts from the trials that earlier searches have left in `known`, and `may_scout`.
     """
     problem = verifier.coordinates.problem
-    if start is None and (problem.exposures or not problem.is_linear):
+    if start is None and (problem.has_derived_outputs or not problem.is_linear):
         start = guesses(verifier.coordinates)[0]
     box = None if problem.is_linear else _swept(verifier)
     if box:
@@ -141,7 +141,7 @@ def _of_one_problem(verifier: Any, start: Any) -> Any:
         from glosolpde.monotone.oracle import ComparisonOracle
 
         oracle = ComparisonOracle(verifier, start)
-    return ExposureOracle(verifier, oracle, start) if verifier.coordinates.problem.exposures else oracle
+    return ExposureOracle(verifier, oracle, start) if verifier.coordinates.problem.has_derived_outputs else oracle
 
 # %% ../../nbs/14_drivers/02_plants.ipynb #dd76b9a2
 def verdict_of(verifier: Verifier, alpha: Array, cost: Callable[[], CostBound | None] = lambda: None) -> Verdict:

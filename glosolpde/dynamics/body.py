@@ -80,7 +80,7 @@ class Term:
 class Body:
     """Plant number `index` of a `problem`, as the `materials`, `coefficients` and `terms` that all its runs share.
 
-    The terms are the end conditions and the sources, then the laws' arguments from `first_argument` on, three inputs for
+    The terms are the end conditions and the sources, the laws' arguments from `first_argument` on, three inputs for
     each loop from `first_input` on, and the logged sensors that hold a run. After the layers' materials comes the unit
     one, for contacts and for a `Parabolic`; if the plant `is_anisotropic`, all come again for the direction z. `start`
     is the least and the greatest state within the `band` around the `initial` profile.
@@ -502,7 +502,7 @@ class Network:
         spots["last_tile"] = np.cumsum(slices[reaction])
         spots["first_tile"] = spots["last_tile"] - slices[reaction]
         last_fits = np.cumsum(slices)
-        tiles = new_tiles([fit for k in reaction for fit in range(last_fits[k] - slices[k], last_fits[k])])
+        tiles = new_tiles([fit for k in np.ravel(reaction) for fit in range(last_fits[k] - slices[k], last_fits[k])])
 
         values = aligned(gauges.size - gauges.nodes)
         columns = aligned((len(body.plant.loops), gauges.nodes))

@@ -15,6 +15,7 @@ from .balance import balance
 from .compiling import compiled
 from .lanes import WIDTH, Lanes, Mask, aligned, alike, any_lane, every_lane, only, where
 from ..numerics.errors import Array, check_memory
+from .compiling import inlined
 
 # %% ../../nbs/09_dynamics/05_rows.ipynb #87a0ed63
 _WIDE = 32  # nodes in a row, from which a few runs keep their factors apart

@@ -144,7 +144,7 @@ def _longer(tape: Tape, used: Array) -> Tape:
 
 
 def _holding(stated: Box, reached: Box) -> Box:
-    "The `stated` range of each argument, widened where the range that it has `reached` leaves it by more than rounding."
+    "The `stated` range of each argument, widened where the one that it has `reached` leaves it."
     found = []
     for (low, high), (least, most) in zip(stated, reached, strict=True):
         slack = _OVERSHOOT * (high - low) + RANGE_PRECISION * max(abs(low), abs(high))

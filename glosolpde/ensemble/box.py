@@ -139,7 +139,7 @@ class Box:
         The middle, the planned points and the points `first` are judged before any other. `stops_at_doubt` and
         `agreement` are as for a `Cover`.
         """
-        is_linear = self.coordinates.problem.is_linear and not self.problem.exposures
+        is_linear = self.coordinates.problem.is_linear and not self.problem.has_derived_outputs
         cover = Cover(
             partial(self.sample, alpha), len(self.names), self.accuracy.tol, stops_at_doubt, is_linear, agreement
         )

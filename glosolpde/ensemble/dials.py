@@ -30,7 +30,8 @@ from ..model.signals import Control, Disturbance
 from ..model.unknowns import Unknown
 from ..monotone.comparison import Switch, band_signs
 from ..numerics.errors import Array
-from ..numerics.tuning import TINY
+from ..model.arguments import usual_value
+from ..model.unknowns import range_of
 
 START = -1  # the dial of the initial state, which no plant has
 _ALIKE = 10  # the ratio of diffusivities, or of a loop's gains, up to which plants may share their cells
@@ -103,24 +104,15 @@ def _ratio(*values: Any) -> float:
 
 
 def _swing(problem: Problem, law: Any) -> float:
-    "The largest ratio by which the unknown arguments of a `problem` change a conductivity's `law` at the start."
+    "The largest ratio by which its unknown arguments change a conductivity's `law`, at a `problem`'s start."
     while isinstance(law, Scaled):
         law = law.value
     if not isinstance(law, OfState) or not law.args:
         return 1.0
+    box = [range_of(one if isinstance(one, Unknown) else usual_value(one)) for one in law.args]
     y = np.array(extent(problem.profile("initial", 0)))[:, None]
-    middle = problem.nominal()
-    # The corners of the arguments' ranges, with the unknowns and without.
-    signals = {
-        id(one): own
-        for old, new in zip(problem.plants, middle.plants, strict=True)
-        for one, own in zip(old.arguments, new.arguments, strict=True)
-    }
-    ratios = []
-    for stated, args in [(problem, law.args), (middle, [signals[id(one)] for one in law.args])]:
-        values = law.values(y, None, "a conductivity", *grid_in([argument_range(stated, one) for one in args], 3).T)
-        ratios.append((values.max(axis=1) / values.min(axis=1).clip(TINY)).max())
-    return float(np.nan_to_num(ratios[0] / ratios[1], nan=np.inf))
+    values = law.values(y, None, "a conductivity", *grid_in(box, 3).T)
+    return float((values.max(axis=1) / values.min(axis=1)).max()) if (values > 0).all() else np.inf
 
 
 def can_be_wired(problem: Problem) -> bool:

@@ -53,7 +53,7 @@ class _Unsettled(Exception):
 def can_be_watched(verifier: ComparisonVerifier) -> bool:
     "Whether watches see all limits of a problem. They read no exposure, and a side that is curved in x only at nodes."
     sides = (verifier.readout(*side).side for side in verifier.sides())
-    return not verifier.coordinates.problem.exposures and all(side.shape[1] <= 2 for side in sides)
+    return not verifier.coordinates.problem.has_derived_outputs and all(side.shape[1] <= 2 for side in sides)
 
 
 def can_be_swept(box: Box) -> bool:

@@ -9,6 +9,7 @@ __all__ = ['StateLimit', 'LinearEnclosure']
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class StateLimit:
         self.envelope = make(estimator.own)
         self.check, self.error = LimitCheck(self.envelope, estimator.sets), cache(self._error)
         self.rows = dict[bytes, Array]()
+        self.changes = dict[Any, Any]()  # for its rates, by mesh and by stretch of time
 
     def _error(self, role: MeshRole) -> LimitError | None:
         "The estimate against the twin or the reference; None if it is nil, or if that mesh cannot be built."

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from .rates import linear_rates
 
 from ..certificate.command_limits import fresh_sets
 from ..certificate.farther_envelope import farther_cost
@@ -119,8 +120,12 @@ class LinearBehaviour:
         return [self._enclosed(limit) for limit in self.verifier.limits if limit.envelope.name == name]
 
     def bands(self, limit: Limit) -> list[Band]:
-        whole = self.verifier.whole(limit)
-        return [Band(dict.fromkeys((-1.0, 1.0), self._enclosed(one)), partial(one.span, self.alpha)) for one in whole]
+        found = []
+        for one in self.verifier.whole(limit):
+            edges = dict.fromkeys((-1.0, 1.0), self._enclosed(one))
+            measure = one.envelope.plant.system.mesh.measure
+            found.append(Band(edges, partial(one.span, self.alpha), measure, linear_rates))
+        return found
 
     def _farther(self) -> Array:
         "For each plant, a bound on its cost by the farther envelope; the disturbances' penalties are left out."

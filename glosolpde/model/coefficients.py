@@ -52,7 +52,7 @@ def as_arguments(args: Any, what: str) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class OfState:
-    """A function or `Table` of the local state (a temperature in the wall's unit, or a concentration), `times` a number.
+    """A function or `Table` of the local state (a temperature or a concentration), `times` a number.
 
     With `args` it is function(y, *args). Each of at most two is an `Unknown` or a signal that does not drift; a
     `Control` gives what the plant receives. As a limit's side it follows the output `of` instead of the local state.

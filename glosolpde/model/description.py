@@ -33,6 +33,11 @@ from ..numerics.approximation import evaluate
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise
 from ..numerics.tolerances import SAME_VALUE, UNBOUNDED
+from .units import holds_matter, in_own_terms, state_letter
+from .outputs import Rate
+from .arguments import argument_range
+from ..numerics.blends import grid_in
+from itertools import product
 
 _INLINE = 6  # the rows of a table that fit on a line
 _SAMPLES = 21  # the values of a function that are listed
@@ -80,7 +85,8 @@ class Wording:
     def __init__(self, problem: Any) -> None:
         self.problem = problem
         self.listings = dict[str, Listing]()
-        self.y = "T" if problem.unit else "y"
+        self.y = state_letter(problem)
+        self.matter = holds_matter(problem)
         self.names = {
             part: name
             for name, part in (problem.controls | problem.disturbances | problem.loops | problem.unknowns).items()
@@ -97,7 +103,7 @@ class Wording:
 
     def unit(self, unit: str | None) -> str:
         "The `unit` after a space, to follow a number; empty if there is none, or if the problem declares no units."
-        return f" {unit}" if self.problem.unit and unit else ""
+        return f" {in_own_terms(self.problem, unit)}" if self.problem.unit and unit else ""
 
     def pair(self, pair: Any, unit: str | None = None) -> str:
         """A `pair` of numbers as a range, such as "20 to 130 °C"."""
@@ -168,6 +174,17 @@ class Wording:
         rows = np.column_stack([at, fit(at)])
         return self.listed(f"a function of {of}", [of, "value"], rows, [fit.breaks, fit.coef], unit)
 
+    def with_arguments(self, function: Any, states: dict[str, Any], args: Any, unit: str | None) -> str:
+        "A `function` of some `states`, which are samples by name, and of some `args`, by a listing of its values."
+        corners = grid_in([argument_range(self.problem, signal) for signal in args], 3)
+        points = np.array([[*state, *corner] for state in product(*states.values()) for corner in corners])
+        rows = np.column_stack([points, function(*points.T)])
+        letters = ["p", "q"][: len(args)]
+        headings = [*states, *letters]
+        kind = f"a function of {', '.join(headings[:-1])} and {headings[-1]}"
+        listing = self.listed(kind, [*headings, "value"], rows, [rows.astype("f4")], unit)
+        return ", where ".join([listing, *(f"{one} is {self(arg)}" for one, arg in zip(letters, args, strict=True))])
+
     def __call__(self, value: Any, of: str = "t", unit: str | None = None, span: Any = None) -> str:
         """Any `value` of the problem in words, with its `unit`; a signal by its name.
 
@@ -188,6 +205,13 @@ class Wording:
         if isinstance(value, Standard):
             validity = f", held valid on {self.pair(value.valid)} °C" if value.valid else ""
             return f"of {value.material} by {value.source}{validity}"
+        if isinstance(value, OfState) and value.args:
+            law = value
+            return self.with_arguments(
+                lambda y, *args: law.values(y, None, "a law", *args), {self.y: self.temperatures}, law.args, unit
+            )
+        if isinstance(value, OfState) and value.of is not None:
+            return f"a value that follows s = {output_text(self, value.of)}, as {self(value.function, 's', unit)}"
         if isinstance(value, OfState):
             return self(value.function, self.y, unit)
         if isinstance(value, Table) and len(value.x) <= _INLINE:
@@ -204,6 +228,10 @@ class Wording:
 def _condition(say: Wording, part: Any, axis: str) -> str:
     """One end condition `part` in words. `axis` is the coordinate, "x" or "z", that crosses its side."""
     scale = say.problem.unit
+    if isinstance(part, Convection) and say.matter:
+        return f"transfer from the potential {say(part.signal, unit=scale)}, coefficient: {say(part.h, unit='W/m²K')}"
+    if isinstance(part, HeatFlux) and say.matter:
+        return "closed" if part.signal == 0 else f"flux in: {say(part.signal, unit='W/m²')}"
     if isinstance(part, Convection):
         return f"convection to {say(part.signal, unit=scale)}, h: {say(part.h, unit='W/m²K')}"
     if isinstance(part, Radiation):
@@ -220,9 +248,12 @@ def _condition(say: Wording, part: Any, axis: str) -> str:
 def _layer(say: Wording, layer: Any) -> str:
     "A wall's `layer` in words: its thickness, its properties, and any contact resistance or reaction."
     names_by_text: dict[str, list[str]] = {}  # properties from one standard read alike, and are named together
-    for name, unit in _LAYER_UNITS.items():
-        text = say(getattr(layer, name), unit=unit)
-        names_by_text.setdefault(text, []).append(name.replace("_", " "))
+    for name, value in layer.properties.items():
+        text = say(value, unit=_LAYER_UNITS[name.split()[0]])
+        if not say.matter:
+            names_by_text.setdefault(text, []).append(name.replace("_", " "))
+        elif name.startswith("conductivity"):
+            names_by_text.setdefault(text, []).append(name.replace("conductivity", "diffusivity"))
     parts = [f"{say(layer.thickness, unit='m')} thick"]
     parts += [f"{' and '.join(names)} {text}" for text, names in names_by_text.items()]
     if layer.contact_resistance != 0:
@@ -234,9 +265,14 @@ def _layer(say: Wording, layer: Any) -> str:
 
 def _reaction(say: Wording, reaction: Any) -> str:
     "A layer's `reaction` in words. Its rate is listed on a small grid of temperatures and conversions."
-    y, a = np.meshgrid(say.temperatures, [reaction.initial, 0.25, 0.5, 0.75, 0.95], indexing="ij")
-    rows = np.stack([y, a, reaction.rate(y, a)], axis=2).reshape(-1, 3)
-    rate = say.listed(f"a function of {say.y} and a", [say.y, "a", "rate"], rows, [rows.astype("f4")], "1/s")
+    conversions = [reaction.initial, 0.25, 0.5, 0.75, 0.95]
+    if reaction.args:
+        states = {say.y: say.temperatures[::2], "a": conversions[::2]}
+        rate = say.with_arguments(reaction.rate, states, reaction.args, "1/s")
+    else:
+        y, a = np.meshgrid(say.temperatures, conversions, indexing="ij")
+        rows = np.stack([y, a, reaction.rate(y, a)], axis=2).reshape(-1, 3)
+        rate = say.listed(f"a function of {say.y} and a", [say.y, "a", "rate"], rows, [rows.astype("f4")], "1/s")
     return (
         f"its conversion a starts at {figure(reaction.initial)}, grows at {rate}, "
         f"and releases {say(reaction.heat, unit='J/m³')} in all"
@@ -315,7 +351,11 @@ def _loop(say: Wording, loop: Loop, unit: str) -> str:
 def _geometry(say: Wording, wall: Any) -> str:
     "The shape of a `wall` or a block in words, and where its coordinates start."
     is_solid = wall.left is None
-    shape = f"solid {wall.geometry}" if is_solid else wall.geometry
+    shape = wall.geometry
+    if isinstance(wall, Block) and shape == "slab":
+        shape = f"rectangular section of {say(wall.length, unit='m')} by {say(wall.height, unit='m')}"
+    if is_solid:
+        shape = f"solid {shape}"
     if wall.inner_radius:
         shape += f" of inner radius {say(wall.inner_radius, unit='m')}"
     if is_solid:
@@ -325,7 +365,7 @@ def _geometry(say: Wording, wall: Any) -> str:
         origin = "left (inner) face"
     if isinstance(wall, Block):
         origin += f", and z from the bottom to {say(wall.height, unit='m')}"
-    return f"heat conduction in a {shape}; x runs from the {origin}"
+    return f"{'diffusion' if say.matter else 'heat conduction'} in a {shape}; x runs from the {origin}"
 
 
 def _sides(say: Wording, plant: Any) -> Iterator[tuple[str, str]]:
@@ -360,7 +400,8 @@ def _plant(say: Wording, plant: Any) -> Iterator[tuple[str, str]]:
         yield from _sides(say, plant)
     for k, source in enumerate(plant.sources, 1):
         shape = say(source.shape, "x", span=None if isinstance(plant, StateSpace) else (0, plant.length))
-        yield f"source {k}", f"{say(source.signal)}, times the shape {shape}{say.unit('(the product is in W/m³)')}"
+        product_unit = f"(the product is in {in_own_terms(say.problem, 'W/m³')})"
+        yield f"source {k}", f"{say(source.signal)}, times the shape {shape}{say.unit(product_unit)}"
 
 # %% ../../nbs/03_model/14_description.ipynb #9f6c9386
 def _options(say: Wording, signal: Any, unit: str | None) -> list[str]:
@@ -425,11 +466,15 @@ def _term_text(say: Wording, term: Any) -> str:
 def output_text(say: Wording, output: Any) -> str:
     'An `output` or an exposure in words, such as "T(0 m) − T(0.2 m)".'
     if isinstance(output, Exposure):
+        if output.average:
+            return f"the volume average of {output_text(say, replace(output, average=False))}"
         rate = output.rate
         if isinstance(rate, Lethality):
             reference = f"{say(rate.reference, unit=say.problem.unit)} with z = {say(rate.z, unit='K')}"
             return f"the lethality of {output_text(say, output.output)}, in minutes at {reference}"
         return f"∫ rate({output_text(say, output.output)}) dt, where the rate is {say(rate, 'y')}"
+    if isinstance(output, Rate):
+        return f"the mean rate of {output_text(say, output.output)} over any {say(output.over, unit='s')}"
     words = []
     terms: Any = [(1.0, output)] if isinstance(output, Everywhere) else output.terms
     for weight, term in terms:
@@ -456,7 +501,19 @@ def requirement(say: Wording, limit: Limit, unit: str | None) -> str:
         when = f"at t = {say(window[0], unit='s')}"
     else:
         when = f"for t from {say.pair(window, 's')}"
+    if limit.when:
+        when = _while(say, *limit.when) if not limit.during else f"{when}, {_while(say, *limit.when)}"
     return f"{output_text(say, limit.output)}: {' and '.join(sides)}, {when}"
+
+
+def _while(say: Wording, output: Any, low: float, high: float) -> str:
+    "A limit's condition in words: that an `output` lies from `low` to `high`, either of which may be infinite."
+    unit = unit_of(say.problem, output)
+    if np.isfinite([low, high]).all():
+        held = f"from {say.pair((low, high), unit)}"
+    else:
+        held = f"at least {say(low, unit=unit)}" if np.isfinite(low) else f"at most {say(high, unit=unit)}"
+    return f"while {output_text(say, output)} is {held}"
 
 
 def _cost(say: Wording) -> str:

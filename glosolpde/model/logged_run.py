@@ -25,7 +25,8 @@ from ..numerics.tolerances import NEAR_PLACE, SAME_PLACE
 # %% ../../nbs/03_model/19_logged_run.ipynb #1d3d1b00
 def _is_hidden(limit: Limit, problem: Problem, log: Log | None) -> bool:
     "Whether a `limit` cannot be judged from a `log`, since it reads a command that was logged only after its lag."
-    lagging = [name for name in problem.commands_in(limit.reads) if problem.controls[name].lag]
+    read = [name for output in (limit.reads, *limit.follows) for name in problem.commands_in(output)]
+    lagging = [name for name in read if problem.controls[name].lag]
     return any(log is None or command_key(name) not in log.channels for name in lagging)
 
 
@@ -36,7 +37,7 @@ def _so_far(limit: Limit, now: float, horizon: float) -> Limit | None:
     """
     (start, end) = limit.window(horizon)
     slack = SAME_PLACE * horizon
-    if start > now + slack:
+    if start > now + slack or limit.over > now:
         return None
     exposure = limit.output
     if isinstance(exposure, Exposure) and end > now + slack:

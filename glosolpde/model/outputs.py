@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Output', 'Scalar', 'At', 'Command', 'Region', 'Mean', 'Everywhere', 'Linear', 'Sensor', 'name_of', 'sensors_in',
            'Conversion', 'Converted', 'reads_extras', 'is_temperature', 'reads_state', 'Combination', 'Exposure',
-           'Lethality', 'lethality', 'Limit', 'Track']
+           'Rate', 'Lethality', 'lethality', 'Limit', 'Track']
 
 # %% ../../nbs/03_model/09_outputs.ipynb #e00f79d8
 import math
@@ -249,12 +249,13 @@ def reads_extras(output: Any) -> bool:
 
 
 Output = Scalar | Everywhere
+_SCALARS = "At, Mean, Linear, Sensor, Command or a sum of them"
 _OUTPUTS = "At, Mean, Everywhere, Linear, Sensor, Command or a sum of them"
 
 
-def is_temperature(output: Output) -> bool:
+def is_temperature(output: "Output | Rate") -> bool:
     "Whether an output is the state somewhere, or a weighted mean of it."
-    if reads_extras(output):
+    if isinstance(output, Rate) or reads_extras(output):
         return False
     if isinstance(output, Everywhere):
         return True
@@ -299,15 +300,22 @@ class Exposure(NoArithmetic):
     """∫ rate(output(t)) dt, for a `rate` (a function or `Table`) that is monotone where the output can go.
 
     Use it in a `Limit`, over its `during`, or as a problem's `minimise`. For `Everywhere`, each position has its own
-    integral and the worst counts.
+    integral and the worst counts; with `average`, their volume average does.
     """
 
     output: Output
     rate: Any
+    _: KW_ONLY
+    average: bool = False
     _instead = "scale its rate instead, and give Problem(minimise=[...]) a list to add several"
 
     def __post_init__(self) -> None:
         instance(self.output, Output, "Exposure output", _OUTPUTS)
+        instance(self.average, bool, "Exposure average", "True or False")
+        if self.average and type(self.output) is not Everywhere:
+            raise ProblemError(f"average=True is for an Exposure of Everywhere, not of {self.output}")
+        if isinstance(self.rate, OfState) and (self.rate.args or self.rate.of is not None):
+            raise ProblemError("an Exposure's rate is a function of its output alone, and takes no args= or of=")
         store(self, rate=self.rate.function if isinstance(self.rate, OfState) else self.rate)
         if not callable(self.rate) or takes_position(self.rate):
             raise ProblemError(
@@ -315,7 +323,26 @@ class Exposure(NoArithmetic):
             )
 
     def __repr__(self) -> str:
-        return f"Exposure({self.output})"
+        return f"Exposure({self.output}{', average=True' if self.average else ''})"
+
+
+@dataclass(frozen=True, repr=False)
+class Rate(NoArithmetic):
+    """(output(t) − output(t − over)) / over, for t ≥ `over`: the mean rate of an `output` during the time before.
+
+    Use it in a `Limit`. "No more than 55 K in any hour" is `Limit(Rate(y, 3600), upper=55 / 3600)`.
+    """
+
+    output: Output
+    over: float
+    _instead = "scale the limit's sides instead, or take the Rate of a sum"
+
+    def __post_init__(self) -> None:
+        instance(self.output, Output, "Rate output", _OUTPUTS)
+        store(self, over=number(self.over, "Rate over", above=0))
+
+    def __repr__(self) -> str:
+        return f"Rate({self.output}, {self.over:g})"
 
 # %% ../../nbs/03_model/09_outputs.ipynb #ac669bf0
 @dataclass(frozen=True)
@@ -346,15 +373,33 @@ def _check_side(value: Any, output: Output, what: str) -> Any:
     "Check and return the `value` that an `output` is compared with: a limit's side or a reference, called `what`."
     instance(output, Output, "output", _OUTPUTS)
     if isinstance(value, OfState):
-        raise ProblemError(
-            f"{what} cannot follow the state. For a side a + b·y(x), limit output - b * At(x) to a; for a curve, "
-            "give one such Limit for each straight line that lies inside it"
-        )
+        if not what.startswith("Limit"):
+            raise ProblemError(f"{what} cannot follow the state; for a + b·y(x), track output - b * At(x) to a")
+        if value.of is None:
+            raise ProblemError(f"{what} must say which output it follows; write OfState(f, of=At(x)), or of=Command(c)")
+        instance(value.of, Scalar, f"the output that {what} follows", _SCALARS)
+        return value
     if takes_position(value) and not isinstance(output, Everywhere):
         raise ProblemError(f"{what} must be a function of t alone; only Everywhere takes one of (x, t)")
     return check_profile(value, what)
 
 # %% ../../nbs/03_model/09_outputs.ipynb #f5aea2ce
+def _checked_condition(when: Any, limited: Any) -> tuple[Scalar, float, float]:
+    "The condition `when` of a limit on the output `limited`, as (output, low, high). An open end is ±inf."
+    if isinstance(limited, Exposure):
+        raise ProblemError("an Exposure takes no when=; make its rate zero where it should not count")
+    if not isinstance(when, list | tuple) or len(when) != 3:
+        raise ProblemError(f"Limit when must be (output, low, high), such as (At(0), 425, 516), not {when!r:.60}")
+    instance(when[0], Scalar, "the output of a Limit's when", _SCALARS)
+    low, high = (
+        open_end if end is None or (isinstance(end, float) and end == open_end) else number(end, "an end of when")
+        for end, open_end in zip(when[1:], (-math.inf, math.inf), strict=True)
+    )
+    if low >= high:
+        raise ProblemError(f"Limit when needs low < high, not {low:g} and {high:g}")
+    return when[0], low, high
+
+
 @dataclass(frozen=True)
 class Limit:
     """lower ≤ output ≤ upper at every instant of `during` (default: always), for every admissible disturbance.
@@ -362,6 +407,9 @@ class Limit:
     A side is a number, a `Table` or a function of t, or of (x, t) for `Everywhere`. Where it is ±inf it does not apply.
     The sides of an `Exposure` are numbers, and limit its integral over `during`. `unit` names the output's unit in
     results and figures; it converts nothing.
+
+    A side may also be `OfState(f, of=other)`, which follows another output of the same run. With `when=(other, low,
+    high)` the limit applies only at the instants at which that output lies in the range. The output may be a `Rate`.
     """
 
     output: Any
@@ -369,6 +417,7 @@ class Limit:
     lower: Any = None
     upper: Any = None
     during: tuple[float, float] | None = None
+    when: tuple[Any, float, float] | None = None
     name: str | None = None
     unit: str | None = None
 
@@ -384,7 +433,7 @@ class Limit:
             if value is not None and isinstance(self.output, Exposure):
                 store(self, **{side: number(value, f"the {side} side of an Exposure")})
             elif value is not None:
-                store(self, **{side: _check_side(value, self.output, f"Limit {side}")})
+                store(self, **{side: _check_side(value, self.reads, f"Limit {side}")})
         if isinstance(self.lower, float) and isinstance(self.upper, float):
             interval((self.lower, self.upper), "Limit (lower, upper)")
         if self.during is not None:
@@ -393,11 +442,33 @@ class Limit:
                 raise ProblemError(
                     "an Exposure is integrated over during, which has no length; leave it out for all time"
                 )
+        if self.when is not None:
+            store(self, when=_checked_condition(self.when, self.output))
+        if self.is_composite and any(map(takes_position, self.sides.values())):
+            raise ProblemError("with a Rate, when= or of=, a side cannot be a function of (x, t); limit each region")
+        if self.during is not None and self.during[1] < self.over:
+            raise ProblemError(f"{self.output} has no value before t = {self.over:g}, but during is {self.during}")
 
     @property
     def reads(self) -> Output:
-        "The output that is limited, or whose exposure is."
-        return cast(Output, self.output.output if isinstance(self.output, Exposure) else self.output)
+        "The output that is limited, or whose exposure or rate is."
+        return cast(Output, self.output.output if isinstance(self.output, Exposure | Rate) else self.output)
+
+    @property
+    def over(self) -> float:
+        "The time over which its output is a `Rate`; 0 if it is none."
+        return self.output.over if isinstance(self.output, Rate) else 0.0
+
+    @property
+    def follows(self) -> list[Scalar]:
+        "The further outputs that its condition and its sides read."
+        followed = [side.of for side in self.sides.values() if isinstance(side, OfState)]
+        return [self.when[0], *followed] if self.when else followed
+
+    @property
+    def is_composite(self) -> bool:
+        "Whether it reads a run at two instants, or two outputs of a run."
+        return bool(self.over or self.follows)
 
     @property
     def sides(self) -> dict[float, Any]:
@@ -407,7 +478,7 @@ class Limit:
     def window(self, horizon: float) -> tuple[float, float]:
         "The first and the last time at which the limit applies, cut off at the `horizon`."
         start, end = self.during or (0.0, horizon)
-        return min(start, horizon), min(end, horizon)
+        return min(max(start, self.over), horizon), min(end, horizon)
 
 # %% ../../nbs/03_model/09_outputs.ipynb #afedd36e
 @dataclass(frozen=True, eq=False)

@@ -395,7 +395,7 @@ class Wall(Continuum):
         return tuple(outward[side] * self.conductivity_at(k) for k, side in enumerate(self.SIDES))
 
     def conductivity_at(self, side: int) -> Any:
-        "The conductivity across the `side` with this index in `SIDES`: the last layer's on the right, else the first's."
+        "The conductivity across the `side` with this index: the last layer's on the right, else the first's."
         return self.layers[-1 if side == 1 else 0].conductivity_along(side // 2)
 
     def conditions(self) -> list[tuple[float, float, float]]:

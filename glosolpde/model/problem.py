@@ -247,6 +247,9 @@ class Problem:
     def readings(self) -> list[tuple[Output, tuple[float, float]]]:
         "The output and the window of each limit, of each sensor, and of each exposure in the cost."
         limited = [(limit.reads, limit.window(self.horizon)) for limit in self.named_limits.values()]
+        for limit in self.composites.values():
+            start, end = limit.window(self.horizon)
+            limited += [(output, (start - limit.over, end)) for output in (limit.reads, *limit.follows)]
         limited += [(sensor.output, sensor.window) for sensor in self.sensors]
         limited += [(loop.sensor, (0.0, self.horizon)) for loop in self.loops.values()]
         return limited + [(exposure.output, (0.0, self.horizon)) for exposure in self.minimise]
@@ -256,9 +259,19 @@ class Problem:
         "Every output that a limit, a sensor, a loop or the cost reads."
         return [output for output, _ in self.readings] + [track.output for track in self.track]
 
-    def limits_on(self, kind: Literal["state", "commands", "exposure"]) -> dict[str, Limit]:
-        "The limits on outputs that read the state, on the commands alone, or on exposures."
+    def limits_on(self, kind: Literal["state", "commands", "exposure", "composite"]) -> dict[str, Limit]:
+        "The plain limits on the state, those on the commands alone, those on exposures, or the composite ones."
         return {name: limit for name, limit in self.named_limits.items() if _kind(limit) == kind}
+
+    @property
+    def composites(self) -> dict[str, Limit]:
+        "The limits that have a rate, a condition, or a side that follows an output."
+        return self.limits_on("composite")
+
+    @property
+    def has_derived_outputs(self) -> bool:
+        "Whether a limit or the cost reads an exposure or is composite, and so is worked out from the outputs' bands."
+        return bool(self.exposures or self.composites)
 
     @property
     def exposures(self) -> list[tuple[Exposure, tuple[float, float]]]:
@@ -393,6 +406,13 @@ def _check_parts(problem: Problem) -> None:
         start, end = limit.during or (0, 0)
         if start < 0 or end > problem.horizon * (1 + SAME_PLACE):
             raise ProblemError(f"limit {name!r} has during={limit.during}, outside [0, {problem.horizon:g}]")
+        if limit.over > problem.horizon * (1 + SAME_PLACE):
+            raise ProblemError(
+                f"limit {name!r} takes its rate over {limit.over:g}, which is longer than the horizon, "
+                f"{problem.horizon:g}, so it would never apply"
+            )
+    if isinstance(problem.plants[0], StateSpace) and any(one.average for one, _ in problem.exposures):
+        raise ProblemError("a StateSpace has no volume, so its Exposure has no average; add up Exposures of At points")
     for output in problem.outputs:
         problem.check_output(output)
     count(len(problem.lagging), "the number of Sensors", 0, MAX_SIGNALS)
@@ -554,6 +574,8 @@ def _kind(limit: Limit) -> str:
     "What a limit reads, as `Problem.limits_on` names it."
     if isinstance(limit.output, Exposure):
         return "exposure"
+    if limit.is_composite:
+        return "composite"
     return "state" if reads_state(limit.output) else "commands"
 
 # %% ../../nbs/03_model/10_problem.ipynb #8b042c54

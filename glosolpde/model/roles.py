@@ -23,6 +23,9 @@ from .units import unit_of
 from ..numerics.errors import Array, ProblemError
 from ..readers.cells import label
 from ..readers.heading_units import METRE, SCALES, Measure, Unit
+from .outputs import Rate
+from .reactions import Reaction
+from .coefficients import CONCENTRATIONS
 
 # %% ../../nbs/03_model/24_roles.ipynb #984e9b6f
 class Role(Enum):
@@ -42,6 +45,10 @@ _UNIT_GAIN = 0.1  # a gain this near to 1 is an actuator's inaccuracy, and no ch
 
 def output_role(problem: Any, output: Any) -> Role:
     "What the values of an `output` of a problem stand for: a temperature, a difference of two, a flux, or unclear."
+    if isinstance(output, Rate):
+        return Role.PER_SECOND
+    if problem.unit in CONCENTRATIONS:
+        return Role.UNCLEAR
     if isinstance(output, Command):
         names = {signal: name for name, signal in (problem.controls | problem.loops).items()}
         return signal_role(problem, names[output.control]) if output.control in names else Role.UNCLEAR
@@ -78,6 +85,11 @@ def _roles(problem: Any, place: Place) -> tuple[Role, Role]:
     "The roles of the two axes of a table that stands in a `place` of a problem."
     owner, argument = place[-1]
     names = {signal: name for name, signal in (problem.loops | problem.disturbances).items()}
+    if isinstance(owner, OfState | Reaction) and argument == "args":
+        return Role.TIME, Role.UNCLEAR
+    if isinstance(owner, OfState) and owner.of is not None:
+        limit = place[-2][0]
+        return output_role(problem, owner.of), output_role(problem, limit.output)
     if isinstance(owner, OfState):
         is_property = any(isinstance(part, Layer | End) for part, _ in place)
         return Role.TEMPERATURE, Role.SI if is_property else Role.UNCLEAR
@@ -130,7 +142,7 @@ def _converted(values: Array, unit: Unit | None, role: Role, scale: str, what: s
         )
     if role is Role.POSITION and unit.size != 1:
         return _rounded(values * unit.size), METRE
-    if unit.measure is not Measure.TEMPERATURE or unit.name == scale:
+    if unit.measure is not Measure.TEMPERATURE or unit.name == scale or scale not in SCALES:
         return values, unit
     if role is Role.DIFFERENCE and unit.name in ("K", "°C"):
         return values, unit
@@ -201,6 +213,8 @@ def in_role(table: Table, along: Role, values: Role, problem: Any, what: str, na
     if problem.unit is None:
         _check_as_written(table, along, problem, what)
         return table
+    if problem.unit in CONCENTRATIONS:  # nothing but times and lengths can be converted
+        along, values = (role if role in (Role.TIME, Role.POSITION) else Role.UNCLEAR for role in (along, values))
     x_heading, y_heading = provenance.headings
     y_unit = None if name and label(y_heading) == label(name) else provenance.y_unit
     x, x_unit = _converted(table.x, provenance.x_unit, along, problem.unit, f"the axis {x_heading!r} of {what}")
@@ -213,7 +227,7 @@ def possible_parts(table: Table, role: Role, scale: str | None) -> list[Table]:
 
     They are joined into one if it was read with `bridge`. A table in another `role`, or with no `scale`, stays whole.
     """
-    if role is not Role.TEMPERATURE or scale is None or table.y.min() >= SCALES[scale].zero:
+    if role is not Role.TEMPERATURE or scale is None or scale not in SCALES or table.y.min() >= SCALES[scale].zero:
         return [table]
     good = np.flatnonzero(table.y >= SCALES[scale].zero)
     runs = [good] if table._provenance.bridged else np.split(good, 1 + np.flatnonzero(np.diff(good) > 1))

@@ -21,6 +21,7 @@ from .signals import Control
 from ..numerics.errors import ProblemError
 from ..numerics.extrema import value_range
 from ..numerics.piecewise import Piecewise
+from .coefficients import CONCENTRATIONS
 
 _FAR = 50  # kelvin
 
@@ -60,6 +61,8 @@ def on_scale(exposure: Any, unit: str | None, low: float, high: float) -> Any:
     if not isinstance(exposure, Exposure) or not isinstance(exposure.rate, Lethality):
         return exposure
     rate = exposure.rate
+    if unit in CONCENTRATIONS:
+        raise ProblemError(f"lethality needs a temperature, but the wall is in {unit}")
     if rate.unit is not None:
         shift = ABSOLUTE_ZERO[unit or rate.unit] - ABSOLUTE_ZERO[rate.unit]
         return replace(exposure, rate=Lethality(rate.reference + shift, rate.z, unit)) if shift else exposure

@@ -136,6 +136,7 @@ def placed_unknowns(problem: Any) -> dict[Unknown, str]:
     names = {part: name for name, part in (problem.controls | problem.disturbances | problem.loops).items()}
     # The log comes before the limits, so that its unknowns keep their names in a problem that has none.
     outputs = [*(problem.past.channels if problem.past else ()), *(limit.reads for limit in problem.limits)]
+    outputs += [output for limit in problem.limits for output in limit.follows]
     outputs += [one.output for one in (*problem.track, *problem.minimise)]
     places = *_within(problem.plants, "", names), *_within(problem.initial, "initial", names), *unknown_lags(outputs)
     found: dict[Unknown, str] = {}

@@ -158,11 +158,18 @@ def _change(own: Piecewise, twin: Piecewise) -> Array:
     return np.asarray(np.abs(own(t) - twin(t)).sum(axis=3).max(axis=1))
 
 
-def _along(readout: Readout, runs: Comparison, window: tuple[float, float], both: bool) -> Piecewise:
+def _along(readout: Readout, runs: Comparison, window: tuple[float, float], both: bool, over: float) -> Piecewise:
     """The function of time on which `runs` are compared with their twins, for a `readout` during a `window`.
 
-    It is the readout's bound, or, if `both` is set, the output in the hot and in the cold run side by side.
+    It is the readout's bound, or, if `both` is set, the output in the hot and in the cold run side by side. With
+    a time `over`, it is the bound's mean rate during that time.
     """
+    if over:
+        bound = readout.extreme(runs, window)
+        end = bound.breaks[-1]
+        start = min(over, end * (1 - NEAR_PLACE))
+        earlier = Piecewise(bound.breaks + start, bound.coef)
+        return (bound.within(start, end) + earlier.within(start, end) * -1) * (1 / over)
     if not both:
         return readout.extreme(runs, window)
     pair = [run.read(readout.weights(runs.cells), window) for run in (runs.hot, runs.cold)]
@@ -196,7 +203,7 @@ def is_switched(plant: Twinned, readout: Readout) -> bool:
 
 
 def _twin_changes(
-    plant: Twinned, readout: Readout, family: Family | None, own: Piecewise, window: tuple[float, float]
+    plant: Twinned, readout: Readout, family: Family | None, own: Piecewise, window: tuple[float, float], over: float
 ) -> dict[Cause, Array]:
     """How far each twin of a `plant` moves a `readout` during a `window`, as a table (piece of `own`, site).
 
@@ -206,7 +213,7 @@ def _twin_changes(
     few = family.thinned() if family else None
     found = {}
     for cause, twin in plant.twins.items():
-        table = _change(own, _along(readout, twin, window, switched))
+        table = _change(own, _along(readout, twin, window, switched, over))
         if cause is Cause.SPACE and readout.region and not readout.degree:
             table = _on_a_sheet(table, own, readout, twin)
         if few:
@@ -219,11 +226,12 @@ def _twin_changes(
     return found
 
 
-def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dict[Cause, Piecewise]:
+def error_tables(plant: Twinned, readout: Readout, family: Family | None, over: float = 0) -> dict[Cause, Piecewise]:
     """The estimated error of a `readout` on a `plant` from each cause, as step functions of time with values (site,).
 
     It is the change on that cause's twin, with a safety factor, plus what no twin can show. If one-switch runs bound
-    the readout, it is the error of the extreme runs and of the members of any `family`.
+    the readout, it is the error of the extreme runs and of the members of any `family`. With a time `over`, it is the
+    error of the mean rate during that time, on a plant with one run.
     """
     runs = plant.own
     times = runs.hot.times
@@ -231,12 +239,12 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
     steps = int(np.clip(2 * len(times) / len(runs.cells.line.nodes), 1, max(len(times) / 32, 2)))
     first, last = np.searchsorted(times, readout.window)
     window = times[max(first - steps - 1, 0)], times[min(last + steps, len(times) - 1)]
-    own = _along(readout, runs, window, is_switched(plant, readout))
+    own = _along(readout, runs, window, is_switched(plant, readout), over)
     ticks = merge(own.breaks, within=window)
     own = own.on(ticks)
     has_two_runs = len(ticks) > 1.5 * np.ptp(np.searchsorted(times, window))  # then a step is about two ticks
     width = (4 if has_two_runs else 2) * steps + 1
-    changes = _twin_changes(plant, readout, family, own, window)
+    changes = _twin_changes(plant, readout, family, own, window, over)
     found = {cause: SAFETY[cause] * _nearby(table, width, readout) for cause, table in changes.items()}
 
     # How far each site moves in these runs, and how far it could if each node moved as far as the whole field.
@@ -244,20 +252,26 @@ def error_tables(plant: Twinned, readout: Readout, family: Family | None) -> dic
     sites = slice(None, None, 1 + readout.degree)
     swings = (np.ptp(runs.extents, axis=0) @ weights)[sites]
     masses = (runs.swings @ weights)[sites]
+    per_unit = 2 / over if over else 1.0  # what no twin shows may be in both ends of a rate
+    masses = masses * per_unit
+    if over:
+        swings = np.abs(own.coef).sum(axis=(1, 3)).max(axis=0)
     found[Cause.TIME] += (plant.space.tolerance / 2 + LAW_ACCURACY + _MISFIT_SAFETY * _rate_misfit(runs)) * swings
 
     size = swings.max()
-    if readout.changes:
+    if readout.changes and not over:
         size = max(runs.hot.read(readout.weights(runs.cells)).size, (family.envelope if family else own).size)
     lost = _lost(plant, readout, ticks)
+    if over:
+        lost = (lost + _lost(plant, readout, np.maximum(ticks - over, 0))) / over
     # Under a strong drift, cells that are too wide smear a front, and a large change says little of the error.
     drift = np.abs(np.diff(np.log(runs.cells.line.weights))).max()
     smeared = drift > 2 and (found[Cause.SPACE] > 3 * ASYMPTOTIC * max(size, masses.max() / 100)).any()
     found[Cause.SPACE] = distrusted(found[Cause.SPACE], size) + np.maximum(lost[1:], lost[:-1])[:, None]
     is_unresolved = smeared or _pins_fronts(runs)
-    found[Cause.SPACE] += _drowned(runs, readout) + is_unresolved * masses
+    found[Cause.SPACE] += _drowned(runs, readout) * per_unit + is_unresolved * masses
     for cause in plant.hiding_a_swing:
-        found[cause] += _unseen_swing(plant, weights)[sites]
+        found[cause] += _unseen_swing(plant, weights)[sites] * per_unit
     return {cause: Piecewise(ticks, table[:, None]) for cause, table in found.items()}
 
 # %% ../../nbs/10_monotone/08_errors.ipynb #a4077605

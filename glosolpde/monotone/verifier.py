@@ -30,7 +30,7 @@ from ..model.reactions import Kinetics
 from ..model.units import difference
 from ..model.variants import unruled
 from .comparison import COLD, HOT
-from .enclosures import RunEnclosure
+from .enclosures import RunEnclosure, RunRates
 from .errors import SAFETY
 from .flips import worth_restating
 from .meshes import Cause, Mesher, can_afford, finer_space, first_space
@@ -205,8 +205,12 @@ class ComparisonBehaviour:
             low, high = (float(edge.ceilings[way].max()) for way, edge in edges.items())
             return -low, high
 
-        edges = [{way: self.enclosure(limit, way, plant) for way in (-1.0, 1.0)} for plant in range(len(self.plants))]
-        return [Band(pair, partial(span, pair)) for pair in edges]
+        found = []
+        for index, plant in enumerate(self.plants):
+            edges = {way: self.enclosure(limit, way, index) for way in (-1.0, 1.0)}
+            rates = RunRates if self.hold is Hold.NONE and not plant.moves else None
+            found.append(Band(edges, partial(span, edges), plant.mesher.body.plant.measure, rates))
+        return found
 
     @cached_property
     def histories(self) -> list[Witness]:

@@ -90,11 +90,18 @@ class Rate:
 
 # %% ../../nbs/01_numerics/12_integrals.ipynb #95e01f3e
 def integral_bounds(
-    y: Piecewise, rate: Rate, accuracy: float, sign: float, floor: float = -np.inf, extra: Array | float = 0.0
+    y: Piecewise,
+    rate: Rate,
+    accuracy: float,
+    sign: float,
+    floor: float = -np.inf,
+    extra: Array | float = 0.0,
+    *,
+    every: bool = False,
 ) -> tuple[Array, Array]:
     """For each column of y, low ≤ sign·∫rate(y) dt + extra ≤ high.
 
-    Columns that may be the largest, and above `floor`, are refined to a relative `accuracy`.
+    Columns that may be the largest, and above `floor`, or else `every` one, are refined to a relative `accuracy`.
     """
     count = y.shape[0]
     halves = splitter(y.degree, 2)
@@ -110,7 +117,7 @@ def integral_bounds(
             size = np.bincount(column, np.abs(parts).min(axis=0), count)
         allowed = accuracy * np.maximum(size, np.abs(high))
         doubt = parts[1] - parts[0]
-        may_be_largest = high > max(floor, low.max() + allowed[low.argmax()])
+        may_be_largest = every | (high > max(floor, low.max() + allowed[low.argmax()]))
         wanted = (high - low > allowed) & may_be_largest
         # Halve the cells that take more than a fair share of the width that their column has left.
         open_cells = np.maximum(np.bincount(column, minlength=count), 1)

@@ -88,6 +88,15 @@ def _seen(candidate: Candidate) -> dict[str, Any]:
     }
 
 
+def _unmet(problem: Problem, findings: dict[str, Finding]) -> list[str]:
+    "A sentence for each limit of a `problem` whose condition is never met, by its entry among the `findings`."
+    return [
+        f"The condition of limit {name!r} is never met, so that limit never applies."
+        for name, limit in problem.composites.items()
+        if limit.when and name in findings and findings[name].most < -UNBOUNDED / 2
+    ]
+
+
 def judged_fields(candidate: Candidate, problem: Problem, variants: list[Variant]) -> dict[str, Any]:
     "The fields of a `Certificate` for a schedule that was judged on these `variants` of a problem."
     verifier = candidate.verifier
@@ -99,7 +108,7 @@ def judged_fields(candidate: Candidate, problem: Problem, variants: list[Variant
         violation=float(verdict.violation),
         _broken=[name for name, finding in verdict.findings.items() if finding.broken],
         mesh_error=candidate.mesh_error,
-        assumptions=list(verdict.assumptions),
+        assumptions=[*verdict.assumptions, *_unmet(problem, verdict.findings)],
         space=verifier.accuracy.space,
         tol=verifier.accuracy.tol,
         margins={name: _margin(finding, candidate, name, variants) for name, finding in verdict.findings.items()},

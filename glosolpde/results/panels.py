@@ -21,6 +21,7 @@ from ..numerics.errors import Array, ProblemError
 from ..numerics.tuning import SLACK_ACCURACY
 from ..outer.search import Progress
 from ..readers.programs import SECONDS
+from ..model.coefficients import CONCENTRATIONS
 
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
@@ -111,7 +112,8 @@ class AxisLabels:
         self.given = {key: Formatted(text) for key, text in (labels or {}).items()}
         self.t = self.given.get("t", time_axis(state.along.breaks[-1], bool(unit))[0])
         self.seconds = next((n for name, n in SECONDS.items() if unit and self.t.endswith(f"({name})")), 1.0)
-        self.y = self.given.get("y", with_unit("temperature" if unit else "state y", unit))
+        quantity = "concentration" if unit in CONCENTRATIONS else "temperature" if unit else "state y"
+        self.y = self.given.get("y", with_unit(quantity, unit))
         self.places = state.points[:, 0] if state.points is not None else None
         self.x = self.given.get(
             "x", "state index" if state.indexed and self.places is None else with_unit("position x", unit and "m")

@@ -17,7 +17,7 @@ from ..certificate.sites import Sites, unlimited
 from ..certificate.verifiers import Behaviour, Verifier
 from ..dictionary.coordinates import Coordinates
 from ..dynamics.kinetics import rate_fit
-from ..dynamics.laws import Law, Rule, covering, fitted
+from ..dynamics.laws import Law, Rule, covering
 from ..model import bases, ends, outputs, plants
 from ..model.blocks import Block
 from ..model.coefficients import ABSOLUTE_ZERO, Between, OfState, Scaled, Standard, extremes
@@ -36,6 +36,11 @@ from ..numerics.errors import Array, ProblemError, instance
 from ..numerics.piecewise import Piecewise, merge
 from ..numerics.surfaces import Patchwork, Surface
 from ..numerics.tensors import Tensor
+from ..numerics.blends import Blend, WORST_MISFIT
+from ..model.arguments import argument_range, usual_law
+from ..dynamics.laws import blended, check_blend
+from ..numerics.extrema import value_range
+from ..numerics.blends import Box
 
 # %% ../../nbs/13_results/10_problem_data.ipynb #3c5fa4c3
 # The names never change, whatever the classes come to be called.
@@ -57,6 +62,8 @@ STORED_PARTS: dict[str, type] = {
         "Tensor": Tensor,
         "Conversion": outputs.Conversion,
         "Converted": outputs.Converted,
+        "Rate": outputs.Rate,
+        "Blend": Blend,
     },
 }
 _ORDINARY = 1e3  # a side within so many times the problem's own values is fitted in full; a larger one lifts its limit
@@ -64,11 +71,17 @@ _OF_POSITION = {"initial", "initial_error", "target", "shape", "diffusion", "adv
 Reaches = Mapping[str, list[float]]
 
 # %% ../../nbs/13_results/10_problem_data.ipynb #7268ab3f
-def _key(problem: Problem, exposure: Exposure | None) -> str:
-    "The key under which `reaches` keeps the range of an `exposure`'s output, or of the state for None."
-    names = {limit.output: f"limit {name}" for name, limit in problem.limits_on("exposure").items()}
+def _key(problem: Problem, reader: Exposure | OfState | None) -> str:
+    "The key under which `reaches` keeps the range of what an exposure or a side reads, or of the state for None."
+    names: dict[Any, str] = {limit.output: f"limit {name}" for name, limit in problem.limits_on("exposure").items()}
     names |= {one: f"cost {k}" for k, one in enumerate(problem.minimise)}
-    return "state" if exposure is None else names.get(exposure, "")
+    names |= {side: f"side {k}" for k, side in enumerate(_following_sides(problem))}
+    return "state" if reader is None else names.get(reader, "")
+
+
+def _following_sides(problem: Problem) -> list[OfState]:
+    "The sides of a problem's limits that follow an output."
+    return [side for limit in problem.limits for side in limit.sides.values() if isinstance(side, OfState)]
 
 
 def reaches(verifiers: Iterable[Verifier], alpha: Array) -> dict[str, list[float]]:
@@ -79,7 +92,11 @@ def reaches(verifiers: Iterable[Verifier], alpha: Array) -> dict[str, list[float
     """
     found: dict[str, list[float]] = {}
     for verifier in verifiers:
-        own = _reaches(verifier.coordinates.problem, partial(verifier.enclose, alpha))
+        problem = verifier.coordinates.problem
+        own = _reaches(problem, partial(verifier.enclose, alpha))
+        if any(plant.arguments for plant in problem.plants):  # a schedule may leave its bounds
+            schedules = verifier.coordinates.schedules(alpha)
+            own |= {f"command {name}": [*value_range(schedule)] for name, schedule in schedules.items()}
         if not own:
             break
         joined = {key: values + found.get(key, []) for key, values in own.items()}
@@ -89,11 +106,12 @@ def reaches(verifiers: Iterable[Verifier], alpha: Array) -> dict[str, list[float
 
 def _reaches(problem: Problem, behaviour: Callable[[], Behaviour]) -> dict[str, list[float]]:
     "The ranges of `reaches` for one problem. `behaviour()` encloses its runs, and is called only if a range is wanted."
-    wanted: dict[Exposure | None, tuple[Output, tuple[float, float]]] = {
+    wanted: dict[Exposure | OfState | None, tuple[Output, tuple[float, float]]] = {
         one: (one.output, (0.0, problem.horizon))
         for one, _ in problem.exposures
         if is_sampled(one.rate) and not isinstance(one.rate, Lethality)
     }
+    wanted |= {one: (one.of, (0.0, problem.horizon)) for one in _following_sides(problem) if is_sampled(one.function)}
     laws = [side for plant in problem.plants for _, value in plant.varying for side in extremes(value)]
     if any(isinstance(law, Reaction) or (type(law) is OfState and is_sampled(law.function)) for law in laws):
         wanted[None] = Everywhere(), (0.0, problem.horizon)
@@ -145,31 +163,39 @@ class _Fitter:
         idle = dict.fromkeys(self.problem.controls, Piecewise.constant(0, 0, self.problem.horizon))
         return Coordinates(self.problem.nominal(), idle)
 
-    def _law(self, law: OfState) -> Piecewise:
+    def _box(self, law: OfState | Reaction) -> Box:
+        "The range of each argument of a `law`, for every schedule within its bounds and for the one that was judged."
+        commands = {name: self.reached.get(f"command {name}", ()) for name in self.problem.controls}
+        return tuple(argument_range(self.problem, signal, commands) for signal in law.args)
+
+    def _law(self, law: OfState) -> Piecewise | Blend:
         "The fit of a `law` of the state: on its standard's span, or else around the states that were reached."
-        plain = OfState(law.function)
+        plain = OfState(law.function, law.args)
         if isinstance(law, Standard):
             low, high = law.span
         else:
             least, most = self.reached.get("state", (self.stated[0],) * 2)
-            low, high = _usable(plain, (least, most), self.stated)
-        return fitted([Law("a law", plain, Rule.FINITE, None)], low, high, [], not isinstance(law, Standard))
+            low, high = _usable(usual_law(plain), (least, most), self.stated)
+        whole = Law("a law", plain, Rule.FINITE, None, tuple(range(len(law.args))))
+        fit = blended(whole, (low, high), self._box(law), [], not isinstance(law, Standard))
+        return fit if law.args else cast(Piecewise, fit.slices[0])
 
-    def _kinetics(self, reaction: Reaction) -> Tensor:
+    def _kinetics(self, reaction: Reaction) -> Tensor | Blend:
         "The fit of a `reaction`'s rate in (y, a), on the temperatures that were reached or stated."
         known = [side for side in (*self.reached.get("state", ()), *self.stated) if np.isfinite(side)]
         low, high = covering(min(known), max(known))
         zero = ABSOLUTE_ZERO.get(self.problem.unit or "", -np.inf)
-        return rate_fit(reaction, (max(low, zero + 1), high), self.problem.horizon)
+        fit = rate_fit(reaction, (max(low, zero + 1), high), self.problem.horizon, self._box(reaction))
+        return fit if reaction.args else cast(Tensor, fit.slices[0])
 
-    def _rate(self, exposure: Exposure) -> Piecewise:
-        "The fit of an `exposure`'s rate, around the values that its output has reached."
-        reach = self.reached.get(_key(self.problem, exposure))
+    def _of_an_output(self, function: Any, reader: Exposure | OfState, what: str) -> Piecewise:
+        "The fit of the `function` of an exposure or a side, its `reader`, around the values that it was given."
+        reach = self.reached.get(_key(self.problem, reader))
         low, high = reach or (self.stated[0],) * 2
-        law = OfState(exposure.rate)
+        law = OfState(function)
         span = _usable(law, (low, high), (low, high) if reach else self.stated)
-        least = np.nanmax(np.abs(law.values(np.array([low, (low + high) / 2, high]), None, "a rate")))
-        return resolve(exposure.rate, *span, "an Exposure's rate", least or None)
+        least = np.nanmax(np.abs(law.values(np.array([low, (low + high) / 2, high]), None, what)))
+        return resolve(function, *span, what, least or None)
 
     def _side(self, value: Any, owner: Limit | Track, length: float, what: str) -> Piecewise | Patchwork:
         "The fit of `value`, a side or a reference of `owner`: in t, or in (x, t) on a plant of this `length`."
@@ -201,12 +227,16 @@ class _Fitter:
         within = [part for part, _ in place if isinstance(part, plants.Continuum)] or self.problem.plants
         length = max(one.size - 1 if isinstance(one, plants.StateSpace) else one.length for one in within)
         what = self._what(owner, argument)
+        if argument == "args":
+            return self._once(partial(resolve, value, 0, self.problem.horizon, "an argument"), value, "t")
+        if isinstance(owner, OfState) and owner.of is not None:
+            return self._of_an_output(value, owner, "a limit's side")
         if isinstance(owner, OfState):
-            return self._once(partial(self._law, owner), value, type(owner))
+            return self._once(partial(self._law, owner), value, (type(owner), *map(id, owner.args)))
         if isinstance(owner, Reaction):
             return self._kinetics(owner)
         if isinstance(owner, Exposure):
-            return self._rate(owner)
+            return self._of_an_output(value, owner, "an Exposure's rate")
         if isinstance(owner, Limit) or (isinstance(owner, Track) and takes_position(value)):
             return self._side(value, owner, length, what)
         if argument not in _OF_POSITION:
@@ -215,12 +245,12 @@ class _Fitter:
             return on_rectangle(value, length, max(cast(Block, one).height for one in within), what)
         return self._once(partial(resolve, value, 0, length, what, checked=False), value, length)
 
-    def _once(self, fit: Callable[[], Piecewise], function: Any, use: Any) -> Piecewise:
+    def _once(self, fit: Callable[[], Any], function: Any, use: Any) -> Any:
         "`fit()`, made once for each `use` of a function, so that a signal on two faces stays one signal."
         key = id(function), use
         if key not in self.done:
             self.done[key] = fit()
-        return cast(Piecewise, self.done[key])
+        return self.done[key]
 
 # %% ../../nbs/13_results/10_problem_data.ipynb #722e2ac2
 def _is_code(value: Any) -> bool:
@@ -233,10 +263,10 @@ def fitted_ahead(problem: Problem) -> Problem:
     fit = _Fitter(problem, {})
 
     def change(value: Any, place: Place) -> Any:
-        owner = place[-1][0]
+        owner, argument = place[-1]
         if isinstance(value, Kinetics):
             return Kinetics(value.function)  # without the fits of an earlier call
-        if not _is_code(value) or isinstance(owner, OfState | Exposure):
+        if not _is_code(value) or (isinstance(owner, OfState | Exposure) and argument != "args"):
             return value
         return value if isinstance(owner, Limit | Track) and takes_position(value) else fit(value, place)
 
@@ -252,6 +282,12 @@ def as_data(problem: Problem, reached: Reaches, for_file: bool = True) -> Proble
 
     def change(value: Any, place: Place) -> Any:
         is_kept = not _is_code(value) or (isinstance(place[-1][0], Standard) and not for_file)
-        return value if is_kept else fit(value, place)
+        found = value if is_kept else fit(value, place)
+        states = reached.get("state", (-np.inf, np.inf))
+        if isinstance(found, Blend) and found is not value and found.misfit(*states) > WORST_MISFIT:
+            if for_file:
+                check_blend("a law with args cannot be saved, since it", found, *states)
+            return value  # each value of its unknowns was judged on the function itself
+        return found
 
     return cast(Problem, Rewriter(change)(problem))

@@ -7,13 +7,15 @@ __all__ = ['Simulation']
 
 # %% ../../nbs/13_results/09_simulation.ipynb #93edf819
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
 from ..certificate.sites import bounds_of
 from ..certificate.sketch import Curves, Field, Portrait, Sketch, drawing_times, portrait
+from ..model.coefficients import OfState
 from ..model.ends import Dirichlet
 from glosolpde.model.outputs import (
     At,
@@ -25,6 +27,7 @@ from glosolpde.model.outputs import (
     Limit,
     Mean,
     Output,
+    Rate,
     Scalar,
     Sensor,
 )
@@ -49,7 +52,7 @@ class Simulation:
     """Call it as y(x, t) for the state, with shape `shape(x) + shape(t)`, or as y(output, t). `cost` is this run's.
 
     In a `Block`, x is a pair (x, z) or an array of pairs. An `Exposure` is integrated from 0 to t; of `Everywhere`,
-    the largest counts.
+    the largest counts, or the average. A `Rate` is NaN before its time `over`.
     """
 
     cost: float
@@ -66,11 +69,11 @@ class Simulation:
 
     def __call__(self, x: Any, t: Any) -> Any:
         t = within(t, 0, self._problem.horizon, "t")
-        if isinstance(x, Everywhere):
+        if isinstance(x.output if isinstance(x, Rate) else x, Everywhere):
             raise ProblemError("Everywhere has many values at each time; pass the positions that you want instead")
-        if isinstance(x, Scalar | Exposure):
+        if isinstance(x, Scalar | Exposure | Rate):
             x = self._own(x)
-            self._problem.check_output(x.output if isinstance(x, Exposure) else x)
+            self._problem.check_output(x.output if isinstance(x, Exposure | Rate) else x)
             return self._read(x, t.ravel()).max(axis=1).reshape(t.shape)[()]
         x = self._mesh.positions(x)
         return self._at(self._mesh.rows(x.ravel()), t.ravel()).T.reshape(x.shape + t.shape)[()]
@@ -78,7 +81,7 @@ class Simulation:
     def _own(self, output: Any) -> Any:
         "An output with this run's own signal for each of the user's, and with each unknown lag at its middle."
         problem = self._problem
-        read = output.output if isinstance(output, Exposure) else output
+        read = output.output if isinstance(output, Exposure | Rate) else output
         signals = problem.controls | problem.loops
         changes: dict[Any, Any] = {}
         for signal in (term.control for _, term in getattr(read, "terms", ()) if isinstance(term, Command)):
@@ -160,33 +163,59 @@ class Simulation:
                 values += weight * self._sensed(term, t)
         return values
 
-    def _read(self, output: Output | Exposure, t: Array) -> Array:
+    def _read(self, output: Output | Exposure | Rate, t: Array) -> Array:
         "The values of an `output` at the times `t`, with shape (times, sites). An exposure is integrated from 0."
         if isinstance(output, Everywhere):
             return self._at((self._gauges.mesh(output) if self._gauges else self._mesh).rows(self._sites(output)), t)
         if isinstance(output, Scalar):
             return self._scalar(output, t)[:, None]
+        if isinstance(output, Rate):
+            change = self._read(output.output, t) - self._read(output.output, np.maximum(t - output.over, 0))
+            return np.where(t[:, None] < output.over, np.nan, change / output.over)
+        read = partial(self._read, output.output)
+        shares = None
+        if output.average:
+            x, shares = self._volumes(cast(Everywhere, output.output))
+            read = partial(self._at, self._mesh.rows(x))
         cells = merge(self.breaks(), t, np.linspace(0, self._problem.horizon, 1001))
         times, weights = (part.reshape(len(cells) - 1, -1).T for part in quadrature(cells, 9))
-        rates = (evaluate(output.rate, "Exposure rate", self._read(output.output, one)) for one in times)
+        rates = (evaluate(output.rate, "Exposure rate", read(one)) for one in times)
         parts = np.asarray(sum(w[:, None] * rate for w, rate in zip(weights, rates, strict=True)))
+        if shares is not None:
+            parts = parts @ shares[:, None]
         return np.asarray(np.cumsum(np.pad(parts, [(1, 0), (0, 0)]), axis=0)[np.searchsorted(cells, t)])
+
+    def _volumes(self, region: Everywhere) -> tuple[Array, Array]:
+        "Gauss points in a `region`, and the share of its volume that each stands for."
+        mesh = self._mesh
+        if isinstance(mesh, ProductMesh):
+            x, weights = mesh.quadrature(region)
+        else:
+            x, weights = quadrature(merge(mesh.edges, within=mesh.span(region)), 4 * mesh.degree + 1)
+            weights = weights * mesh.measure(x)
+        return x, weights / weights.sum()
 
     def _portrait(self, limit: Limit) -> Portrait:
         "The curves that show a `limit` in this run: its output and its sides, over its window."
         start, end = limit.window(self._problem.horizon)
         t = drawing_times(self.breaks(), start, end) if end > start else np.array([end])
         values = self._read(limit.output, t)
-        x = self._sites(limit.reads) if isinstance(limit.reads, Everywhere) else np.zeros(1)
+        x = self._sites(cast(Everywhere, limit.reads)) if values.shape[1] > 1 else np.zeros(1)
+        applies = np.ones((len(t), 1), bool)
+        if limit.when:
+            condition = self._read(limit.when[0], t)
+            applies = (limit.when[1] <= condition) & (condition <= limit.when[2])
         if isinstance(limit.output, Exposure):  # it counts from the window's start
             values = values - values[0]
         sides = []
         for sign in (-1.0, 1.0):
             side = limit.sides.get(sign, np.nan)
-            if callable(side):
+            if isinstance(side, OfState):
+                side = side.values(self._scalar(side.of, t), None, "a limit")[:, None]
+            elif callable(side):
                 arguments = [x, t[:, None]] if takes_position(side) else [t[:, None]]
                 side = evaluate(side, "a limit", *arguments, infinite=True)
-            sides.append(side)
+            sides.append(np.where(applies, side, np.nan))
         return portrait(t, x, values, np.array([values, values]), np.array([side + 0 * values for side in sides]), 0)
 
     def _state(self) -> Field:

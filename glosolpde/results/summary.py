@@ -9,6 +9,8 @@ __all__ = ['judged_log', 'logged_conduct', 'range_text', 'conduct_text', 'still_
 # %% ../../nbs/13_results/14_summary_rows.ipynb #67b9c7cb
 from typing import Any
 
+import numpy as np
+
 from ..certificate.assumptions import LISTED
 from ..certificate.status import PROVED, Status
 from ..model.logged_run import Conduct, conduct
@@ -89,6 +91,8 @@ def position_text(position: Any) -> str:
 def _told(result: Any, name: str) -> str:
     "The slack of a result's limit `name` in words: how much, when, where, at which unknowns, and at what price."
     margin = result.margins[name]
+    if margin.slack == np.inf:
+        return "never applies"
     unit = difference(result._limit_units.get(name, ""))
     seconds, metres = (" s", " m") if result._unit else ("", "")
     place = "" if margin.position is None else f", {position_text(margin.position)}{metres}"
