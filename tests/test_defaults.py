@@ -139,7 +139,7 @@ def test_a_list_of_plants_says_what_it_covers():
     [
         (lambda: gp.StateSpace([[0.0]], sources=[gp.Radiation(0.8, 900)]), "4εσT³"),
         (lambda: gp.StateSpace([[0.0]], sources=[gp.Source(1, gp.Radiation(0.8, 900))]), "4εσT³"),
-        (lambda: gp.Limit(gp.At(0), upper=gp.OfState(abs)), r"b \* At\(x\)"),
+        (lambda: gp.Limit(gp.At(0), upper=gp.OfState(abs)), r"of=At\(x\)"),
         (
             lambda: gp.Problem(
                 gp.StateSpace([[0.0]], sources=[]), horizon=1, initial=0, limits=[gp.Limit(gp.Mean(), upper=1)]
