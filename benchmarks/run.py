@@ -9,6 +9,7 @@ import blocks
 import growth
 import logs
 import sliders
+import specifications
 import stepped
 from measuring import Row, certified, timed
 import subprocess
@@ -122,7 +123,7 @@ SECTIONS = {
     for section in (
         *(scip, ipopt, highs, collocation, unknowns, inner, spectral, bases, imports),
         *(stepped.loops, stepped.drifts, stepped.recipes, stepped.threads, stepped.compilation),
-        *(sliders.in_python, sliders.in_a_browser, logs.logged_runs, blocks.blocks),
+        *(sliders.in_python, sliders.in_a_browser, logs.logged_runs, blocks.blocks, specifications.specifications),
         *(growth.inputs, growth.logs, growth.tracking, growth.grids, growth.million, growth.workers),
     )
 }

@@ -161,7 +161,10 @@ def test_an_exposure_over_a_box():
         (lambda: Unknown(1, 2) * 2, "Layer.scaled"),
         (lambda: rod(k=Unknown(1, 2, "k")).given({"K": 1}), r"no unknown 'K'; it has \['k'\]"),
         (lambda: rod(k=Unknown(1, 2, "k")).given({"k": 3}), "outside its range"),
-        (lambda: gp.solve(rod(k=Unknown(1, 2)), method="annealing"), "without exposures, rates, conditions, unknowns or a past"),
+        (
+            lambda: gp.solve(rod(k=Unknown(1, 2)), method="annealing"),
+            "without exposures, rates, conditions, unknowns or a past",
+        ),
     ],
 )
 def test_bad_input_is_named(make, message):

@@ -27,7 +27,7 @@ from ..numerics.approximation import evaluate
 from ..numerics.clock import checkpoint
 from ..numerics.errors import Array, ProblemError, batches
 from ..numerics.extrema import highest
-from ..numerics.integrals import Rate, integral_bounds
+from ..numerics.integrals import Integrand, integral_bounds
 from ..numerics.piecewise import Piecewise, merge, quadrature, subdivide
 from ..numerics.points import Position, nearest
 from ..numerics.tolerances import LIMIT_PRECISION, NEAR_PLACE, SAME_VALUE, UNBOUNDED
@@ -154,7 +154,7 @@ class Integral:
         gradient = np.nan_to_num(above - below) * weights / (2 * step) @ slopes
         return Tangent(sums.totals[site], gradient, curvature, bends.sum() / 2)
 
-    def _rate_on(self, low: float, high: float, checked: bool = False) -> Rate:
+    def _rate_on(self, low: float, high: float, checked: bool = False) -> Integrand:
         function = self.exposure.rate
         high = max(high, low + NEAR_PLACE * (abs(low) or 1.0))
         if isinstance(function, Table):
@@ -165,7 +165,7 @@ class Integral:
                     f"the Table for {self.what} covers [{first:g}, {last:g}], but its output can run from {low:.6g} "
                     f"to {high:.6g}; add rows that reach both"
                 )
-            return Rate(
+            return Integrand(
                 lambda y: np.interp(y, function.x, function.y),
                 function.piecewise(first, last, self.what).on(
                     merge(function.x, within=(np.clip(low, first, last - slack), np.clip(high, first + slack, last)))
@@ -177,8 +177,8 @@ class Integral:
         try:
             fit = resolve(function, low, high, self.what, checked=checked and not isinstance(function, Lethality))
         except ProblemError:  # its own rounding is too large for so narrow a range; a true failure comes up again
-            return Rate(partial(evaluate, function, self.what), Piecewise.constant(0.0, low, high), np.inf)
-        return Rate(partial(evaluate, function, self.what), fit, SAME_VALUE * 2 * fit.size)
+            return Integrand(partial(evaluate, function, self.what), Piecewise.constant(0.0, low, high), np.inf)
+        return Integrand(partial(evaluate, function, self.what), fit, SAME_VALUE * 2 * fit.size)
 
     @cached_property
     def convex(self) -> bool:
@@ -191,7 +191,7 @@ class Integral:
             return bool(np.isfinite(high - low)) and self._rate_on(low, high).bends(self.sign)
         return False
 
-    def _rate_along(self, curves: Iterable[Piecewise], checked: bool = False) -> Rate:
+    def _rate_along(self, curves: Iterable[Piecewise], checked: bool = False) -> Integrand:
         "The rate on the range of some curves, less what the maximum principle rules out."
         low, high = np.max([[highest(y * -1), highest(y)] for y in curves], axis=0) * [-1, 1]
         low, high = np.clip([low, high], *self._span())
