@@ -1,6 +1,7 @@
 """Rates, conditions and laws with arguments, against known answers and an independent model."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -111,7 +112,7 @@ def shortest(make_problem, between, folder):
 
 def test_shortest_annealing(tmp_path):
     plan = shortest(cases.annealing, (60000, 140000), tmp_path)
-    kiln = plan.controls["kiln"]
+    kiln = partial(plan.control, name="kiln")
     times = np.linspace(0, plan.horizon, 4001)
     for h in (5, 8, 12):
 
@@ -127,8 +128,8 @@ def test_shortest_annealing(tmp_path):
 
 def test_shortest_carburising(tmp_path):
     plan = shortest(cases.carburising, (8000, 30000), tmp_path)
-    furnace = plan.controls["furnace"]
-    potential = plan.controls["potential"]
+    furnace = partial(plan.control, name="furnace")
+    potential = partial(plan.control, name="potential")
     times = np.linspace(0, plan.horizon, 501)
 
     def diffusivity(t, carbon):
@@ -142,7 +143,7 @@ def test_shortest_carburising(tmp_path):
 
 def test_shortest_preheating(tmp_path):
     plan = shortest(cases.preheating, (400, 3000), tmp_path)
-    current = plan.controls["current"]
+    current = partial(plan.control, name="current")
     times = np.linspace(0, plan.horizon, 1001)
     heating = {"right": lambda t, y: 10 * (-20 - y), "source": lambda t, y: cases.joule(y, current(t))}
     y = slab(0.02, lambda t, y: 0.9, 2.2e6, -20, times, **heating)
@@ -223,3 +224,43 @@ def test_a_condition_that_is_never_met_is_named(h, tmp_path):
 def test_bad_input_names_its_cause(build, cause):
     with pytest.raises(gp.ProblemError, match=cause):
         build()
+
+
+def slack_under(h, limit):
+    """The result for one `limit` on a plate that gas at 700 K warms through this `h`, and that limit's slack."""
+    wall = gp.Wall([gp.Layer(0.04, 20, 7800, 600)], left=gp.HeatFlux(0), right=gp.Convection(h, 700), unit="K")
+    problem = gp.Problem(wall, horizon=2000, initial=400, limits=[replace(limit, name="it")])
+    result = gp.certify(problem, {}, tol=0.01, progress=False)
+    return result.status, result.margins["it"].slack
+
+
+NOTCH = gp.OfState(gp.Table([300, 530.35, 531.35, 532.35, 900], [900, 900, 450, 900, 900]), of=gp.At(0))
+
+
+@pytest.mark.parametrize(
+    ("limit", "slack"),
+    [
+        (gp.Limit(gp.At(0.04), upper=540, during=(500, 500), when=(gp.At(0), 480, 508)), -3.30),
+        (gp.Limit(gp.At(0.04), upper=450, during=(500, 500), when=(gp.At(0), 503, 508)), -93.3),
+        (gp.Limit(gp.At(0.04), upper=NOTCH, during=(500, 500)), -121),
+    ],
+)
+def test_a_breach_between_the_first_values_of_an_unknown_is_found(limit, slack):
+    status, found = slack_under(gp.Unknown(100, 300, "h"), limit)
+    assert status == "violated"
+    assert found == pytest.approx(slack, rel=0.02, abs=0.3)
+
+
+def test_a_condition_may_hold_for_a_part_of_an_unknowns_range():
+    limit = gp.Limit(gp.At(0.04), upper=700, when=(gp.At(0), 650, 800))
+    status, found = slack_under(gp.Unknown(100, 300, "h"), limit)
+    assert status == "feasible"
+    assert found == pytest.approx(slack_under(300, limit)[1], abs=0.1)
+
+
+@pytest.mark.parametrize("width", [1, 0.2])
+def test_a_sharp_bend_in_a_side_is_no_violation(width):
+    side = gp.OfState(lambda z: 833.3 + (z - 531.3) - 301 * np.exp(-(((z - 531.3) / width) ** 2)), of=gp.At(0))
+    status, found = slack_under(200, gp.Limit(gp.At(0), upper=side))
+    assert status == "feasible"
+    assert found == pytest.approx(1, abs=0.01)

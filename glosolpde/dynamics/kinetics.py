@@ -9,10 +9,10 @@ __all__ = ['rate_fit', 'misfit', 'check_rate']
 from typing import Any
 
 import numpy as np
-from ..numerics.blends import WORST_MISFIT, Blend, Box, blend
 
 from .laws import check_box
 from ..model.reactions import Kinetics, Reaction
+from ..numerics.blends import WORST_MISFIT, Blend, Box, blend
 from ..numerics.errors import Array, OutsideData, ProblemError
 from ..numerics.piecewise import merge
 from ..numerics.tensors import Tensor, tensor_fit

@@ -13,6 +13,7 @@ from functools import reduce
 from itertools import count
 
 import numpy as np
+from .traces import excess_within
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..certificate.verdict import CostBound, Finding, Verdict
@@ -33,6 +34,13 @@ _USUAL_EACH = 40  # the points for each unknown that may go to finding a slack c
 _POINTS_EACH = 250  # and to settling a status
 _TWIST = 0.05  # the share of a change along an edge that is blamed on its axis, so that no cell grows needle-thin
 _FOLLOWED = 7  # periods of the map, across which a peak may move and still count as one
+
+# %% ../../nbs/12_ensemble/03_cover.ipynb #01d6eeae
+def _bounds_of(findings: list[Finding]) -> Array:
+    "The bound of each of some `findings`. One whose limit never applies takes the least of the others, if any."
+    bounds = np.array([f.bound for f in findings])
+    applies = bounds > -UNBOUNDED / 2
+    return bounds.clip(bounds[applies].min()) if applies.any() else bounds
 
 # %% ../../nbs/12_ensemble/03_cover.ipynb #9f6628f2
 class Cover:
@@ -129,6 +137,15 @@ class Cover:
         trust = _TRUST * min(np.ptp(seen), self.samples[points[0]].findings[name].scale) + noise
         return max(least - seen.max() - trust, 0.0), shape.rises[:, np.abs(heights - least).argmin()]
 
+    def _traced(self, name: str, cell: Cell, points: list[Point]) -> tuple[float, Array]:
+        """The excess over the limit `name` that its traces at the `points` allow in a `cell`; -inf if it has none.
+
+        Gives also how much the traces change along each axis.
+        """
+        sides = zip(*(self.samples[point].traces.get(name, []) for point in points), strict=True)
+        found = [excess_within(cell, points, traces) for traces in sides]
+        return max(found, key=lambda one: one[0], default=(-np.inf, np.zeros(len(cell.axes))))
+
     def _on_the_edge(self, name: str, cell: Cell, region: Agreeing) -> tuple[float, Cell, int | None]:
         """Bound the finding `name` on a `cell` of which only a `region` may agree with the log.
 
@@ -136,7 +153,7 @@ class Cover:
         """
         points, findings = self._known(name, cell)
         count = len(cell.corners)
-        bounds = np.array([f.bound for f in findings])
+        bounds = _bounds_of(findings)
         error = max(f.most - f.bound for f in findings)
         noise = error / 4 + findings[0].round_off
         bulge = Shape.of(cell, points, bounds[:, None], noise).bulge[:, 0]
@@ -145,6 +162,7 @@ class Cover:
         if weights is not None:
             self.judge([tuple((weights @ np.array(cell.corners)).clip(0, 1).round(12).tolist())])
         top = highest + bulge.sum() + self._hidden(name, cell, points, noise)[0] + error
+        top = max(top, self._traced(name, cell, points)[0] + error)
         steps = corner_steps(bounds[:count, None], self.size)
         wide = cell.can_halve(_NARROWEST)
         k = int(((blame + bulge + _TWIST * steps + TINY) * wide).argmax())
@@ -164,12 +182,14 @@ class Cover:
         corners = cell.corners
         self.judge(corners)
         most = max(self.samples[point].findings[name].most for point in corners)
-        if not cell.axes or not abs(most) < UNBOUNDED / 2:
+        # A condition that fails at every corner may still hold between them.
+        may_apply = most > -UNBOUNDED / 2 or name in self.samples[corners[0]].traces
+        if not cell.axes or not may_apply or not most < UNBOUNDED / 2:
             return most, cell, None
         if region is not None and not all(corner in self.counted for corner in corners):
             return self._on_the_edge(name, cell, region)
         points, findings = self._known(name, cell)
-        bounds = np.array([f.bound for f in findings])
+        bounds = _bounds_of(findings)
         error = max(f.most - f.bound for f in findings)
         # A cost's bound is sought to within the tolerance, and is that uneven from point to point.
         uneven = min(findings[0].aim, max(f.bound - f.attained for f in findings)) * (name == COST)
@@ -178,9 +198,16 @@ class Cover:
         top = max(shape.top[0] + shape.rises.sum(), bounds.max())
         hidden, rises = self._hidden(name, cell, points, noise)
         is_steep = np.abs(shape.slope[:, 0]) > 4 * shape.bulge[:, 0]
-        if bounds.max() + hidden > top:
+        traced, changes = self._traced(name, cell, points)
+        always_applies = all(f.bound > -UNBOUNDED / 2 for f in findings)
+        if traced > max(top, bounds.max() + hidden) + noise:
+            top = traced
+            rises = changes
+        elif bounds.max() + hidden > top:
             top = bounds.max() + hidden
-        elif is_steep.any() and not hidden:
+        elif top < -UNBOUNDED / 2:
+            return max(f.most for f in findings), cell, None
+        elif is_steep.any() and not hidden and always_applies and traced <= bounds.max() + noise:
             # The finding is monotone along the steep axes, so its maximum lies on their upper face.
             for axis, slope in zip(np.compress(is_steep, cell.axes), shape.slope[is_steep, 0], strict=True):
                 end = cell.high[axis] if slope > 0 else cell.low[axis]
@@ -283,6 +310,8 @@ class Cover:
         shown = joined
         if joined.broken and joined.witness is not surest.witness and surest.attained > joined.attained - surest.error:
             shown = surest
+        if joined.most < -UNBOUNDED / 2 < self.tops[name]:  # its condition may hold, but only between the points
+            joined = replace(joined, bound=self.tops[name], most=self.tops[name])
         return replace(
             joined,
             most=max(joined.most, self.tops[name]),

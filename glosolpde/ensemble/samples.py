@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from ..numerics.points import are_pairs
+from .traces import Trace, traces_of
 
 from ..certificate.frames import Frame, Places, on_grid
 from ..certificate.sensors import judge_with_log
@@ -18,6 +18,7 @@ from ..certificate.verdict import Finding, Verdict
 from ..certificate.verifiers import Behaviour, Enclosure, Verifier
 from ..numerics.errors import Array
 from ..numerics.piecewise import merge
+from ..numerics.points import are_pairs
 from ..numerics.tolerances import UNBOUNDED
 
 _PERIODS = 48  # the windows of a map in time
@@ -80,13 +81,14 @@ def outline(behaviour: Behaviour, horizon: float) -> Array:
 class Sample:
     """The `verdict` at one point, the `maps` of its limits on the state, and the `outline` of that state.
 
-    The cost is one more of its `findings`.
+    The cost is one more of its `findings`. Its composite limits have `traces`.
     """
 
     verdict: Verdict
     maps: dict[str, Array]
     findings: dict[str, Finding]
     outline: Array = field(default_factory=lambda: np.zeros(1))
+    traces: dict[str, list[Trace]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, verifier: Verifier, alpha: Array, given: dict[str, float]) -> "Sample":
@@ -110,4 +112,6 @@ class Sample:
             witness=cost.witness,
             aim=aim / 4,
         )
-        return cls(verdict, maps, verdict.findings | {COST: as_limit}, outline(behaviour, problem.horizon))
+        findings = verdict.findings | {COST: as_limit}
+        traces = traces_of(verifier.coordinates, behaviour)
+        return cls(verdict, maps, findings, outline(behaviour, problem.horizon), traces)

@@ -11,12 +11,12 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
-from ..numerics.blends import Blend
 
 from .profiles import check_profile, is_sampled, takes
 from .tables import Table
 from .unknowns import Unknown, at_both_ends
 from ..numerics.approximation import evaluate
+from ..numerics.blends import Blend
 from ..numerics.errors import Array, NoArithmetic, ProblemError, interval, number, pass_on_foreign, store
 from ..readers.heading_units import SCALES
 

@@ -32,6 +32,8 @@ from glosolpde.results.summary import (
     still_to_do,
 )
 
+from ..model.coefficients import OfState
+
 _MOST_ROWS, _CURVE_ROWS = 400, 41  # of a schedule
 _MOST_LISTED, _MOST_ATTACHED = 120, 50_000  # of other data
 
@@ -97,6 +99,8 @@ def _worst(result: Any, problem: Problem, name: str) -> str:
     margin = result.margins[name]
     unit = result._limit_units.get(name, "")
     sides = _sides(problem, name, margin)
+    if any(isinstance(side, OfState) for side in sides.values()):  # the side moves, so only the room left is known
+        return "–"
     band = result._sketch and result._drawn().envelopes.get(name)
     if not np.isfinite(margin.slack) or (len(sides) > 1 and not band and not name.endswith(" smoothness")):
         return "–"
