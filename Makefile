@@ -3,9 +3,9 @@ BIN := $(CURDIR)/.venv/bin
 # The matrices are small, and the tests already run side by side.
 TESTING := OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg
 # The tutorials that take longest.
-LONG := _real_furnace|_from_a_log|_a_can|_a_cascade_furnace
+LONG := _real_furnace|_from_a_log|_a_can|_a_cascade_furnace|_an_autoclave
 
-.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-instruments test-blocks test-newest test-minimum export figures bench docs
+.PHONY: demo test test-slow test-browser test-walls test-furnaces test-boxes test-logs test-loops test-instruments test-specifications test-blocks test-newest test-minimum export figures bench docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -63,6 +63,9 @@ test-loops: .venv/base.stamp
 
 test-instruments: .venv/base.stamp
 	$(TESTING) $(BIN)/python tests/random_instruments.py $(FIRST) 200 --workers 2
+
+test-specifications: .venv/base.stamp
+	$(TESTING) $(BIN)/python tests/random_specifications.py $(FIRST) 200 --workers 2
 
 # An ordinary install, with the newest of everything. The tests of the sources and of packaging run in `make test`.
 NEWEST_PYTHON ?= $(CURDIR)/.venv-conda/bin/python

@@ -84,6 +84,7 @@ def test_joule_heat(tmp_path):
     assert [found["core"], found["face"]] == pytest.approx([14.84, 11.68], abs=0.01)
 
 
+@pytest.mark.slow
 def test_uncertain_kinetics(tmp_path):
     def kinetics(y, a, factor, activation):
         return factor * 1.528e5 * np.exp(-activation / (y + 273.15)) * a**0.8 * (1 - a) ** 2.7
@@ -110,6 +111,7 @@ def shortest(make_problem, between, folder):
     return plan
 
 
+@pytest.mark.slow
 def test_shortest_annealing(tmp_path):
     plan = shortest(cases.annealing, (60000, 140000), tmp_path)
     kiln = partial(plan.control, name="kiln")
@@ -126,6 +128,7 @@ def test_shortest_annealing(tmp_path):
         assert y[-1].max() <= 200
 
 
+@pytest.mark.slow
 def test_shortest_carburising(tmp_path):
     plan = shortest(cases.carburising, (8000, 30000), tmp_path)
     furnace = partial(plan.control, name="furnace")
