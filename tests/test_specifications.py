@@ -267,3 +267,13 @@ def test_a_sharp_bend_in_a_side_is_no_violation(width):
     status, found = slack_under(200, gp.Limit(gp.At(0), upper=side))
     assert status == "feasible"
     assert found == pytest.approx(1, abs=0.01)
+
+
+def test_a_narrow_peak_of_a_law_along_an_unknown_argument_is_found():
+    def resonant(y, a):
+        return 20 + 0 * y + 500 * np.exp(-(((a - 0.637) / 0.003) ** 2))
+
+    cap = gp.Limit(gp.At(0), upper=600)
+    status, found = slack_under(gp.OfState(resonant, args=(gp.Unknown(0, 1),)), cap)
+    assert status == "violated"
+    assert found == pytest.approx(slack_under(520, cap)[1], abs=1)

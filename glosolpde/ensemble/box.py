@@ -13,6 +13,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from .law_peaks import law_peaks
 
 from ..certificate.oracles import NEEDED_ROOM
 from ..certificate.verdict import Verdict
@@ -21,7 +22,7 @@ from ..dictionary.coordinates import Coordinates
 from .agreement import Narrowing
 from .cells import Point
 from .cover import Cover
-from .samples import COST, Sample
+from .samples import COST, Sample, outline
 from ..model.problem import Problem
 from ..model.unknowns import Unknown
 from ..numerics.clock import announce
@@ -131,20 +132,29 @@ class Box:
         with self.blaming(point):
             return Sample.of(self.at(point), alpha, self.values(point))
 
+    def peaks(self, alpha: Array) -> list[Point]:
+        "Points at which a law has a narrow peak along an unknown argument, in the states of the schedule `alpha`."
+        if not any(plant.arguments for plant in self.problem.plants):
+            return []
+        reached = outline(self.enclose(alpha), self.problem.horizon)
+        unknowns = [self.axes.unknowns[name] for name in self.names]
+        found = law_peaks(self.problem, reached)
+        return [tuple(share if one is peaked else 0.5 for one in unknowns) for peaked, share in found]
+
     def _cover(
         self, alpha: Array, stops_at_doubt: bool, agreement: Narrowing | None, first: tuple[Point, ...] = ()
     ) -> tuple[Any, Verdict]:
         """Cover the box by cells under the schedule `alpha`, and give that `Cover` and its verdict.
 
-        The middle, the planned points and the points `first` are judged before any other. `stops_at_doubt` and
-        `agreement` are as for a `Cover`.
+        The middle, the planned points, the points `first` and the `peaks` are judged before any other.
+        `stops_at_doubt` and `agreement` are as for a `Cover`.
         """
         is_linear = self.coordinates.problem.is_linear and not self.problem.has_derived_outputs
         cover = Cover(
             partial(self.sample, alpha), len(self.names), self.accuracy.tol, stops_at_doubt, is_linear, agreement
         )
         cover.judge([self.middle])  # the others take their scale from it
-        cover.judge([*self.points, *first])
+        cover.judge([*self.points, *first, *self.peaks(alpha)])
         return cover, cover.verdict()
 
     def covered(self, alpha: Array) -> tuple[Cover, Verdict]:

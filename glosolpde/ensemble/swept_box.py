@@ -123,7 +123,7 @@ class SweptBox(Box):
         self, alpha: Array, stops_at_doubt: bool, agreement: Narrowing | None, first: tuple[Point, ...] = ()
     ) -> tuple[Any, Verdict]:
         "A cover and its verdict under the schedule `alpha`: by sweeps if they can settle it, and else as for a `Box`."
-        if agreement is None and not self.points:
+        if agreement is None and not self.points and not self.peaks(alpha):
             try:
                 cover = SweptCover(self, alpha)
                 return cover, cover.verdict()
