@@ -463,6 +463,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                             'glosolpde/certificate/frames.py'),
                                               'glosolpde.certificate.frames.on_grid': ( '07_certificate/frames.html#on_grid',
                                                                                         'glosolpde/certificate/frames.py'),
+                                              'glosolpde.certificate.frames.position_in': ( '07_certificate/frames.html#position_in',
+                                                                                            'glosolpde/certificate/frames.py'),
                                               'glosolpde.certificate.frames.side_sections': ( '07_certificate/frames.html#side_sections',
                                                                                               'glosolpde/certificate/frames.py'),
                                               'glosolpde.certificate.frames.side_size': ( '07_certificate/frames.html#side_size',

@@ -22,16 +22,20 @@ from ..numerics.errors import Array
 _FINE = 501  # values of the argument that is scanned
 _COARSE = 7  # values of the state, the conversion and the other argument
 _NARROW = 1 / 8  # of a range: the width of a peak at half its height
-_PROMINENT = 0.01  # of the law's size
+_PROMINENT = 0.01  # of the law's size along a line
+_FAINT = 1e-3  # of its size on all lines: a fitted law ripples where it is nearly zero
 
 # %% ../../nbs/12_ensemble/19_law_peaks.ipynb #8ed3416b
 def narrow_peaks(lines: Array) -> list[float]:
     "The places, from 0 to 1, of the narrow peaks and dips of some `lines` (line, place). Near ones count once."
     count = lines.shape[1]
     found = dict[int, float]()
-    for line in np.nan_to_num(lines, posinf=0, neginf=0):
+    lines = np.nan_to_num(lines, posinf=0, neginf=0)
+    least_size = _FAINT * np.abs(lines).max()
+    for line in lines:
+        prominence = _PROMINENT * max(np.abs(line).max(), least_size)
         for signed in (line, -line) if np.ptp(line) else ():
-            peaks, _ = find_peaks(signed, prominence=_PROMINENT * np.abs(line).max(), width=(None, _NARROW * count))
+            peaks, _ = find_peaks(signed, prominence=prominence, width=(None, _NARROW * count))
             found |= {peak // 2: peak / (count - 1) for peak in peaks.tolist()}
     return sorted(found.values())
 

@@ -11,9 +11,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from ..numerics.points import are_pairs
 from scipy import sparse
 
+from ..certificate.frames import position_in
 from ..dynamics.adjoints import Weights
 from ..dynamics.compiling import compiled, inlined, kernel, record
 from ..dynamics.inputs import step_marks
@@ -23,6 +23,7 @@ from ..dynamics.tapes import Tape
 from ..monotone.readouts import Readout
 from ..numerics.errors import Array
 from ..numerics.piecewise import Piecewise, merge, subdivide, vander
+from ..numerics.points import are_pairs
 from ..numerics.tolerances import NEAR_PLACE, SIGN_ROUNDING, UNBOUNDED
 
 ITEM = record("excess t", "site")
@@ -206,8 +207,7 @@ class Watch:
         "Where one of its sites is; None for an output with no one place."
         if self.readout.spans is None:
             return None
-        low, high = self.readout.spans[self.places[site]]
-        return (low + (high - low) * (self.eta[site] + 1) / 2).item()
+        return position_in(self.readout.spans[self.places[[site]]], self.eta[[site]]).item()
 
     def offsets(self, schedules: Mapping[str, Piecewise]) -> Array:
         "What the side, and the `schedules` of any commands in the output, add to the excess (cell, degree, site)."
