@@ -39,4 +39,4 @@ def test_exit_codes(arguments, code, text, capsys):
 def test_tutorials_overwrite_nothing(tmp_path):
     (mine := tmp_path / "01_first_solve.ipynb").write_text("my notes")
     assert main(["tutorials", str(tmp_path)]) == 0
-    assert mine.read_text() == "my notes" and len(list(tmp_path.glob("*.ipynb"))) == 15
+    assert mine.read_text() == "my notes" and len(list(tmp_path.glob("*.ipynb"))) == 17
